@@ -1,0 +1,95 @@
+"""Compilation of the kernels. Importing this module loads Numba."""
+
+from __future__ import annotations
+
+import functools
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, event, types
+from numba.extending import intrinsic
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting (atomic, and contended by threads) is off.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def routine(function: _F) -> _F:
+    """Compile a part of a kernel."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: _F) -> _F:
+    """Compile a small part of a kernel into its callers."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def merged(function: _F) -> _F:
+    """Paste a large part that has one caller into it.
+
+    LLVM optimises a function again at every level of the calls above it, so this saves seconds.
+    """
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    def __init__(self, dispatcher: Any, description: str) -> None:
+        self._dispatcher, self._description = dispatcher, description
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] is self._dispatcher:
+            print(f"rptests_py: compiling {self._description} (first use only)", file=sys.stderr)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def kernel(description: str) -> Callable[[_F], _F]:
+    """Compile an entry point on first use, for one signature, and cache it on disk."""
+
+    def decorate(function: _F) -> _F:
+        try:
+            dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # No folder is writable, so each process compiles.
+            dispatcher = numba.njit(**_OPTIONS)(function)
+        lock, ready = threading.Lock(), threading.Event()
+
+        @functools.wraps(function)
+        def call(*arguments: Any) -> Any:
+            if not ready.is_set():
+                with lock:
+                    if not ready.is_set():
+                        notice = _CompileNotice(dispatcher, description)
+                        with event.install_listener("numba:compile", notice):
+                            dispatcher.compile(tuple(map(numba.typeof, arguments)))
+                        dispatcher.disable_compile()
+                        ready.set()
+            return dispatcher(*arguments)
+
+        return function if numba.config.DISABLE_JIT else call  # type: ignore[return-value]
+
+    return decorate
+
+
+@intrinsic
+def check_interrupt(typing: Any) -> Any:
+    """Run Python's signal handlers, and leave the kernel if one raises, as Ctrl-C's does."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        python = context.get_python_api(builder)
+        check = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(ir.IntType(32), []), "PyErr_CheckSignals"
+        )
+        state = python.gil_ensure()
+        raised = builder.call(check, [])
+        python.gil_release(state)
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, raised)):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.none(), generate

@@ -1,0 +1,98 @@
+"""Dense linear algebra on one thread, so that answers do not depend on the core count."""
+
+from __future__ import annotations
+
+import functools
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .arrays import ROUNDING, Floats, batches, centred, rms
+
+_R = TypeVar("_R")
+# About a third of a second of matrix arithmetic.
+_LONG_OPERATION = 2e9
+
+
+class _BlasLimit:
+    """BLAS's thread count is global, so concurrent calls share one limit."""
+
+    lock = threading.Lock()
+    holders = 0
+    limiter: Any = None
+
+
+@functools.cache
+def _blas_controller(with_scipy: bool) -> Any:
+    # SciPy brings a second BLAS, which a controller made earlier would not know.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread for the length of the block."""
+    with _BlasLimit.lock:
+        if _BlasLimit.holders == 0:
+            _BlasLimit.limiter = _blas_controller("scipy.linalg" in sys.modules).limit(limits=1)
+        _BlasLimit.holders += 1
+    try:
+        yield
+    finally:
+        with _BlasLimit.lock:
+            _BlasLimit.holders -= 1
+            if _BlasLimit.holders == 0:
+                _BlasLimit.limiter.restore_original_limits()
+
+
+def run_blas(operation: Callable[[], _R], multiplications: float) -> _R:
+    """Run one BLAS or LAPACK call; a long one in a thread, so that Ctrl-C is heard."""
+    with one_blas_thread():
+        if multiplications < _LONG_OPERATION:
+            return operation()
+        from concurrent.futures import ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(1)
+        try:
+            return pool.submit(operation).result()
+        finally:
+            pool.shutdown(wait=False)
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """``left @ right``."""
+    return run_blas(lambda: left @ right, left.size * right.size / max(len(right), 1))
+
+
+class ColumnSpace:
+    """The span of a constant and the columns of ``x``, whatever their rank."""
+
+    def __init__(self, x: Floats) -> None:
+        from scipy.linalg import qr
+
+        # Dividing by the uncentred length makes rounding error the same size in every column.
+        rows = centred(x.T)
+        length = rms(x.T) * np.sqrt(len(x))
+        rows /= np.where(length > 0, length, np.inf)[:, None]
+        q, r, _ = run_blas(
+            lambda: qr(rows.T, mode="economic", pivoting=True, overwrite_a=True),
+            8 * x.size * min(x.shape),
+        )
+        self._tolerance = ROUNDING * np.sqrt(x.shape[1])
+        self.rank = int((np.abs(r.diagonal()) > self._tolerance).sum())
+        self._basis = q[:, : self.rank]
+
+    def residuals(self, rows: Floats) -> Floats:
+        """Project the space out of each row. What only rounding leaves becomes zero."""
+        result = np.empty(rows.shape)
+        for part in batches(*rows.shape):
+            left = centred(rows[part])
+            left -= product(product(left, self._basis), self._basis.T)
+            left[rms(left) <= self._tolerance * rms(rows[part])] = 0.0
+            result[part] = left
+        return result

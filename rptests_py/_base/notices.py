@@ -1,0 +1,58 @@
+"""Warnings: one class per cause, issued once a call and at the caller's line."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class RPtestsWarning(UserWarning):
+    """Base class of this package's warnings."""
+
+
+class ConvergenceWarning(RPtestsWarning):
+    """A Lasso path stopped at ``maxit`` or ``pmax``, so its smaller penalties are missing."""
+
+
+class SmallestLambdaWarning(RPtestsWarning):
+    """The square-root Lasso chose the last point of its path."""
+
+
+class UnscaledColumnsWarning(RPtestsWarning):
+    """Column scales hide variables that the Lasso selected from the test, which loses power."""
+
+
+class ConstantColumnWarning(RPtestsWarning):
+    """A constant column has no p-value, projection or scale."""
+
+
+_PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_issued: ContextVar[set[tuple[type, str]] | None] = ContextVar("issued", default=None)
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """Within this block, and blocks nested in it, a repeated warning is dropped."""
+    outer = _issued.get()
+    token = _issued.set(set() if outer is None else outer)
+    try:
+        yield
+    finally:
+        _issued.reset(token)
+
+
+def warn(message: str, category: type[RPtestsWarning]) -> None:
+    """Warn at the first line of the stack that is outside the package."""
+    issued = _issued.get()
+    if issued is not None:
+        if (category, message) in issued:
+            return
+        issued.add((category, message))
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

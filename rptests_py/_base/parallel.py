@@ -1,0 +1,164 @@
+"""The one way work is split: in blocks, through joblib."""
+
+from __future__ import annotations
+
+import contextvars
+import functools
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .arguments import check_flag, check_number
+from .arrays import slices
+from .linalg import one_blas_thread
+
+_R = TypeVar("_R")
+_BLOCKS_A_STAGE = 32
+_BLOCK_ELEMENTS = 2**19
+
+
+def blocks(count: int, elements_each: int = 1, least: int = 1) -> list[slice]:
+    """Cut a stage into blocks. The cut ignores the core count, so the answers do too."""
+    size = max(least, -(-count // _BLOCKS_A_STAGE))
+    return slices(count, max(1, min(size, _BLOCK_ELEMENTS // elements_each)))
+
+
+@dataclass(frozen=True)
+class Workers:
+    """How many cores a call may use, and whether it shows its progress."""
+
+    cores: int | None = None
+    verbose: bool = False
+
+    @classmethod
+    def checked(cls, mc_cores: Any, verbose: Any = False) -> Workers:
+        """Check the ``mc_cores`` and ``verbose`` arguments."""
+        if mc_cores is not None:
+            rule = "None, a positive whole number, or -1 for all cores"
+            mc_cores = int(
+                check_number(mc_cores, "mc_cores", rule, lambda c: c == -1 or int(c) == c >= 1)
+            )
+        return cls(mc_cores, check_flag(verbose, "verbose"))
+
+    def map(
+        self, task: Callable[[Any, Any], _R], shared: Any, items: Sequence[Any], label: str
+    ) -> list[_R]:
+        """Return ``[task(shared, item) for item in items]``."""
+        with self.results(task, shared, items, label) as results:
+            return list(results)
+
+    @contextmanager
+    def results(
+        self, task: Callable[[Any, Any], _R], shared: Any, items: Sequence[Any], label: str
+    ) -> Iterator[Iterable[_R]]:
+        """Like `map`, one result at a time. A cluster receives ``shared`` once."""
+        jobs = self._jobs() if len(items) > 1 else 1
+        results: Any = (
+            (task(shared, item) for item in items)
+            if jobs == 1
+            else _through_joblib(task, shared, items, jobs)
+        )
+        with one_blas_thread(), closing(results):
+            if not self.verbose:
+                yield results
+                return
+            from tqdm.auto import tqdm
+
+            with tqdm(results, desc=label, total=len(items), unit="block") as bar:
+                yield bar
+
+    def _jobs(self) -> int:
+        # Before joblib is imported, nobody can have configured it.
+        if self.cores == 1 or (self.cores is None and "joblib" not in sys.modules):
+            return 1
+        from joblib.parallel import get_active_backend
+
+        backend, configured = get_active_backend()
+        jobs = self.cores or configured or backend.default_n_jobs
+        # A cluster with one worker should still get the work.
+        return jobs if jobs > 0 or _is_cluster(backend) else backend.effective_n_jobs(jobs)
+
+
+class _Parcel:
+    """What all blocks share. Dask scatters an argument once if it reports a large size."""
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+
+    def __sizeof__(self) -> int:
+        return 2**16 + _array_bytes(self.contents)
+
+
+def _array_bytes(value: Any) -> int:
+    if is_dataclass(value):
+        value = tuple(getattr(value, field.name) for field in fields(value))
+    if isinstance(value, tuple):
+        return sum(map(_array_bytes, value))
+    return value.nbytes if isinstance(value, np.ndarray) else 0
+
+
+def _is_cluster(backend: Any) -> bool:
+    return hasattr(backend, "client")
+
+
+def _run_block(task: Callable[[Any, Any], _R], parcel: _Parcel, item: Any) -> _R:
+    with one_blas_thread():
+        return task(parcel.contents, item)
+
+
+@functools.cache
+def _prompt_threads() -> type:
+    from joblib.parallel import ThreadingBackend
+
+    class PromptThreads(ThreadingBackend):  # type: ignore[misc]
+        """Waits on each result; joblib's own threads poll every 10 ms, a stage's whole length."""
+
+        supports_retrieve_callback = False
+        supports_return_generator = True
+
+    return PromptThreads
+
+
+def _through_joblib(
+    task: Callable[[Any, Any], _R], shared: Any, items: Sequence[Any], jobs: int
+) -> Iterator[_R]:
+    from joblib import Parallel, delayed
+    from joblib.parallel import ThreadingBackend, get_active_backend
+
+    backend, _ = get_active_backend(prefer="threads")
+    parcel = _Parcel(shared)
+    if isinstance(backend, ThreadingBackend):
+        backend = _prompt_threads()(nesting_level=backend.nesting_level)
+        # Threads inherit the caller's context, which remembers the warnings already issued.
+        context = contextvars.copy_context()
+        calls = (delayed(context.copy().run)(_run_block, task, parcel, item) for item in items)
+    else:
+        calls = (delayed(_run_block)(task, parcel, item) for item in items)
+    yield from Parallel(
+        jobs,
+        backend=backend,
+        batch_size=1,
+        mmap_mode="c",
+        return_as="generator" if backend.supports_return_generator else "list",
+    )(calls)
+
+
+class Portable:
+    """A caller's object that plain pickle can send, even if it is or holds a lambda."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle
+
+        return cloudpickle.dumps(self.value)
+
+    def __setstate__(self, state: bytes) -> None:
+        import pickle
+
+        self.value = pickle.loads(state)

@@ -1,0 +1,1 @@
+"""A regression forest with the rules of R's randomForest."""

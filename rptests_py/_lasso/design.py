@@ -1,0 +1,134 @@
+"""A design matrix, prepared once for all the fits that share it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, aligned_zeros, batches, padded
+from .._base.linalg import run_blas
+from .options import Options
+from .state import Problem
+
+# A Gram matrix of this many columns takes 200 MB.
+_WIDEST_GRAM = 5000
+# Making the Gram matrix costs about what it saves on one path for every so many columns.
+_COLUMNS_PER_FIT = 200
+_NO_GRAM = np.zeros((0, 0))
+
+
+@dataclass(frozen=True)
+class Response:
+    """Responses as the solvers take them: ``y = mean + scale * rows / root_weights``."""
+
+    rows: Floats
+    mean: Floats
+    scale: Floats
+
+
+@dataclass(frozen=True)
+class Design:
+    """Columns as the solvers take them: ``x = means + scales * columns / root_weights``."""
+
+    x: Floats
+    options: Options
+    problem: Problem
+    means: Floats
+    scales: Floats
+    root_weights: Floats
+
+    @classmethod
+    def prepare(
+        cls, x: Floats, options: Options, fits: int = 1, exclude: Ints | None = None
+    ) -> Design:
+        """Centre and scale ``x`` as glmnet does, for about ``fits`` paths."""
+        n, p = x.shape
+        shares = np.full(n, 1 / n) if options.weights is None else _shares(options.weights)
+        root_weights, counted = np.sqrt(shares), shares > 0
+        columns = aligned_zeros(padded(p), padded(n))
+        means, spread = np.empty((2, p))
+        for part in batches(p, n):
+            rows = columns[part, :n]
+            rows[...] = x[:, part].T
+            means[part] = _centre(rows, shares, counted)
+            rows *= root_weights
+            spread[part] = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        varies = spread > 0
+        if not options.intercept:
+            columns[:p, :n] = x.T
+            columns[:p, :n] *= root_weights
+            means[:] = 0.0
+        scales = np.where(varies & options.standardize, spread, 1.0)
+        if options.standardize:
+            columns[:p] /= scales[:, None]
+
+        squared_length, length, penalty, lower, upper = aligned_zeros(5, padded(p))
+        squared_length[:] = np.einsum("ij,ij->i", columns, columns)
+        length[:] = np.sqrt(squared_length)
+        penalty[:], lower[:], upper[:] = np.inf, -np.inf, np.inf
+        penalty[:p] = np.where(varies, _penalty_factors(options, p, exclude), np.inf)
+        for limits, given in ((lower, options.lower_limits), (upper, options.upper_limits)):
+            if given is not None:
+                limits[:p] = given * scales
+        gram = _gram(columns) if p <= min(_WIDEST_GRAM, _COLUMNS_PER_FIT * fits) else _NO_GRAM
+        problem = Problem(columns, gram, squared_length, length, penalty, lower, upper)
+        return cls(x, options, problem, means, scales, root_weights)
+
+    @property
+    def can_fit(self) -> bool:
+        """Whether any column may enter."""
+        return bool(np.isfinite(self.problem.penalty).any())
+
+    def excluding(self, column: int) -> Design:
+        """The same design with one more column excluded."""
+        penalty = self.problem.penalty.copy()
+        penalty[column] = np.inf
+        return replace(self, problem=self.problem._replace(penalty=penalty))
+
+    def standardise(self, responses: Floats) -> Response:
+        """Prepare responses, one a row. A constant one becomes zero, with scale 1."""
+        rows = np.array(responses, order="C")
+        mean = np.zeros(len(rows))
+        if self.options.intercept:
+            mean = _centre(rows, self.root_weights**2, self.root_weights > 0)
+        rows *= self.root_weights
+        scale = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        scale[scale == 0] = 1.0
+        rows /= scale[:, None]
+        return Response(rows, mean, scale)
+
+
+def _shares(weights: Floats) -> Floats:
+    relative = weights / weights.max()
+    return relative / relative.sum()
+
+
+def _centre(rows: Floats, shares: Floats, counted: np.ndarray) -> Floats:
+    """Subtract weighted means in place and return them.
+
+    Subtracting one observed value first makes a constant row exactly zero, and removes any
+    large offset before the sum.
+    """
+    origin = rows[:, counted.argmax()].copy()
+    rows -= origin[:, None]
+    shift = np.einsum("ij,j->i", rows, shares)
+    rows -= shift[:, None]
+    return origin + shift
+
+
+def _penalty_factors(options: Options, p: int, exclude: Ints | None) -> Floats:
+    """Factors that sum to p, an excluded column counting as 1; then infinite if excluded."""
+    factors = np.ones(p) if options.penalty_factor is None else options.penalty_factor.copy()
+    if exclude is not None:
+        factors[exclude] = np.inf
+    if options.penalty_factor is not None:
+        barred = np.isinf(factors)
+        factors *= p / (factors[~barred].sum() + barred.sum())
+    return factors
+
+
+def _gram(columns: Floats) -> Floats:
+    gram = aligned_zeros(len(columns), len(columns))
+    run_blas(lambda: np.matmul(columns, columns.T, out=gram), columns.size * len(columns) / 2)
+    return gram

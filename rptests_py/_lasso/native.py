@@ -1,0 +1,131 @@
+"""The default solver: our coordinate descent, which gives glmnet's numbers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, Mask
+from .design import Design, Response
+from .path import Path, Trouble
+from .solver import Choice, Solver, combined
+from .state import STOPPED_EARLY, Outcome, Problem, Rules, workspace
+
+_DEFAULT_GRID = np.zeros(0)
+
+
+class NativeSolver(Solver):
+    """Fits many responses in one kernel call, and stops a path once the choice is made."""
+
+    def path(self, design: Design, y: Floats, drop: int = -1) -> Path:
+        return _single(design, y, 0.0, drop)[0]
+
+    def choose(self, design: Design, y: Floats, lam0: float, drop: int = -1) -> Choice:
+        if lam0 == 0 or not design.options.can_stop_early:
+            return super().choose(design, y, lam0, drop)
+        path, outcome = _single(design, y, lam0, drop)
+        return Choice(path, int(outcome.chosen[0]), _trouble_of_choices(outcome))
+
+    def residuals(
+        self,
+        design: Design,
+        responses: Floats,
+        lam0: float,
+        exclude: Ints | None = None,
+        selected: Mask | None = None,
+    ) -> tuple[Floats, Trouble]:
+        if not _suits_batches(design, lam0):
+            return super().residuals(design, responses, lam0, exclude, selected)
+        response, n = design.standardise(responses), len(design.x)
+        outcome = Outcome.empty(len(responses), design.options.points, n, selected=selected)
+        _descend(design, response, outcome, lam0, exclude)
+        scale = np.sqrt(n) * response.scale[:, None]
+        return outcome.residuals * scale, _trouble_of_choices(outcome)
+
+    def nodewise(self, design: Design, columns: slice, lam0: float) -> tuple[Floats, Trouble]:
+        if not _suits_batches(design, lam0):
+            return super().nodewise(design, columns, lam0)
+        own, n = np.arange(columns.start, columns.stop), len(design.x)
+        no_responses = Response(np.zeros((len(own), 0)), np.zeros(len(own)), np.ones(len(own)))
+        outcome = Outcome.empty(len(own), design.options.points, n)
+        _descend(design, no_responses, outcome, lam0, own, dropped=True)
+        return outcome.residuals * np.sqrt(n), _trouble_of_choices(outcome)
+
+    def rss_curves(self, design: Design, responses: Floats) -> tuple[list[Floats], Trouble]:
+        response = design.standardise(responses)
+        outcome = Outcome.empty(len(responses), design.options.points)
+        _descend(design, response, outcome)
+        errors = response.scale[:, None] ** 2 * (1 - outcome.r_squared)
+        curves = [row[:length] for row, length in zip(errors, outcome.length, strict=True)]
+        return curves, _trouble_of_paths(outcome)
+
+
+def _single(design: Design, y: Floats, lam0: float, drop: int) -> tuple[Path, Outcome]:
+    response = design.standardise(y[None])
+    outcome = Outcome.empty(1, design.options.points, p=design.x.shape[1])
+    _descend(design, response, outcome, lam0, np.array([drop]), dropped=drop >= 0)
+    points = slice(outcome.length[0])
+    path = Path.from_standardised(
+        design,
+        response,
+        outcome.lambdas[0, points],
+        outcome.coefficients[points],
+        outcome.r_squared[0, points],
+        int(outcome.passes[0]),
+        _trouble_of_paths(outcome),
+    )
+    return path, outcome
+
+
+def _suits_batches(design: Design, lam0: float) -> bool:
+    # With a caller's grid the first point can fail, which only a single fit reports.
+    options = design.options
+    return lam0 > 0 and options.can_stop_early and options.intercept and options.lambda_ is None
+
+
+def _trouble_of_paths(outcome: Outcome) -> Trouble:
+    return combined([Trouble.of(status) for status in set(outcome.status.tolist())])
+
+
+def _trouble_of_choices(outcome: Outcome) -> Trouble:
+    at_end = (outcome.chosen == outcome.length - 1) & (outcome.status != STOPPED_EARLY)
+    return _trouble_of_paths(outcome) | (Trouble.LAST_POINT if at_end.any() else Trouble.NONE)
+
+
+def _descend(
+    design: Design,
+    response: Response,
+    outcome: Outcome,
+    lam0: float = 0.0,
+    barred: Ints | None = None,
+    dropped: bool = False,
+) -> None:
+    """Run the kernel. Fit i may not use ``barred[i]``; if ``dropped``, p does not count it."""
+    from .descent import fit_paths
+
+    options, (n, width), fits = design.options, design.x.shape, len(response.rows)
+    p = width - dropped
+    rules = Rules(
+        _DEFAULT_GRID if options.lambda_ is None else np.array(options.lambda_),
+        options.grid_step(n, p),
+        options.alpha,
+        options.thresh,
+        options.least_gain,
+        float(lam0),
+        options.maxit,
+        *options.size_limits(p),
+        options.uses_strong_rule(p),
+        options.plain,
+    )
+    # The kernel has one signature, and some back ends hand over read-only arrays.
+    problem = Problem(
+        *(np.asarray(a) if a.flags.writeable else np.array(a) for a in design.problem)
+    )
+    barred = np.full(fits, -1, dtype=np.int64) if barred is None else barred.astype(np.int64)
+    # A whole path seldom activates more than 1.5 n variables, and a stopped one far fewer.
+    done, slots = 0, min(width, 24 + min(n // 2 if lam0 else 3 * n // 2, 1000))
+    while done < fits:
+        scratch = workspace(problem, slots)
+        done = fit_paths(
+            problem, rules, response.rows, response.scale, barred, done, *scratch, outcome
+        )
+        slots = min(width, 3 * slots)

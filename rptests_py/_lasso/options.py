@@ -1,0 +1,212 @@
+"""glmnet's Gaussian options."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .._base.arguments import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_number,
+    check_option_names,
+)
+from .._base.arrays import Data, Floats, Ints, Names
+from .._base.memory import require_memory
+from .._base.tables import read_numbers
+
+_DEFAULT_THRESH = 1e-7
+_STRONG_RULE_FROM = 500
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. None stands for glmnet's default, which may depend on n and p."""
+
+    intercept: bool = True
+    standardize: bool = True
+    lambda_: Floats | None = None
+    nlambda: int = 100
+    lambda_min_ratio: float | None = None
+    thresh: float = _DEFAULT_THRESH
+    maxit: int = 100_000
+    alpha: float = 1.0
+    weights: Floats | None = None
+    penalty_factor: Floats | None = None
+    lower_limits: Floats | None = None
+    upper_limits: Floats | None = None
+    dfmax: int | None = None
+    pmax: int | None = None
+    type_gaussian: str | None = None
+
+    @property
+    def points(self) -> int:
+        """The most points that a path can have."""
+        return self.nlambda if self.lambda_ is None else len(self.lambda_)
+
+    @property
+    def plain(self) -> bool:
+        """Whether the penalty is a pure L1 norm, with no limits."""
+        return self.alpha == 1 and self.lower_limits is None and self.upper_limits is None
+
+    @property
+    def can_stop_early(self) -> bool:
+        """Whether MSE/λ² is known to grow along the path, and the rest cannot cause a warning.
+
+        r/λ is the projection of y/λ on a convex set that holds 0, so its length grows. That
+        fails with a ridge part or limits, and with weights, since R's MSE is unweighted.
+        """
+        return (
+            self.plain
+            and self.weights is None
+            and self.thresh <= _DEFAULT_THRESH
+            and self.points > 2
+            and (self.dfmax, self.pmax, self.maxit) == (None, None, Options.maxit)
+        )
+
+    @property
+    def least_gain(self) -> float:
+        """The relative rise in R² below which the default grid ends."""
+        limits = (self.lower_limits, self.upper_limits)
+        # A variable held at zero can make the path stall and then resume.
+        return 0.0 if any(limit is not None and not limit.all() for limit in limits) else 1e-5
+
+    def grid_step(self, n: int, p: int) -> float:
+        """The ratio of neighbouring penalties on the default grid."""
+        ratio = self.lambda_min_ratio
+        if ratio is None:
+            ratio = 0.01 if n < p else 1e-4
+        return max(ratio, 1e-6) ** (1 / max(self.nlambda - 1, 1))
+
+    def size_limits(self, p: int) -> tuple[int, int]:
+        """``dfmax`` and ``pmax``."""
+        dfmax = p + 1 if self.dfmax is None else self.dfmax
+        return dfmax, min(2 * dfmax + 20, p) if self.pmax is None else self.pmax
+
+    def uses_strong_rule(self, p: int) -> bool:
+        """Whether glmnet would be in its "naive" mode."""
+        if self.type_gaussian is None:
+            return p >= _STRONG_RULE_FROM
+        return self.type_gaussian == "naive"
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+PER_COLUMN_OPTIONS = ("penalty_factor", "lower_limits", "upper_limits")
+
+
+def check_options(given: Mapping[str, Any], n: int, p: int, function: str) -> Options:
+    """Check glmnet's options, given by name, for an (n, p) design."""
+    check_option_names(given, OPTION_NAMES, function)
+    checks: dict[str, Any] = {
+        "intercept": check_flag,
+        "standardize": check_flag,
+        "lambda_": check_grid,
+        "nlambda": check_count,
+        "lambda_min_ratio": lambda value, name: check_number(
+            value, name, "at least 0 and less than 1", lambda ratio: 0 <= ratio < 1
+        ),
+        "thresh": lambda value, name: check_number(
+            value, name, "a positive number", lambda thresh: thresh > 0
+        ),
+        "maxit": lambda value, name: min(check_count(value, name), 2**62),
+        "alpha": lambda value, name: check_number(
+            value, name, "between 0 and 1", lambda alpha: 0 <= alpha <= 1
+        ),
+        "weights": lambda value, name: _check_weights(value, n),
+        "penalty_factor": lambda value, name: _check_penalty_factor(value, p),
+        "lower_limits": lambda value, name: _check_limits(value, name, p, -1),
+        "upper_limits": lambda value, name: _check_limits(value, name, p, 1),
+        "dfmax": lambda value, name: min(check_count(value, name, least=0), p + 1),
+        "pmax": lambda value, name: min(check_count(value, name), p),
+        "type_gaussian": lambda value, name: check_choice(value, name, ("covariance", "naive")),
+    }
+    options = Options(
+        **{
+            name: checks[name](value, name)
+            for name, value in given.items()
+            if value is not None or getattr(Options, name) is not None
+        }
+    )
+    path = f"a path of {options.points:,} penalties"
+    require_memory(3 * options.points * (n + p), path, "lower nlambda")
+    return options
+
+
+def check_grid(value: Data, name: str = "lambda_") -> Floats:
+    """A caller's penalties, sorted downwards."""
+    grid = _numbers(value, name)
+    if len(grid) == 0 or not np.isfinite(grid).all() or (grid < 0).any():
+        raise ValueError(f"{name} must hold one or more finite penalties, none negative")
+    return -np.sort(-grid)
+
+
+def check_exclude(exclude: Data, p: int, names: Names) -> Ints:
+    """The positions of excluded columns, given as positions, names or a mask."""
+    if exclude is None:
+        exclude = ()
+    if isinstance(exclude, (str, numbers.Number)):
+        exclude = [exclude]
+    if not hasattr(exclude, "__iter__"):
+        raise TypeError(f"exclude must hold column positions, names or a mask, not {exclude!r}")
+    items = list(exclude)
+    if is_mask(items):
+        if len(items) != p:
+            raise ValueError(f"exclude is a mask of length {len(items)}, but there are {p} columns")
+        return np.flatnonzero(items)
+    positions = []
+    for item in items:
+        if not isinstance(item, str):
+            rule = f"column positions from 0 to {p - 1} (indices count from 0)"
+            positions.append(check_number(item, "exclude", rule, lambda j: j in range(p)))
+        elif names is None or item not in names:
+            cause = "the columns have no names" if names is None else "there is no such column"
+            raise ValueError(f"exclude names {item!r}, but {cause}")
+        else:
+            positions.append(names.index(item))
+    return np.array(positions, dtype=np.int64)
+
+
+def is_mask(items: list[Any]) -> bool:
+    """Whether a list holds only booleans."""
+    return bool(items) and all(isinstance(item, (bool, np.bool_)) for item in items)
+
+
+def _numbers(value: Data, name: str) -> Floats:
+    values, _ = read_numbers(value, name)
+    if values.size != max(values.shape, default=1):
+        raise ValueError(f"{name} must be a vector, but it has shape {values.shape}")
+    if np.isnan(values).any():
+        raise ValueError(f"{name} has missing values (NaN)")
+    return values.flatten()
+
+
+def _check_weights(value: Data, n: int) -> Floats:
+    weights = _numbers(value, "weights")
+    if len(weights) != n:
+        raise ValueError(f"weights has length {len(weights)}, but there are {n} rows")
+    if not np.isfinite(weights).all() or (weights < 0).any() or np.count_nonzero(weights) < 2:
+        raise ValueError("weights must be finite and not negative, with at least two positive")
+    return weights
+
+
+def _check_penalty_factor(value: Data, p: int) -> Floats:
+    factors = _numbers(value, "penalty_factor")
+    if len(factors) != p:
+        raise ValueError(f"penalty_factor has length {len(factors)}, but there are {p} columns")
+    if (factors < 0).any() or not factors[np.isfinite(factors)].any():
+        raise ValueError("penalty_factor must not be negative, and must penalise some column")
+    return factors
+
+
+def _check_limits(value: Data, name: str, p: int, sign: int) -> Floats | None:
+    limits = _numbers(value, name)
+    if len(limits) not in (1, p):
+        raise ValueError(f"{name} must have length 1 or {p}, not {len(limits)}")
+    if (sign * limits < 0).any():
+        raise ValueError(f"{name} must not be {'negative' if sign > 0 else 'positive'}")
+    return None if np.isinf(limits).all() else np.broadcast_to(limits, p).copy()

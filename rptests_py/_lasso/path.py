@@ -1,0 +1,82 @@
+"""A fitted path on the data's own scale, and the warnings that fitting can give."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._base.linalg import product
+from .._base.notices import ConvergenceWarning, SmallestLambdaWarning, warn
+from .design import Design, Response
+from .state import INFINITE_LAMBDA, NOT_CONVERGED, TOO_MANY_ACTIVE
+
+
+class Trouble(enum.IntFlag):
+    """What went wrong in some fits. Workers return it, and the caller warns once."""
+
+    NONE = 0
+    MAXIT = enum.auto()
+    PMAX = enum.auto()
+    GLUM = enum.auto()
+    LAST_POINT = enum.auto()
+
+    @classmethod
+    def of(cls, status: int) -> Trouble:
+        """The trouble that a kernel status stands for."""
+        return {NOT_CONVERGED: cls.MAXIT, TOO_MANY_ACTIVE: cls.PMAX}.get(status, cls.NONE)
+
+    def warn(self) -> None:
+        """Issue the warnings."""
+        rest = "so the path ends at a larger lambda than it should"
+        if self & Trouble.MAXIT:
+            warn(f"The Lasso did not converge within maxit passes, {rest}", ConvergenceWarning)
+        if self & Trouble.PMAX:
+            warn(f"More than pmax variables entered the Lasso, {rest}", ConvergenceWarning)
+        if self & Trouble.GLUM:
+            warn("glum did not converge at every lambda of a path", ConvergenceWarning)
+        if self & Trouble.LAST_POINT:
+            warn("Smallest lambda chosen by sqrt_lasso", SmallestLambdaWarning)
+
+
+@dataclass(frozen=True)
+class Path:
+    """Fits at decreasing penalties."""
+
+    lambdas: Floats
+    beta: Floats  # (points, p)
+    intercepts: Floats
+    r_squared: Floats
+    y_variance: float
+    passes: int
+    trouble: Trouble
+
+    @classmethod
+    def from_standardised(
+        cls,
+        design: Design,
+        response: Response,
+        lambdas: Floats,
+        coefficients: Floats,
+        r_squared: Floats,
+        passes: int,
+        trouble: Trouble,
+    ) -> Path:
+        """Undo the standardisation. ``lambdas[0]`` of a default grid is the largest useful one."""
+        if len(lambdas) == 0:
+            cause = "maxit passes" if trouble & Trouble.MAXIT else "pmax variables"
+            raise ValueError(f"the Lasso needs more than {cause} at its first lambda; raise that")
+        y_scale, grid = float(response.scale[0]), design.options.lambda_
+        reported = lambdas * y_scale if grid is None else grid[: len(lambdas)]
+        if grid is None and len(lambdas) < 3:
+            reported[0] = INFINITE_LAMBDA * y_scale
+        beta = coefficients * (y_scale / design.scales)
+        intercepts = response.mean[0] - np.einsum("ij,j->i", beta, design.means)
+        return cls(reported, beta, intercepts, r_squared, y_scale**2, passes, trouble)
+
+    def predict(self, x: Floats) -> Floats:
+        """Fitted values, a row for each penalty."""
+        used = np.flatnonzero(self.beta.any(axis=0))
+        return product(self.beta[:, used], x[:, used].T) + self.intercepts[:, None]

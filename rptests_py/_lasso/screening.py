@@ -1,0 +1,173 @@
+"""Kernel: gradients of inactive variables, computed only where they could matter.
+
+All gradients are brought up to date only now and then (a refresh). Since then the fitted values
+have moved by some length, the drift, so by Cauchy-Schwarz gradient j has moved by at most
+``length[j] * drift``. A variable that cannot reach the penalty even so is skipped. The bound is
+rigorous, so the iterates are those of a solver that looks at every variable.
+"""
+
+from __future__ import annotations
+
+import math
+
+from .._base.arrays import LANES
+from .._base.jit import check_interrupt, inlined, routine
+from .._base.simd import larger_in_size, load, lowest_bit, multiply_add, splat
+from .rows import add_four_rows, add_row, all_products, row_product
+from .state import Active, Problem, Screen, Tally
+
+# Covers the rounding error of the squared drift.
+_DRIFT_SLACK = 1e-7
+# The watch list allows for this much further drift, as a share of the penalty.
+_MARGIN = 0.04
+# Multiplications between two looks for Ctrl-C: a few hundredths of a second.
+_WORK_BETWEEN_LOOKS = 10**8
+
+
+@inlined
+def spend(tally: Tally, multiplications: int) -> None:
+    """Count work done, and now and then look for Ctrl-C."""
+    tally.work += multiplications
+    if tally.work > _WORK_BETWEEN_LOOKS:
+        tally.work = 0
+        check_interrupt()
+
+
+@inlined
+def drift(tally: Tally) -> float:
+    """An upper bound on how far the fitted values have moved since the last refresh."""
+    return math.sqrt(abs(tally.drift_squared)) + _DRIFT_SLACK
+
+
+@routine
+def update_residual(problem: Problem, active: Active, screen: Screen, count: int) -> None:
+    """Bring the residual up to date with the coefficients."""
+    for k in range(count):
+        change = active.beta_in_residual[k] - active.beta[k]
+        if change != 0.0:
+            add_row(
+                screen.residual, problem.columns, active.variable[k], change, len(screen.residual)
+            )
+            active.beta_in_residual[k] = active.beta[k]
+
+
+@inlined
+def exact_gradient(problem: Problem, active: Active, screen: Screen, tally: Tally, j: int) -> float:
+    """The current gradient of variable ``j``."""
+    if len(problem.gram) == 0:
+        spend(tally, len(screen.residual) + tally.active)
+        update_residual(problem, active, screen, tally.active)
+        return row_product(problem.columns, j, screen.residual)
+    gradient = screen.gradient[j]
+    for k in range(tally.active):
+        change = active.beta_at_refresh[k] - active.beta[k]
+        gradient += change * problem.gram[active.variable[k], j]
+    return gradient
+
+
+@routine
+def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally) -> None:
+    """Bring all gradients up to date."""
+    width = len(screen.gradient)
+    if len(problem.gram) == 0:
+        update_residual(problem, active, screen, tally.active)
+        all_products(problem.columns, screen.residual, screen.gradient)
+        spend(tally, problem.columns.size)
+    else:
+        rows, factors, waiting = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
+        for k in range(tally.active):
+            change = active.beta_at_refresh[k] - active.beta[k]
+            if change != 0.0:
+                rows = (active.variable[k], rows[0], rows[1], rows[2])
+                factors = (change, factors[0], factors[1], factors[2])
+                waiting += 1
+                if waiting == 4:
+                    add_four_rows(screen.gradient, problem.gram, rows, factors, width)
+                    factors, waiting = (0.0, 0.0, 0.0, 0.0), 0
+        if waiting > 0:
+            # Spare places repeat a row that is being read anyway, with a factor of zero.
+            rows = (rows[0], rows[1 % waiting], rows[2 % waiting], rows[0])
+            add_four_rows(screen.gradient, problem.gram, rows, factors, width)
+        spend(tally, tally.active * width)
+    for k in range(tally.active):
+        active.beta_at_refresh[k] = active.beta[k]
+    tally.drift_squared = 0.0
+    tally.watch_radius = -1.0
+
+
+@routine
+def _list_watched(problem: Problem, screen: Screen, cut: float, radius: float, most: int) -> int:
+    """List the variables that could pass ``cut``; give up with -1 beyond ``most``."""
+    cuts, radii, zeros = splat(cut), splat(-radius), splat(0.0)
+    width, count = len(screen.gradient), 0
+    for first in range(0, width, 64):
+        near = 0
+        for offset in range(0, min(64, width - first), LANES):
+            bound = multiply_add(cuts, load(screen.barrier, first + offset), zeros)
+            bound = multiply_add(radii, load(problem.length, first + offset), bound)
+            near |= larger_in_size(load(screen.gradient, first + offset), bound) << offset
+        while near != 0:
+            screen.watch[count] = first + lowest_bit(near)
+            count += 1
+            near &= near - 1
+        if count > most:
+            return -1
+    return count
+
+
+@routine
+def _renew_watch(
+    problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float
+) -> None:
+    # A cut of zero would turn the infinite barriers into NaN.
+    tally.watch_cut = min(cut, tally.next_cut)
+    positive_cut = max(tally.watch_cut, 1e-300)
+    width = len(screen.gradient)
+    # Single gradients cost more apiece than a refresh does, far more from the Gram matrix.
+    most = tally.active + (width // 8 if len(problem.gram) == 0 else width // 128)
+    while True:
+        radius = drift(tally) + _MARGIN * min(max(cut, 0.0), 1.0)
+        fresh = tally.drift_squared == 0.0
+        count = _list_watched(problem, screen, positive_cut, radius, width if fresh else most)
+        if count >= 0:
+            tally.watched, tally.watch_radius = count, radius
+            spend(tally, width)
+            return
+        refresh(problem, active, screen, tally)
+
+
+@inlined
+def watch_covers(tally: Tally, cut: float) -> bool:
+    """Whether the watch list still holds every variable whose gradient could pass ``cut``."""
+    return cut >= tally.watch_cut and drift(tally) <= tally.watch_radius
+
+
+@inlined
+def cover(problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float) -> None:
+    """Make `watch_covers` true."""
+    if not watch_covers(tally, cut):
+        _renew_watch(problem, active, screen, tally, cut)
+
+
+@inlined
+def might_pass(problem: Problem, screen: Screen, j: int, cut: float, moved: float) -> bool:
+    """Whether the gradient of inactive ``j`` could exceed ``cut`` times its penalty factor."""
+    return abs(screen.gradient[j]) + problem.length[j] * moved > cut * screen.barrier[j]
+
+
+@routine
+def grow_strong_set(
+    problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float
+) -> bool:
+    """Add the variables whose gradient passes ``cut``; say whether there were any."""
+    cover(problem, active, screen, tally, cut)
+    moved, grew = drift(tally), False
+    for i in range(tally.watched):
+        j = screen.watch[i]
+        if (
+            might_pass(problem, screen, j, cut, moved)
+            and not screen.strong[j]
+            and abs(exact_gradient(problem, active, screen, tally, j)) > cut * screen.barrier[j]
+        ):
+            screen.strong[j] = grew = True
+    return grew

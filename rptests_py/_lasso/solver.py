@@ -1,0 +1,114 @@
+"""The interface of a Lasso solver: fit one path. The rest follows from that."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, Mask, centred
+from .design import Design
+from .path import Path, Trouble
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The square-root Lasso's point on a path that may stop soon after it."""
+
+    path: Path
+    index: int
+    trouble: Trouble
+
+    @property
+    def beta(self) -> Floats:
+        return self.path.beta[self.index]
+
+    @property
+    def intercept(self) -> float:
+        return float(self.path.intercepts[self.index])
+
+
+class Solver(abc.ABC):
+    """Subclasses give `path`, and may give faster versions of the other methods.
+
+    ``drop`` is a column to treat as absent from the design, or -1.
+    """
+
+    @abc.abstractmethod
+    def path(self, design: Design, y: Floats, drop: int = -1) -> Path:
+        """Fit the whole path."""
+
+    def path_for_choice(self, design: Design, y: Floats, lam0: float, drop: int) -> Path:
+        """The path, which may be cut once it is past the square-root Lasso's point."""
+        return self.path(design, y, drop)
+
+    def choose(self, design: Design, y: Floats, lam0: float, drop: int = -1) -> Choice:
+        """Find the first point that minimises ``|MSE * lam0**2 / lambda**2 - 1|``."""
+        path = self.path_for_choice(design, y, lam0, drop)
+        if design.options.weights is None:
+            errors = path.y_variance * (1 - path.r_squared)
+        else:
+            errors = np.mean((y - path.predict(design.x)) ** 2, axis=1)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            distance = np.abs(errors * (lam0 / path.lambdas) ** 2 - 1)
+        index = int(np.argmin(np.nan_to_num(distance, nan=np.inf, posinf=np.inf)))
+        last = Trouble.LAST_POINT if index == len(distance) - 1 else Trouble.NONE
+        return Choice(path, index, path.trouble | last)
+
+    def residuals(
+        self,
+        design: Design,
+        responses: Floats,
+        lam0: float,
+        exclude: Ints | None = None,
+        selected: Mask | None = None,
+    ) -> tuple[Floats, Trouble]:
+        """Centred square-root Lasso residuals, a row for each response.
+
+        Fit i may not use column ``exclude[i]``. Its support is written to ``selected[i]``.
+        """
+        choices = (
+            self.choose(design if exclude is None else design.excluding(exclude[i]), y, lam0)
+            for i, y in enumerate(responses)
+        )
+        return _residuals_of(choices, design.x, responses, selected)
+
+    def nodewise(self, design: Design, columns: slice, lam0: float) -> tuple[Floats, Trouble]:
+        """Centred residuals of each of ``columns`` on the others, which all have sd 1."""
+        responses = design.x.T[columns]
+        choices = (self.choose(design, y, lam0, j) for j, y in enumerate(responses, columns.start))
+        return _residuals_of(choices, design.x, responses, None)
+
+    def rss_curves(self, design: Design, responses: Floats) -> tuple[list[Floats], Trouble]:
+        """The mean squared residual along each response's path."""
+        paths = [self.path(design, y) for y in responses]
+        curves = [path.y_variance * (1 - path.r_squared) for path in paths]
+        return curves, combined([path.trouble for path in paths])
+
+
+def _residuals_of(
+    choices: Iterable[Choice], x: Floats, responses: Floats, selected: Mask | None
+) -> tuple[Floats, Trouble]:
+    residuals, trouble = np.empty(responses.shape), Trouble.NONE
+    for i, choice in enumerate(choices):
+        residuals[i] = responses[i] - fitted_values(x, choice.beta)
+        trouble |= choice.trouble
+        if selected is not None:
+            selected[i] = choice.beta != 0
+    return centred(residuals), trouble
+
+
+def fitted_values(x: Floats, beta: Floats) -> Floats:
+    """``x @ beta`` for a sparse ``beta``."""
+    used = np.flatnonzero(beta)
+    return np.einsum("ij,j->i", np.asfortranarray(x[:, used]), beta[used])
+
+
+def combined(troubles: list[Trouble]) -> Trouble:
+    """Everything that went wrong in any of several fits."""
+    result = Trouble.NONE
+    for trouble in set(troubles):
+        result |= trouble
+    return result

@@ -1,0 +1,68 @@
+"""The simulated errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._base.arguments import check_count
+from ._base.arrays import Data, Floats
+from ._base.inputs import check_matrix
+from ._base.stream import Stream, drawing_from, indices_with_replacement
+from ._base.tables import read_numbers
+
+RandGen: TypeAlias = Callable[[int], Any] | None
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Where the errors of the replicates come from."""
+
+    replicates: int
+    rand_gen: RandGen
+    matrix: Floats | None = None
+
+    @classmethod
+    def checked(
+        cls, n: int, replicates: Any, rand_gen: Any, noise_matrix: Data = None, least: int = 1
+    ) -> Noise:
+        """Check ``B``, ``rand_gen`` and ``noise_matrix``, which overrides the other two."""
+        if noise_matrix is not None:
+            matrix = check_matrix(noise_matrix, "noise_matrix", (n, "y")).values
+            return cls(matrix.shape[1], None, matrix)
+        if rand_gen is not None and not callable(rand_gen):
+            raise TypeError(
+                "rand_gen must be a function that returns a given number of draws, or None to "
+                f"resample the residuals, not {rand_gen!r}"
+            )
+        return cls(check_count(replicates, "B", least), rand_gen)
+
+    @property
+    def source(self) -> str:
+        """The argument to blame for bad noise."""
+        if self.matrix is not None:
+            return "noise_matrix"
+        return "rand_gen" if self.rand_gen else "resampling (rand_gen=None)"
+
+    def draw(self, scaled_residuals: Floats, stream: Stream) -> Floats:
+        """The errors, one replicate a row. The array must not be written to."""
+        if self.matrix is not None:
+            return self.matrix.T
+        n = len(scaled_residuals)
+        count = n * self.replicates
+        if self.rand_gen is None:
+            return scaled_residuals[indices_with_replacement(stream, n, count)].reshape(-1, n)
+        with drawing_from(stream):
+            values, _ = read_numbers(self.rand_gen(count), "the value of rand_gen")
+        if values.shape not in ((count,), (count, 1)):
+            raise ValueError(
+                f"rand_gen({count}) must return a vector of n * B = {count} numbers, but it "
+                f"returned shape {values.shape}"
+            )
+        if not -1e100 < values.min() <= values.max() < 1e100:
+            cause = "NaN" if np.isnan(values).any() else "infinite or huge values"
+            raise ValueError(f"rand_gen returned {cause}")
+        return values.reshape(-1, n)

@@ -1,0 +1,1 @@
+"""The residual prediction functions: one module for each family of statistics."""

@@ -1,0 +1,51 @@
+"""The equicorrelation set: the columns most correlated with a vector of Lasso residuals."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.arrays import Floats, Ints, batches, centred, constant_columns, rms
+from .._base.inputs import Matrix
+from .._base.linalg import product
+from .._base.named import describe_columns
+from .._base.notices import UnscaledColumnsWarning, warn
+
+
+def equicorrelation_sets(x: Floats, residuals: Floats, tolerance: float) -> list[Ints]:
+    """For each residual vector, the columns with ``|x_jᵀr| / n`` near the largest."""
+    columns = centred(x.T)
+    sets: list[Ints] = []
+    for part in batches(len(residuals), x.shape[1]):
+        size = np.abs(product(residuals[part], columns.T)) / len(x)
+        sets += [np.flatnonzero(row >= row.max() - tolerance) for row in size]
+    return sets
+
+
+def with_constant(x: Floats, columns: Ints) -> Floats:
+    """A constant column followed by ``columns``; R's forest may draw it, and its grids count it."""
+    rows = np.ones((len(columns) + 1, len(x)))
+    rows[1:] = x.T[columns]
+    return rows.T
+
+
+def warn_if_scales_hide(x: Matrix, residual: Floats, selected: Ints, tolerance: float) -> None:
+    """Warn if the set lacks selected columns that it would hold after ``scale(x)``."""
+    selected = selected[~constant_columns(x.values[:, selected])]
+    if len(selected) == 0:
+        return
+    columns = centred(x.values.T)
+    spread = rms(columns)
+    # On scaled columns, a miss comes from the solver's inexactness, which scaling cannot cure.
+    if np.allclose(spread[spread > 0], spread.max(), rtol=1e-3, atol=0) and spread.max() < 1.25:
+        return
+    size = np.abs(product(columns, residual)) / len(residual)
+    scaled = size / np.where(spread > 0, spread, 1.0)
+    hidden = (size < size.max() - tolerance) & (scaled >= scaled.max() - tolerance)
+    if len(missed := selected[hidden[selected]]):
+        warn(
+            f"x has unscaled columns, so the test overlooks {len(missed)} of the {len(selected)} "
+            f"variables that the Lasso selected ({describe_columns(missed, x.names)}) and loses "
+            "power. Pass standardize=True or scale(x); standardize=False keeps R's answer "
+            "without this warning",
+            UnscaledColumnsWarning,
+        )

@@ -1,0 +1,61 @@
+"""The test of a group of predictors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._base.arguments import public
+from .._base.arrays import Data, Floats
+from .._base.inputs import Matrix
+from .._lasso.options import check_grid
+from .added_columns import AddedColumns
+from .curves import curves_on_one_design
+from .statistic import Run, Values
+
+
+class Group(AddedColumns):
+    name = "group"
+    alternative = "some columns of x_alt also matter"
+
+    def __init__(
+        self, x_null: Data = None, resid_type: Any = "Lasso", lambda_: Data = None
+    ) -> None:
+        super().__init__(x_null, resid_type)
+        self.grid = None if lambda_ is None else check_grid(lambda_)
+
+    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+        return curves_on_one_design(self.projected(x, run), residuals, self.grid, run)
+
+
+@public
+def RPfunction_group(
+    x_alt: Data,
+    resid: Data,
+    *,
+    x_null: Data = None,
+    resid_type: str = "Lasso",
+    lambda_: Data = None,
+) -> Floats:
+    """How well the Lasso on ``x_alt`` predicts the residuals, at each penalty.
+
+    This is ``test="group"``. `RPtest` supplies ``x_null`` and ``resid_type``, and fits all
+    simulated residuals on the grid of the observed ones. Fix options with ``functools.partial``.
+
+    Parameters
+    ----------
+    x_alt : array_like, shape (n, q)
+        The group.
+    resid : array_like, shape (n,)
+    x_null : array_like, shape (n, p), optional
+        The null model, to be projected out of ``x_alt`` first. Fix it to None if that is done.
+    resid_type : {"Lasso", "OLS"}
+        Whether to project with `sparse_proj` or by least squares.
+    lambda_ : array_like, optional
+        The penalties. By default glmnet's grid.
+
+    Returns
+    -------
+    ndarray
+        The mean squared residual at each penalty, from the largest down.
+    """
+    return Group(x_null, resid_type, lambda_).of_one(x_alt, resid)

@@ -1,0 +1,109 @@
+"""The test of heteroscedasticity."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arguments import check_choice, check_flag, public
+from .._base.arrays import Data, Floats, Ints, batches, centred, rms, unit
+from .._base.inputs import Matrix
+from .._base.parallel import blocks
+from .._lasso.design import Design
+from .._lasso.options import Options, check_grid
+from .._lasso.path import Trouble
+from .._lasso.solver import Solver, combined
+from .curves import curve_options, curves_on_one_design, shared_grid_curves
+from .equicorrelation import equicorrelation_sets, with_constant
+from .statistic import RESID_TYPES, Run, Statistic, Values
+
+
+class Heteroscedasticity(Statistic):
+    name = "hetero"
+    alternative = "the error variance depends on the predictors"
+
+    def __init__(
+        self, resid_type: Any = "Lasso", absolute: Any = False, lambda_: Data = None
+    ) -> None:
+        self.resid_type = check_choice(resid_type, "resid_type", RESID_TYPES)
+        self.absolute = check_flag(absolute, "absolute")
+        self.grid = None if lambda_ is None else check_grid(lambda_)
+
+    @property
+    def equicorrelation_tolerance(self) -> float | None:
+        return 2e-3 if self.resid_type == "Lasso" else None
+
+    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+        sizes = self._sizes(residuals)
+        tolerance = self.equicorrelation_tolerance
+        if tolerance is None:
+            return curves_on_one_design(x.values, sizes, self.grid, run)
+        sets = equicorrelation_sets(x.values, residuals, tolerance)
+        design = Design.prepare(with_constant(x.values, sets[0]), curve_options(self.grid))
+        items = [(sizes[1:][b], sets[1:][b]) for b in blocks(*sizes[1:].shape, least=8)]
+
+        def shared(options: Options) -> tuple[Floats, Options, Solver]:
+            return x.values, options, run.solver
+
+        return shared_grid_curves(design, sizes[0], _curves_on_own_sets, shared, items, run)
+
+    def _sizes(self, residuals: Floats) -> Floats:
+        """The squared or absolute residuals, standardised."""
+        sizes = np.empty(residuals.shape)
+        for part in batches(*residuals.shape):
+            raw = np.abs(residuals[part]) if self.absolute else residuals[part] ** 2
+            equal = rms(centred(raw)) <= 1e-10 * rms(raw)
+            if equal.any():
+                which = "observed" if part.start == 0 and equal[0] else "simulated"
+                raise ValueError(
+                    f"the {which} residuals all have the same size, so the hetero statistic is "
+                    "undefined; y, or the noise, takes too few distinct values"
+                )
+            sizes[part] = unit(raw)
+        return sizes
+
+
+def _curves_on_own_sets(
+    shared: tuple[Floats, Options, Solver], item: tuple[Floats, list[Ints]]
+) -> tuple[list[Floats], Trouble]:
+    x, options, solver = shared
+    fits = [
+        solver.rss_curves(Design.prepare(with_constant(x, columns), options), response[None])
+        for response, columns in zip(*item, strict=True)
+    ]
+    return [curves[0] for curves, _ in fits], combined([trouble for _, trouble in fits])
+
+
+@public
+def RPfunction_hetero(
+    x_alt: Data,
+    resid: Data,
+    *,
+    resid_type: str = "Lasso",
+    absolute: bool = False,
+    lambda_: Data = None,
+) -> Floats:
+    """How well the Lasso on ``x_alt`` predicts the size of the residuals, at each penalty.
+
+    This is ``test="hetero"``. `RPtest` supplies ``resid_type``, and fits all simulated
+    residuals on the grid of the observed ones. Fix options with ``functools.partial``.
+
+    Parameters
+    ----------
+    x_alt : array_like, shape (n, p)
+        In `RPtest`, ``x`` by default.
+    resid : array_like, shape (n,)
+    resid_type : {"Lasso", "OLS"}
+        With "Lasso", only the equicorrelation set of ``resid`` is used.
+    absolute : bool
+        Predict absolute residuals, as the paper does, and not their squares, as R does.
+    lambda_ : array_like, optional
+        The penalties. By default glmnet's grid.
+
+    Returns
+    -------
+    ndarray
+        The mean squared residual at each penalty, from the largest down.
+    """
+    return Heteroscedasticity(resid_type, absolute, lambda_).of_one(x_alt, resid)

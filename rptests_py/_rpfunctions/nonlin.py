@@ -1,0 +1,89 @@
+"""The test of nonlinearity."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arguments import check_choice, check_count, public
+from .._base.arrays import Data, Floats, Ints
+from .._base.inputs import Matrix
+from .._base.parallel import blocks
+from .._base.stream import Rng, seeds
+from .._forest.forest import RankedColumns, forest_error
+from .equicorrelation import equicorrelation_sets, with_constant
+from .statistic import RESID_TYPES, Run, Statistic, Values
+
+
+class Nonlinearity(Statistic):
+    name = "nonlin"
+    alternative = "the mean is a nonlinear function of the predictors"
+
+    def __init__(self, resid_type: Any = "Lasso", n_trees: Any = 500, rng: Rng = None) -> None:
+        self.resid_type = check_choice(resid_type, "resid_type", RESID_TYPES)
+        self.trees = check_count(n_trees, "n_trees")
+        self.own_stream = None if rng is None else Run(rng).stream
+
+    @property
+    def equicorrelation_tolerance(self) -> float | None:
+        return 1e-3 if self.resid_type == "Lasso" else None
+
+    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+        forest_seeds = seeds(self.own_stream or run.stream, len(residuals))
+        pieces = blocks(*residuals.shape)
+        tolerance = self.equicorrelation_tolerance
+        if tolerance is None:
+            items: list[Any] = [(residuals[b], forest_seeds[b]) for b in pieces]
+            shared = (RankedColumns.of(x.values), self.trees)
+            errors = run.workers.map(_training_errors, shared, items, "forests")
+        else:
+            sets = equicorrelation_sets(x.values, residuals, tolerance)
+            items = [(residuals[b], forest_seeds[b], sets[b]) for b in pieces]
+            errors = run.workers.map(_out_of_bag_errors, (x.values, self.trees), items, "forests")
+        return Values(np.concatenate(errors))
+
+
+def _training_errors(shared: tuple[RankedColumns, int], item: tuple[Floats, Ints]) -> list[float]:
+    columns, trees = shared
+    return [forest_error(columns, y, seed, trees, False) for y, seed in zip(*item, strict=True)]
+
+
+def _out_of_bag_errors(
+    shared: tuple[Floats, int], item: tuple[Floats, Ints, list[Ints]]
+) -> list[float]:
+    x, trees = shared
+    return [
+        forest_error(RankedColumns.of(with_constant(x, columns)), y, seed, trees, True)
+        for y, seed, columns in zip(*item, strict=True)
+    ]
+
+
+@public
+def RPfunction_nonlin(
+    x_alt: Data, resid: Data, *, resid_type: str = "Lasso", n_trees: int = 500, rng: Rng = None
+) -> float:
+    """The error of a random forest that predicts the residuals from ``x_alt``.
+
+    This is ``test="nonlin"``. The forest follows the rules of R's randomForest, so the value
+    has R's distribution but is not R's number. `RPtest` supplies ``resid_type`` and ``rng``.
+    Fix options with ``functools.partial``.
+
+    Parameters
+    ----------
+    x_alt : array_like, shape (n, p)
+        In `RPtest`, ``x`` by default.
+    resid : array_like, shape (n,)
+    resid_type : {"Lasso", "OLS"}
+        "Lasso" gives the out-of-bag error on the equicorrelation set of ``resid``. "OLS" gives
+        the training error on all columns.
+    n_trees : int
+    rng : None, int, Stream or numpy.random.Generator
+        The forest takes one seed from it.
+
+    Returns
+    -------
+    float
+        The mean squared error.
+    """
+    return float(Nonlinearity(resid_type, n_trees, rng).of_one(x_alt, resid))

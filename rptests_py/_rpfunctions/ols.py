@@ -1,0 +1,61 @@
+"""The F-test as an RP test."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.arguments import public
+from .._base.arrays import Data, Floats, batches, rms
+from .._base.inputs import Matrix
+from .._base.linalg import ColumnSpace
+from .added_columns import AddedColumns
+from .statistic import Run, Values
+
+
+class LeastSquares(AddedColumns):
+    name = "ols"
+    alternative = "the columns of x_alt also matter (F-test)"
+
+    def check(self, x: Matrix) -> None:
+        super().check(x)
+        columns, n = self._with_null(x.values), len(x.values)
+        if columns.shape[1] >= n - 1 and ColumnSpace(columns).rank >= n - 1:
+            raise ValueError(
+                f"x_alt has too many columns for RPfunction_ols: least squares would fit all {n} "
+                "rows exactly; use RPfunction_group"
+            )
+
+    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+        projected = self.projected(x, run)
+        # The unprojected columns show which directions are real and which are rounding error.
+        space = ColumnSpace(self._with_null(x.values) if self.resid_type == "OLS" else projected)
+        parts = batches(*residuals.shape)
+        return Values(
+            np.concatenate([rms(space.residuals(residuals[part])) ** 2 for part in parts])
+        )
+
+    def _with_null(self, x_alt: Floats) -> Floats:
+        exact = self.resid_type == "OLS" and self.x_null is not None
+        return np.column_stack([self.x_null, x_alt]) if exact else x_alt  # type: ignore[list-item]
+
+
+@public
+def RPfunction_ols(
+    x_alt: Data, resid: Data, *, x_null: Data = None, resid_type: str = "Lasso"
+) -> float:
+    """The mean squared residual of a least-squares fit of the residuals on ``x_alt``.
+
+    This is ``test="ols"``. With OLS residuals it is the partial F-test, calibrated by
+    simulation (Shah and Bühlmann, section 2). `RPtest` supplies ``x_null`` and ``resid_type``.
+
+    Parameters
+    ----------
+    x_alt : array_like, shape (n, q)
+    resid : array_like, shape (n,)
+    x_null : array_like, shape (n, p), optional
+        The null model.
+    resid_type : {"Lasso", "OLS"}
+        With "OLS" the fit is on ``x_null`` and ``x_alt`` together; with "Lasso", on the sparse
+        projection of ``x_alt``.
+    """
+    return float(LeastSquares(x_null, resid_type).of_one(x_alt, resid))

@@ -1,0 +1,96 @@
+"""From the ``test``, ``RPfunction`` and ``x_alt`` arguments to the statistics to evaluate."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from .._base.arguments import check_choice, check_option_names
+from .._base.inputs import Matrix
+from .autocorr import Autocorrelation, RPfunction_autocorr
+from .custom import CallersFunction
+from .group import Group, RPfunction_group
+from .hetero import Heteroscedasticity, RPfunction_hetero
+from .learner import Learner, RPfunction_sklearn
+from .nonlin import Nonlinearity, RPfunction_nonlin
+from .ols import LeastSquares, RPfunction_ols
+from .statistic import Statistic
+
+BUILT_IN: dict[Callable[..., Any], type[Statistic]] = {
+    RPfunction_nonlin: Nonlinearity,
+    RPfunction_group: Group,
+    RPfunction_hetero: Heteroscedasticity,
+    RPfunction_autocorr: Autocorrelation,
+    RPfunction_ols: LeastSquares,
+}
+_BY_NAME = {statistic.name: function for function, statistic in BUILT_IN.items()}
+
+
+@dataclass(frozen=True)
+class Part:
+    """A statistic and the matrix that it gets."""
+
+    statistic: Statistic
+    x: Matrix
+
+
+def choose_parts(
+    test: Any,
+    function: Any,
+    x: Matrix,
+    x_alt: Matrix | None,
+    scaled_alt: Matrix | None,
+    resid_type: str,
+) -> list[Part]:
+    """One part for each test asked for. Our own statistics get ``scaled_alt`` for ``x_alt``."""
+    argument, request = ("test", test) if function is None else ("RPfunction", function)
+    entries = list(request) if isinstance(request, (list, tuple)) else [request]
+    if not entries:
+        raise ValueError(f"{argument} is an empty list; name at least one test")
+    parts = []
+    for entry in entries:
+        named = isinstance(entry, str) and (argument == "test" or entry is not request)
+        if not named and not callable(entry):
+            kind = "a test's name" if argument == "test" else "a function f(x_alt, resid)"
+            raise TypeError(f"{argument} must be {kind}, or a list of them, not {entry!r}")
+        chosen = _BY_NAME[check_choice(entry, argument, list(_BY_NAME))] if named else entry
+        statistic = _statistic(chosen, {"x_null": x.values, "resid_type": resid_type})
+        given = x_alt if isinstance(statistic, CallersFunction) else scaled_alt
+        if statistic.needs_x_alt and given is None:
+            need = "RPfunction, which gets it as its first argument"
+            if not isinstance(statistic, CallersFunction):
+                need = f"the {statistic.name} test: it holds the columns to be tested"
+            raise ValueError(f"x_alt must be given for {need}")
+        # As in R, a test chosen by name looks at x_alt only if it cannot do without.
+        matrix = x if given is None or (named and not statistic.needs_x_alt) else given
+        statistic.check(matrix)
+        parts.append(Part(statistic, matrix))
+    return parts
+
+
+def _statistic(function: Any, supplied: dict[str, Any]) -> Statistic:
+    if isinstance(function, Learner):
+        return function
+    base, options = function, {}
+    if isinstance(function, functools.partial) and not function.args:
+        base, options = function.func, function.keywords
+    if base is RPfunction_sklearn:
+        raise TypeError("RPfunction_sklearn must be called first: RPfunction_sklearn(estimator)")
+    if not any(base is built_in for built_in in BUILT_IN):
+        _check_takes_two(function)
+        return CallersFunction(function)
+    known = inspect.signature(BUILT_IN[base]).parameters
+    check_option_names(options, known, base.__name__)
+    return BUILT_IN[base](**{k: v for k, v in supplied.items() if k in known} | options)
+
+
+def _check_takes_two(function: Any) -> None:
+    try:
+        inspect.signature(function).bind("x_alt", "resid")
+    except ValueError:  # Some compiled functions have no signature.
+        return
+    except TypeError as error:
+        raise TypeError(f"RPfunction must be callable as f(x_alt, resid): {error}") from error

@@ -1,0 +1,133 @@
+"""The square-root Lasso."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ._base.arguments import check_flag, check_number, public
+from ._base.arrays import Data, Floats, Names, rms
+from ._base.inputs import check_regression, check_varies
+from ._base.named import with_names
+from ._base.tables import check_same_index
+from ._lasso.design import Design
+from ._lasso.exact import check_supports_exact, exact_coefficients
+from ._lasso.options import check_exclude, check_options
+from ._lasso.projection import Regression
+from ._lasso.solver import Solver, fitted_values
+from ._lasso.solvers import check_solver
+from ._results import LassoPath, SqrtLassoResult
+
+
+@public
+def sqrt_lasso(
+    x: Data,
+    y: Data,
+    lam0: float | None = None,
+    exclude: Data = (),
+    output_all: bool = False,
+    *,
+    exact: bool = False,
+    solver: str = "native",
+    **glmnet_options: Any,
+) -> Any:
+    """Fit the square-root (scaled) Lasso, whose penalty needs no estimate of the noise level.
+
+    It minimises ``rms(y - a0 - x @ beta) + lam0 * sum(sd * abs(beta))``, where ``sd`` holds the
+    columns' standard deviations. As in R, the answer is the nearest point on glmnet's path.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, p)
+    y : array_like, shape (n,)
+    lam0 : float, optional
+        By default Sun and Zhang's (2013) choice.
+    exclude : positions, names or a mask
+        Columns to leave out. Positions count from 0.
+    output_all : bool
+        Return a `SqrtLassoResult`.
+    exact : bool
+        Return the true minimiser, not the nearest grid point. Of glmnet's options it takes only
+        ``intercept`` and ``standardize``.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
+    **glmnet_options
+        ``intercept``, ``standardize``, ``lambda_``, ``nlambda``, ``lambda_min_ratio``,
+        ``thresh``, ``maxit``, ``alpha``, ``weights``, ``penalty_factor``, ``lower_limits``,
+        ``upper_limits``, ``dfmax``, ``pmax`` and ``type_gaussian``, with glmnet's meanings and
+        defaults.
+
+    Returns
+    -------
+    ndarray, shape (p,)
+        The coefficients; a `NamedArray` if ``x`` has column names.
+
+    Warns
+    -----
+    SmallestLambdaWarning
+        If the answer is the path's last point.
+    ConvergenceWarning
+        If the path stopped at ``maxit`` or ``pmax``.
+    """
+    matrix, response = check_regression(x, y, least_rows=2)
+    check_same_index(x=x, y=y, weights=glmnet_options.get("weights"))
+    n, p = matrix.values.shape
+    options = check_options(glmnet_options, n, p, "sqrt_lasso")
+    if options.intercept or not response.any():
+        check_varies(response if options.weights is None else response[options.weights > 0], "y")
+    excluded = check_exclude(exclude, p, matrix.names)
+    regression = Regression(check_solver(solver), options, check_lam0(lam0), excluded)
+    output_all, exact = check_flag(output_all, "output_all"), check_flag(exact, "exact")
+    lam0 = regression.penalty(n, p)
+    if exact:
+        check_supports_exact(options, list(glmnet_options), lam0)
+    design = Design.prepare(matrix.values, options, exclude=excluded)
+    if not design.can_fit:
+        raise ValueError("every column of x is constant or excluded, so there is nothing to fit")
+
+    if exact:
+        beta, index = exact_coefficients(design, response, lam0, regression.solver), None
+        intercept = float(response.mean() - design.means @ beta) if options.intercept else 0.0
+    else:
+        choice = regression.solver.choose(design, response, lam0)
+        choice.trouble.warn()
+        beta, index, intercept = choice.beta.copy(), choice.index, choice.intercept
+    if not output_all:
+        return with_names(beta, matrix.names)
+    return SqrtLassoResult(
+        beta=with_names(beta, matrix.names),
+        a0=intercept,
+        sigma_hat=float(rms(response - intercept - fitted_values(matrix.values, beta))),
+        lambda_index=index,
+        lam0=lam0,
+        names=matrix.names,
+        n=n,
+        _path=functools.partial(_whole_path, design, response, regression.solver, matrix.names),
+    )
+
+
+def check_lam0(lam0: Any) -> float | None:
+    """Check the square-root Lasso's penalty."""
+    if lam0 is None:
+        return None
+    return check_number(lam0, "lam0", "None or a number, 0 or more", lambda value: value >= 0)
+
+
+def _whole_path(design: Design, y: Floats, solver: Solver, names: Names) -> LassoPath:
+    # Solvers read the design's own copy of x, so a later change to the caller's does no harm.
+    path = solver.path(design, y)
+    path.trouble.warn()
+    weights = design.options.weights
+    return LassoPath(
+        lambda_=path.lambdas,
+        beta=path.beta.T,
+        a0=path.intercepts,
+        df=np.count_nonzero(path.beta, axis=1),
+        dev_ratio=path.r_squared,
+        nulldev=path.y_variance * (len(y) if weights is None else float(weights.sum())),
+        npasses=path.passes,
+        nobs=len(y),
+        names=names,
+    )
