@@ -12,6 +12,8 @@ from ._base.notices import (
 from ._base.samplers import rexp, rnorm, rt, runif, sample
 from ._base.scaling import scale
 from ._base.stream import Stream, get_stream, set_seed, set_stream
+from ._compare.compare import compare_with_r
+from ._compare.report import Comparison, StageDifference
 from ._pval import pval
 from ._results import LassoPath, PartResult, Residuals, RPtestResult, SingleResult, SqrtLassoResult
 from ._rpfunctions.autocorr import RPfunction_autocorr
@@ -28,6 +30,7 @@ from ._sqrt_lasso import sqrt_lasso
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "ConstantColumnWarning",
     "ConvergenceWarning",
     "InsufficientMemoryError",
@@ -48,8 +51,10 @@ __all__ = [
     "SingleResult",
     "SmallestLambdaWarning",
     "SqrtLassoResult",
+    "StageDifference",
     "Stream",
     "UnscaledColumnsWarning",
+    "compare_with_r",
     "get_stream",
     "pval",
     "rexp",

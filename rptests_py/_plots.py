@@ -86,7 +86,7 @@ def draw_ranked(result: SingleResult, ax: Axes | None) -> Axes:
     axes.plot(rank, _LEVEL * rank / count, "--", color=_SIMULATED, label="Benjamini-Hochberg, 5%")
     axes.plot(rank, _LEVEL / rank[::-1], ":", color="black", label="Holm, 5%")
     names = labels(result.names, result.p)
-    significant = np.count_nonzero(np.asarray(result.pvalue_bh) <= _LEVEL)
+    significant = int(np.sum(np.asarray(result.pvalue_bh) <= _LEVEL))
     for i in range(min(significant, _MOST_NAMES)):
         axes.annotate(
             names[order[i]],

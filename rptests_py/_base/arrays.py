@@ -36,6 +36,11 @@ def aligned_zeros(*shape: int) -> Floats:
     return buffer[start : start + size].reshape(shape)
 
 
+def writable(array: Any) -> Any:
+    """A plain writable array: kernels have one signature, and workers may get read-only maps."""
+    return np.asarray(array) if array.flags.writeable else np.array(array)
+
+
 def slices(count: int, size: int) -> list[slice]:
     """Cut ``range(count)`` into consecutive pieces of at most ``size``."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -10,8 +10,8 @@ from .arrays import Data, Floats, Names, is_flat
 from .named import describe_columns
 from .tables import check_same_index, read_numbers
 
-# Beyond these sizes, sums of squares overflow or underflow.
-_LARGEST, _SMALLEST = 1e100, 1e-100
+# Larger values would overcome glmnet's "infinite" penalty; smaller ones underflow when squared.
+_LARGEST, _SMALLEST = 1e30, 1e-100
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,6 @@ def _check_values(values: Floats, name: str, names: Names) -> None:
             )
     extreme = (size > _LARGEST) | ((size < _SMALLEST) & (size > 0))
     raise ValueError(
-        f"{name} has values too large or too small to square{place(extreme)}; rescale them to a "
-        f"size between {_SMALLEST:g} and {_LARGEST:g}"
+        f"{name} has values too large or too small to compute with{place(extreme)}; "
+        f"rescale them to a size between {_SMALLEST:g} and {_LARGEST:g}"
     )

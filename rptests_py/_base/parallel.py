@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import contextvars
 import functools
+import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
-
-import numpy as np
 
 from .arguments import check_flag, check_number
 from .arrays import slices
@@ -71,6 +70,15 @@ class Workers:
             with tqdm(results, desc=label, total=len(items), unit="block") as bar:
                 yield bar
 
+    def without_threads(self) -> Workers:
+        """For work that holds the GIL most of the time, which threads would only slow down."""
+        if self._jobs() == 1:
+            return self
+        from joblib.parallel import ThreadingBackend, get_active_backend
+
+        threads = isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend)
+        return replace(self, cores=1) if threads else self
+
     def _jobs(self) -> int:
         # Before joblib is imported, nobody can have configured it.
         if self.cores == 1 or (self.cores is None and "joblib" not in sys.modules):
@@ -84,30 +92,41 @@ class Workers:
 
 
 class _Parcel:
-    """What all blocks share. Dask scatters an argument once if it reports a large size."""
+    """A value that travels as one block of cloudpickle's bytes.
+
+    Lambdas then survive plain pickle, and arrays arrive aligned; NumPy rounds differently on
+    the unaligned ones that Dask would deliver.
+    """
 
     def __init__(self, contents: Any) -> None:
         self.contents = contents
 
+    def __getstate__(self) -> bytes:
+        import cloudpickle
+
+        return cloudpickle.dumps(self.contents, protocol=4)
+
+    def __setstate__(self, state: bytes) -> None:
+        self.contents = pickle.loads(state)
+
+
+class _SharedParcel(_Parcel):
     def __sizeof__(self) -> int:
-        return 2**16 + _array_bytes(self.contents)
-
-
-def _array_bytes(value: Any) -> int:
-    if is_dataclass(value):
-        value = tuple(getattr(value, field.name) for field in fields(value))
-    if isinstance(value, tuple):
-        return sum(map(_array_bytes, value))
-    return value.nbytes if isinstance(value, np.ndarray) else 0
+        # joblib sends an argument to a Dask cluster once, not with each task, if it seems large.
+        return 2**20
 
 
 def _is_cluster(backend: Any) -> bool:
     return hasattr(backend, "client")
 
 
-def _run_block(task: Callable[[Any, Any], _R], parcel: _Parcel, item: Any) -> _R:
+def _run_block(task: Callable[[Any, Any], _R], shared: Any, item: Any) -> _R:
     with one_blas_thread():
-        return task(parcel.contents, item)
+        return task(shared, item)
+
+
+def _run_parcels(task: Callable[[Any, Any], _R], shared: _Parcel, item: _Parcel) -> _R:
+    return _run_block(task, shared.contents, item.contents)
 
 
 @functools.cache
@@ -120,6 +139,10 @@ def _prompt_threads() -> type:
         supports_retrieve_callback = False
         supports_return_generator = True
 
+        def retrieve_result(self, job: Any, timeout: float | None = None) -> Any:
+            # The callback's step is the one that raises a task's error.
+            return self.retrieve_result_callback(job.get(timeout))
+
     return PromptThreads
 
 
@@ -127,17 +150,20 @@ def _through_joblib(
     task: Callable[[Any, Any], _R], shared: Any, items: Sequence[Any], jobs: int
 ) -> Iterator[_R]:
     from joblib import Parallel, delayed
-    from joblib.parallel import ThreadingBackend, get_active_backend
+    from joblib.parallel import LokyBackend, SequentialBackend, ThreadingBackend, get_active_backend
 
     backend, _ = get_active_backend(prefer="threads")
-    parcel = _Parcel(shared)
     if isinstance(backend, ThreadingBackend):
         backend = _prompt_threads()(nesting_level=backend.nesting_level)
         # Threads inherit the caller's context, which remembers the warnings already issued.
         context = contextvars.copy_context()
-        calls = (delayed(context.copy().run)(_run_block, task, parcel, item) for item in items)
+        calls = (delayed(context.copy().run)(_run_block, task, shared, item) for item in items)
+    elif isinstance(backend, (LokyBackend, SequentialBackend)):
+        # loky pickles lambdas itself, and shares large arrays as memory maps.
+        calls = (delayed(_run_block)(task, shared, item) for item in items)
     else:
-        calls = (delayed(_run_block)(task, parcel, item) for item in items)
+        parcel = _SharedParcel(shared)
+        calls = (delayed(_run_parcels)(task, parcel, _Parcel(item)) for item in items)
     yield from Parallel(
         jobs,
         backend=backend,
@@ -145,20 +171,3 @@ def _through_joblib(
         mmap_mode="c",
         return_as="generator" if backend.supports_return_generator else "list",
     )(calls)
-
-
-class Portable:
-    """A caller's object that plain pickle can send, even if it is or holds a lambda."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    def __getstate__(self) -> bytes:
-        import cloudpickle
-
-        return cloudpickle.dumps(self.value)
-
-    def __setstate__(self, state: bytes) -> None:
-        import pickle
-
-        self.value = pickle.loads(state)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.arrays import Floats, Ints
+from .._base.arrays import Floats, Ints, writable
 
 Positions = NDArray[np.uint32]
 
@@ -70,7 +70,7 @@ def forest_error(x: RankedColumns, y: Floats, seed: int, trees: int, out_of_bag:
     from .trees import grow_forest
 
     p, n = x.values.shape
-    columns = RankedColumns(*(np.asarray(np.require(array, requirements="CW")) for array in x))
+    columns = RankedColumns(*(writable(array) for array in x))
     target = y - y.mean()
     sums, counts = np.zeros((2, n))
     grow_forest(columns, target, int(seed), trees, out_of_bag, Scratch.of(n, p), sums, counts)

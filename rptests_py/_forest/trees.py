@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.jit import check_interrupt, inlined, kernel, routine
+from .._base.jit import check_interrupt, inlined, kernel, merged, routine
 from .._base.simd import greater, lowest_bit
 from .forest import RankedColumns, Scratch
 
 _LARGEST_LEAF = 5
 # Up to this many words of bits, looking at them all is faster than tracking the occupied ones.
 _FEW_WORDS = 8
-_ROWS_BETWEEN_LOOKS = 10**7
+_VISITS_BETWEEN_LOOKS = 2**23
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 unsigned = np.uint64
@@ -55,49 +55,45 @@ def _draw_bag(scratch: Scratch, n: int, state: Any) -> tuple[int, Any]:
 
 
 @inlined
-def _scan_word(
-    x: RankedColumns, scratch: Scratch, column: Any, index: int, size: int, mask: int, carried: Any
+def _try_split(
+    x: RankedColumns, scratch: Scratch, column: Any, position: Any, size: int, mask: int, scan: Any
 ) -> Any:
-    """Try a split before each of the node's rows in one word of bits, and clear the word."""
-    best, left_sum, left_size, previous_level = carried
-    word = scratch.bits[unsigned(index)]
-    scratch.bits[unsigned(index)] = 0
-    while word != 0:
-        position = unsigned(64 * index + lowest_bit(word))
-        word &= word - 1
-        level, row = x.level[column, position], x.row[column, position]
-        balance = (
-            scratch.reciprocal[unsigned(left_size)] + scratch.reciprocal[unsigned(size - left_size)]
-        )
-        # The fall in the sum of squares, with the position in its last bits: no branch is needed.
-        key = np.float64(left_sum * left_sum * balance).view(np.int64) & ~mask | np.int64(position)
-        best = max(best, key & -np.int64(level != previous_level))
-        left_sum += scratch.excess[row]
-        left_size += scratch.weight[row]
-        previous_level = level
-    return best, left_sum, left_size, previous_level
+    """Score a split just before ``position``, then move that row to the left side."""
+    best, left_sum, left_size, previous_level = scan
+    level, row = x.level[column, position], x.row[column, position]
+    reciprocal = scratch.reciprocal
+    balance = reciprocal[unsigned(left_size)] + reciprocal[unsigned(size - left_size)]
+    # The fall in the sum of squares, with the position in its last bits: no branch is needed.
+    key = np.float64(left_sum * left_sum * balance).view(np.int64) & ~mask | np.int64(position)
+    best = max(best, key & -np.int64(level != previous_level))
+    return best, left_sum + scratch.excess[row], left_size + scratch.weight[row], level
 
 
-@inlined
+@merged
 def _best_split(
     x: RankedColumns, scratch: Scratch, column: Any, start: int, stop: int, size: int, mask: int
-) -> int:
+) -> Any:
     """The best split of a node on one column. Setting and scanning bits sorts its rows."""
-    carried = (0, 0.0, 0, np.uint32(0))
     few = len(scratch.bits) <= _FEW_WORDS
     for i in range(start, stop):
-        position = np.int64(x.position[column, scratch.rows[unsigned(i)]])
-        scratch.bits[unsigned(position >> 6)] |= 1 << (position & 63)
+        place = np.int64(x.position[column, scratch.rows[unsigned(i)]])
+        scratch.bits[unsigned(place >> 6)] |= 1 << (place & 63)
         if not few:
-            scratch.occupied[unsigned(position >> 12)] |= 1 << (position >> 6 & 63)
+            scratch.occupied[unsigned(place >> 12)] |= 1 << (place >> 6 & 63)
+    scan = (np.int64(0), 0.0, np.int64(0), np.uint32(0))
     for group in range(len(scratch.occupied)):
         words = (1 << len(scratch.bits)) - 1 if few else scratch.occupied[group]
         scratch.occupied[group] = 0
         while words != 0:
             index = 64 * group + lowest_bit(words)
             words &= words - 1
-            carried = _scan_word(x, scratch, column, index, size, mask, carried)
-    return carried[0]
+            word = scratch.bits[unsigned(index)]
+            scratch.bits[unsigned(index)] = 0
+            while word != 0:
+                position = unsigned(64 * index + lowest_bit(word))
+                word &= word - 1
+                scan = _try_split(x, scratch, column, position, size, mask, scan)
+    return scan[0]
 
 
 @inlined
@@ -119,7 +115,7 @@ def _midpoint(
     x: RankedColumns, scratch: Scratch, column: Any, start: int, stop: int, position: int
 ) -> float:
     """Halfway from the value at ``position`` down to the node's next smaller value."""
-    before = 0
+    before: Any = 0
     for i in range(start, stop):
         other = np.int64(x.position[column, scratch.rows[unsigned(i)]])
         before = max(before, other & -np.int64(other < position))
@@ -147,9 +143,11 @@ def _grow_tree(
     scratch: Scratch,
     sums: Floats,
     counts: Floats,
-) -> None:
+    visits: int,
+) -> int:
+    """Grow one tree; return ``visits`` plus the number of splits that it scored."""
     p, n = x.values.shape
-    tries, mask, work = max(p // 3, 1), 1, 0
+    tries, mask = max(p // 3, 1), 1
     while mask < n:
         mask = 2 * mask + 1
     in_bag, state = _draw_bag(scratch, n, state)
@@ -182,9 +180,8 @@ def _grow_tree(
                 # The position is masked, so a tie goes to the column drawn first.
                 if key > best | mask:
                     best, best_column = key, column
-            work += tries * (stop - start)
-            if work > _ROWS_BETWEEN_LOOKS:
-                work = 0
+            earlier, visits = visits, visits + tries * (stop - start)
+            if visits // _VISITS_BETWEEN_LOOKS != earlier // _VISITS_BETWEEN_LOOKS:
                 check_interrupt()
         if best <= mask:
             _add_prediction(scratch, out_start, out_stop, mean, sums, counts)
@@ -199,6 +196,7 @@ def _grow_tree(
         stack[depth + 1, 0], stack[depth + 1, 1] = middle, stop
         stack[depth + 1, 2], stack[depth + 1, 3] = out_middle, out_stop
         depth += 2
+    return visits
 
 
 @kernel("the random forest")
@@ -211,15 +209,15 @@ def grow_forest(
     scratch: Scratch,
     sums: Floats,
     counts: Floats,
-) -> None:
-    """Add each tree's predictions to ``sums``, and 1 to ``counts``, for the rows it predicts."""
+) -> int:
+    """Add each tree's predictions to ``sums``, and 1 to ``counts``, for the rows it predicts.
+
+    Returns the number of splits scored, a measure of the work done.
+    """
     for column in range(len(scratch.columns)):
         scratch.columns[column] = column
-    work = 0
+    visits: Any = np.int64(0)
     for tree in range(trees):
         state = _scramble((unsigned(seed) << unsigned(32)) + unsigned(tree))
-        _grow_tree(x, y, state, out_of_bag, scratch, sums, counts)
-        work += 4 * x.values.size
-        if work > _ROWS_BETWEEN_LOOKS:
-            work = 0
-            check_interrupt()
+        visits = _grow_tree(x, y, state, out_of_bag, scratch, sums, counts, visits)
+    return visits

@@ -18,6 +18,7 @@ from .state import (
     INFINITE_LAMBDA,
     LARGEST_R_SQUARED,
     LEAST_POINTS,
+    LEVEL,
     NOT_CONVERGED,
     OUT_OF_ROOM,
     STOP_MARGIN,
@@ -167,7 +168,8 @@ def _walk_path(
 
         if rules.lam0 > 0.0:
             excess = (1.0 - explained) * (rules.lam0 / lam) ** 2 - 1.0
-            if abs(excess) < best:
+            level = excess < 0.0 and lam < previous and -excess < best + LEVEL * (1.0 + excess)
+            if abs(excess) < best or level:
                 best, out.chosen[fit] = abs(excess), point
                 for k in range(tally.active):
                     active.chosen_beta[k] = active.beta[k]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, Mask
+from .._base.arrays import Floats, Ints, Mask, writable
 from .design import Design, Response
 from .path import Path, Trouble
 from .solver import Choice, Solver, combined
@@ -116,10 +116,7 @@ def _descend(
         options.uses_strong_rule(p),
         options.plain,
     )
-    # The kernel has one signature, and some back ends hand over read-only arrays.
-    problem = Problem(
-        *(np.asarray(a) if a.flags.writeable else np.array(a) for a in design.problem)
-    )
+    problem = Problem(*map(writable, design.problem))
     barred = np.full(fits, -1, dtype=np.int64) if barred is None else barred.astype(np.int64)
     # A whole path seldom activates more than 1.5 n variables, and a stopped one far fewer.
     done, slots = 0, min(width, 24 + min(n // 2 if lam0 else 3 * n // 2, 1000))

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.arrays import Floats, Ints, Mask, centred
 from .design import Design
 from .path import Path, Trouble
+from .state import LEVEL
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,12 @@ class Solver(abc.ABC):
         else:
             errors = np.mean((y - path.predict(design.x)) ** 2, axis=1)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            distance = np.abs(errors * (lam0 / path.lambdas) ** 2 - 1)
-        index = int(np.argmin(np.nan_to_num(distance, nan=np.inf, posinf=np.inf)))
-        last = Trouble.LAST_POINT if index == len(distance) - 1 else Trouble.NONE
+            ratio = np.nan_to_num(errors * (lam0 / path.lambdas) ** 2, nan=np.inf, posinf=np.inf)
+        index = int(np.argmin(np.abs(ratio - 1)))
+        if 0 < ratio[index] < 1:
+            level = np.abs(ratio - ratio[index]) < LEVEL * ratio[index]
+            index = int(np.argmin(np.where(level, path.lambdas, np.inf)))
+        last = Trouble.LAST_POINT if index == len(ratio) - 1 else Trouble.NONE
         return Choice(path, index, path.trouble | last)
 
     def residuals(

@@ -33,7 +33,7 @@ def many_residuals(
     design: Design, responses: Floats, lam0: float, solver: Solver, workers: Workers, label: str
 ) -> Floats:
     """Overwrite each row of ``responses`` with its centred square-root Lasso residuals."""
-    items = [responses[block] for block in blocks(*responses.shape, least=8)]
+    items = [responses[block] for block in blocks(len(responses), responses.shape[1], least=8)]
     shared = (design, lam0, solver)
     return stack_rows(_residuals, shared, items, responses, workers, label)
 

@@ -25,6 +25,9 @@ LARGEST_R_SQUARED = 0.999
 # MSE·lam0²/λ² only grows along an exact path, so a path can stop once that is further above 1
 # than its best point was from 1. This margin covers the solver's inexactness.
 STOP_MARGIN = 0.02
+# If y is a multiple of one column, MSE·lam0²/λ² is level and below 1, and R's choice is rounding
+# error. Values this close count as level, and the later point wins: it is nearer the minimiser.
+LEVEL = 1e-11
 
 
 class Problem(NamedTuple):

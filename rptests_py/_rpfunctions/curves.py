@@ -43,7 +43,7 @@ def curves_on_one_design(x: Floats, responses: Floats, grid: Floats | None, run:
     """The RSS curve of each row of ``responses`` on ``x``."""
     design = Design.prepare(x, curve_options(grid), fits=len(responses))
     simulated = responses[1:]
-    items = [simulated[block] for block in blocks(*simulated.shape, least=4)]
+    items = [simulated[block] for block in blocks(len(simulated), len(x), least=4)]
 
     def shared(options: Options) -> tuple[Design, Solver]:
         return replace(design, options=options), run.solver

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arrays import Data, Floats
 from .._base.inputs import Matrix
 from .._base.linalg import one_blas_thread
-from .._base.parallel import Portable, blocks
+from .._base.parallel import blocks
 from .._base.stream import Stream, StreamUnavailableError, drawing_from
 from .._base.tables import read_numbers
 from .statistic import Run, Statistic, Values
@@ -31,9 +31,9 @@ class CallersFunction(Statistic):
         return name if name.isidentifier() else self.name
 
     def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
-        stream, function = run.stream, Portable(self.function)
+        stream, function = run.stream, self.function
         with one_blas_thread(), drawing_from(stream) as watched:
-            observed = _checked(self.function(x.source, residuals[0].copy()))
+            observed = _checked(function(x.source, residuals[0].copy()))
         simulated = residuals[1:]
         items = [simulated[block] for block in blocks(*simulated.shape)]
         try:
@@ -54,10 +54,12 @@ class CallersFunction(Statistic):
         return Values(rows)
 
 
-def _apply(shared: tuple[Portable, Data, Stream | None], residuals: Floats) -> list[Floats]:
+def _apply(
+    shared: tuple[Callable[..., Any], Data, Stream | None], residuals: Floats
+) -> list[Floats]:
     function, x_alt, stream = shared
     with drawing_from(stream):
-        return [_checked(function.value(x_alt, np.array(row))) for row in residuals]
+        return [_checked(function(x_alt, np.array(row))) for row in residuals]
 
 
 def _checked(result: Any) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from .._lasso.solver import Solver, combined
 from .curves import curve_options, curves_on_one_design, shared_grid_curves
 from .equicorrelation import equicorrelation_sets, with_constant
 from .statistic import RESID_TYPES, Run, Statistic, Values
+
+# On a smaller equicorrelation set, setting a fit up takes as long as the kernel does.
+_COLUMNS_WORTH_THREADS = 40
 
 
 class Heteroscedasticity(Statistic):
@@ -41,7 +45,10 @@ class Heteroscedasticity(Statistic):
             return curves_on_one_design(x.values, sizes, self.grid, run)
         sets = equicorrelation_sets(x.values, residuals, tolerance)
         design = Design.prepare(with_constant(x.values, sets[0]), curve_options(self.grid))
-        items = [(sizes[1:][b], sets[1:][b]) for b in blocks(*sizes[1:].shape, least=8)]
+        items = [(sizes[1:][b], sets[1:][b]) for b in blocks(len(sets) - 1, len(x.values), least=8)]
+
+        if np.mean([len(columns) for columns in sets]) < _COLUMNS_WORTH_THREADS:
+            run = replace(run, workers=run.workers.without_threads())
 
         def shared(options: Options) -> tuple[Floats, Options, Solver]:
             return x.values, options, run.solver

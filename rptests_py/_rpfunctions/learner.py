@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arguments import check_count, public
 from .._base.arrays import Data, Floats, Ints
 from .._base.inputs import Matrix
-from .._base.parallel import Portable, blocks
+from .._base.parallel import blocks
 from .._base.stream import Rng, Stream, seeds
 from .._lasso.crossval import draw_folds
 from .statistic import Run, Statistic, Values
@@ -64,7 +64,7 @@ class Learner(Statistic):
         splits = self._splits(x.values, stream)
         # A pipeline may pick a frame's columns by name.
         table = x.source if hasattr(x.source, "columns") else x.values
-        shared = (Portable(self._seeded(stream)), table, splits)
+        shared = (self._seeded(stream), table, splits)
         items = [residuals[block] for block in blocks(*residuals.shape)]
         errors = np.concatenate(run.workers.map(_errors, shared, items, self.label))
         if not np.isfinite(errors).all():
@@ -130,20 +130,20 @@ def _final_step(estimator: Any) -> Any:
     return _final_step(estimator.steps[-1][1]) if hasattr(estimator, "steps") else estimator
 
 
-def _errors(shared: tuple[Portable, Data, Splits | None], residuals: Floats) -> list[float]:
+def _errors(shared: tuple[Any, Data, Splits | None], residuals: Floats) -> list[float]:
     from sklearn.base import clone
     from sklearn.utils import _safe_indexing as take_rows
 
-    portable, x, splits = shared
+    estimator, x, splits = shared
     errors = []
     for y in residuals:
         if splits is None:
-            model = clone(portable.value).fit(copy.copy(x), y.copy())
+            model = clone(estimator).fit(copy.copy(x), y.copy())
             misses = [np.ravel(_final_step(model).oob_prediction_) - y]
         else:
             misses = []
             for train, test in splits:
-                model = clone(portable.value).fit(take_rows(x, train), y[train])
+                model = clone(estimator).fit(take_rows(x, train), y[train])
                 misses.append(np.ravel(model.predict(take_rows(x, test))) - y[test])
         errors.append(float(np.mean(np.concatenate(misses) ** 2)))
     return errors

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from .._base.arrays import Data, Floats
@@ -21,7 +21,7 @@ class Run:
     """What a call lends to its statistics."""
 
     rng: Rng = None
-    workers: Workers = Workers()
+    workers: Workers = field(default_factory=Workers)
     solver: Solver = NATIVE
 
     @property

@@ -1,0 +1,39 @@
+"""Time and memory, beside R and other libraries. Exits with 1 if a target is missed."""
+
+import argparse
+import os
+import platform
+import sys
+import warnings
+from importlib.metadata import version
+
+from benchmarks import against_r, cores, inner_loops, processes, rivals
+from benchmarks.common import Table
+from rptests_py import RPtestsWarning
+
+SECTIONS = {
+    "r": against_r.run,
+    "layers": against_r.layers,
+    "rivals": rivals.run,
+    "cores": cores.run,
+    "loops": inner_loops.run,
+    "start-up": processes.start_up,
+    "memory": processes.memory,
+    "scaling": processes.scaling,
+    "interrupts": processes.interrupts,
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("--only", nargs="+", choices=SECTIONS, help="run only these sections")
+parser.add_argument("--riboflavin", metavar="PATH", help="riboflavin.RData from the R package hdi")
+options = parser.parse_args()
+
+warnings.simplefilter("ignore", RPtestsWarning)
+libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba"))
+print(
+    f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {libraries}"
+)
+for name in options.only or [name for name in SECTIONS if name != "layers"]:
+    SECTIONS[name](options)
+print(f"\nTargets missed: {Table.missed}")
+sys.exit(bool(Table.missed))

@@ -1,0 +1,123 @@
+"""Our time beside R's, one core each, with the answers checked to agree."""
+
+import statistics
+
+import numpy as np
+
+import rptests_py as rp
+from benchmarks.common import Table, median_seconds, paper_data, riboflavin, seconds
+from parity.data import diabetes
+from rptests_py._base.parallel import Workers
+from rptests_py._compare.bridge import ORIGINAL, r_session
+from rptests_py._lasso.crossval import cross_validate, draw_folds
+from rptests_py._lasso.design import Design
+from rptests_py._lasso.options import Options
+from rptests_py._lasso.solvers import NATIVE
+
+# R is timed fewer times once a row has taken this long.
+PATIENCE = 100
+
+
+def targets(riboflavin_path=None):
+    """Label: function, arguments, least speed-up."""
+    x, y = paper_data()
+    paper = {"x": x, "y": y}
+    group = {"x": x[:, :250], "y": y, "x_alt": x[:, 250:], "test": "group"}
+    ols = dict(zip(("x", "y", "x_alt"), diabetes(), strict=True)) | {"resid_type": "OLS"}
+    rows = {
+        "`RPtest_single`, B = 100": (rp.RPtest_single, paper, 80),
+        "`sparse_proj(x)`": (rp.sparse_proj, {"x": x}, 40),
+        "hetero, B = 249": (rp.RPtest, paper | {"test": "hetero", "B": 249}, 25),
+        "group, 250 + 250 columns, B = 249": (rp.RPtest, group | {"B": 249}, 15),
+        "nonlin, B = 249": (rp.RPtest, paper | {"B": 249}, 12),
+        "one `sqrt_lasso`": (rp.sqrt_lasso, paper, 6),
+        "diabetes, OLS group, B = 999": (rp.RPtest, ols | {"test": "group", "B": 999}, 10),
+        "diabetes, OLS nonlin, B = 49": (rp.RPtest, ols, 10),
+    }
+    if riboflavin_path:
+        genes = dict(zip("xy", riboflavin(riboflavin_path), strict=True))
+        rows["`RPtest_single`, riboflavin"] = (rp.RPtest_single, genes, 80)
+    return rows
+
+
+def seeded(function, arguments):
+    def call():
+        rp.set_seed(1)
+        return function(**arguments)
+
+    return call
+
+
+def run(options):
+    for packages, compare in ((ORIGINAL, whole_calls), (ORIGINAL[1:], layers)):
+        try:
+            versions = r_session().versions(*packages)
+        except ImportError as error:
+            print(f"\nCannot compare {compare.__name__.replace('_', ' ')} with R: {error}.")
+        else:
+            print("\n" + ", ".join(f"{name} {number}" for name, number in versions.items()))
+            return compare(options)
+
+
+def whole_calls(options):
+    x, y = paper_data(30, 10)
+    rp.compare_with_r(rp.RPtest, x, y, B=2)  # R's warm-up
+    table = Table("Against R", "Call", "R", "Here", "Times faster", "Target", "Answers")
+    for label, (function, arguments, least) in targets(options.riboflavin).items():
+        repeats = 31 if function is rp.sqrt_lasso else 3
+        reports = []
+        while len(reports) < repeats and sum(r.r_seconds for r in reports) < PATIENCE:
+            reports.append(rp.compare_with_r(function, **arguments))
+        theirs = statistics.median(report.r_seconds for report in reports)
+        ours = median_seconds(seeded(function, arguments), repeats + 2)
+        agree = all(report.agrees for report in reports)
+        table.row(
+            label,
+            seconds(theirs),
+            seconds(ours),
+            f"{theirs / ours:.0f}",
+            Table.target(least, theirs / ours >= least),
+            Table.target("agree", agree),
+        )
+
+
+def layers(options):
+    x, y = paper_data()
+    folds = draw_folds(rp.Stream(1), 100, 5)
+
+    def path():
+        return NATIVE.path(Design.prepare(x, Options()), y).beta.T
+
+    def cross_validation():
+        design = Design.prepare(x, Options())
+        return cross_validate(design, y, folds, NATIVE, Workers()).errors[0]
+
+    def forest():
+        return rp.RPfunction_nonlin(x[:, :20], y, resid_type="OLS", rng=1)
+
+    def training_error(fit):
+        return np.mean((fit["test"]["predicted"] - y) ** 2)
+
+    table = Table("Layers against R", "Layer", "R", "Here", "Times faster", "Answers")
+    for package, name, arguments, ours, read, tolerance in (
+        ("glmnet", "glmnet", {}, path, lambda fit: fit["beta"], 1e-8),
+        ("glmnet", "cv.glmnet", {"nfolds": 5}, cross_validation, lambda fit: fit["cvm"], 1e-8),
+        (
+            "randomForest",
+            "randomForest",
+            {"x": x[:, :20], "xtest": x[:, :20]},
+            forest,
+            training_error,
+            0.15,
+        ),
+    ):
+        answers = [r_session().call(package, name, {"x": x, "y": y} | arguments) for _ in range(8)]
+        theirs, here = statistics.median(a.seconds for a in answers[1:]), median_seconds(ours, 7)
+        agree = np.allclose(ours(), read(answers[0].value), rtol=tolerance, atol=1e-8)
+        table.row(
+            name,
+            seconds(theirs),
+            seconds(here),
+            f"{theirs / here:.0f}",
+            Table.target("agree", agree),
+        )

@@ -1,0 +1,117 @@
+"""What must be measured in a fresh process: start-up, peak memory and Ctrl-C."""
+
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from benchmarks.common import Table, seconds
+
+SMALL_TEST = """
+x = rp.scale(rp.rnorm(2000, rng=1).reshape(50, 40)); rp.RPtest(x, x[:, 0] + rp.rnorm(50), B=9)
+"""
+# The kernels are loaded first, so that their start-up is in no figure.
+SETUP = """
+import time, warnings, rptests_py as rp
+from benchmarks.common import paper_data
+warnings.simplefilter("ignore")
+rp.RPtest(*paper_data(30, 10), B=1)
+x, y = paper_data({n}, {p})
+half = x.shape[1] // 2
+print("ready", flush=True)
+start = time.perf_counter()
+"""
+# VmHWM, unlike getrusage, does not inherit the parent's peak.
+REPORT = """
+peak = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
+print(time.perf_counter() - start, int(peak[0]) / 2**20)
+"""
+CALLS = {
+    "nonlin": "rp.RPtest(x, y, B={B})",
+    "hetero": "rp.RPtest(x, y, test='hetero', B={B})",
+    "group": "rp.RPtest(x[:, :half], y, test='group', x_alt=x[:, half:], B={B})",
+    "single": "rp.RPtest_single(x, y, B={B})",
+    "OLS hetero": "rp.RPtest(x, y, 'OLS', 'hetero', B={B})",
+    "OLS nonlin": "rp.RPtest(x, y, 'OLS', 'nonlin', B={B})",
+}
+
+
+def python(script, **environment):
+    command = [sys.executable, "-c", script]
+    return subprocess.run(
+        command, env=os.environ | environment, capture_output=True, text=True, check=True
+    )
+
+
+def timed(script, **environment):
+    script = f"import time; start = time.perf_counter()\nimport rptests_py as rp\n{script}\n"
+    return float(python(script + "print(time.perf_counter() - start)", **environment).stdout)
+
+
+def start_up(options):
+    table = Table("Start-up", "Step", "Time", "Limit")
+    with tempfile.TemporaryDirectory() as cache:
+        for label, script, repeats, limit in (
+            ("first test ever, compiling both kernels", SMALL_TEST, 1, 20),
+            ("import", "", 5, 0.7),
+            ("import and a first small test", SMALL_TEST, 5, 2),
+        ):
+            took = statistics.median(timed(script, NUMBA_CACHE_DIR=cache) for _ in range(repeats))
+            table.row(label, seconds(took), Table.target(f"{limit} s", took < limit))
+
+
+def measure(name, n, p, replicates):
+    script = SETUP.format(n=n, p=p) + CALLS[name].format(B=replicates) + REPORT
+    return map(float, python(script).stdout.split()[1:])
+
+
+def memory(options):
+    table = Table("Large problems", "Call", "n", "p", "B", "Time", "Peak GiB", "Limit")
+    for name, n, p, replicates, limit in (
+        ("nonlin", 500, 50_000, 49, 2),
+        ("OLS hetero", 100_000, 20, 49, 2),
+        ("OLS nonlin", 100_000, 20, 1, 2),
+        ("single", 200, 20_000, 100, 1.5),
+    ):
+        took, peak = measure(name, n, p, replicates)
+        table.row(
+            name, n, p, replicates, seconds(took), f"{peak:.2f}", Table.target(limit, peak < limit)
+        )
+
+
+def scaling(options):
+    table = Table(
+        "Ten times the usual size (time, peak GiB)", "Call", "Usual", "n = 1000", "p = 5000", "10 B"
+    )
+    for name, usual in (("single", 100), ("hetero", 249), ("group", 249), ("nonlin", 249)):
+        sizes = ((100, 500, usual), (1000, 500, usual), (100, 5000, usual), (100, 500, 10 * usual))
+        results = (measure(name, *size) for size in sizes)
+        table.row(name, *(f"{seconds(took)}, {peak:.2f}" for took, peak in results))
+
+
+def interrupts(options):
+    table = Table("Ctrl-C, two seconds into a call", "Call", "n", "p", "Cores", "Delay", "Limit")
+    for name, n, p in (
+        ("nonlin", 500, 50_000),
+        ("single", 200, 20_000),
+        ("OLS nonlin", 100_000, 20),
+    ):
+        for cores in (1, 2):
+            call = CALLS[name].format(B=f"49, mc_cores={cores}")
+            script = f"{SETUP.format(n=n, p=p)}try: {call}\nexcept KeyboardInterrupt: print('stopped', flush=True)"
+            script = (
+                "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + script
+            )
+            with subprocess.Popen(
+                [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True
+            ) as child:
+                child.stdout.readline()
+                time.sleep(2)
+                start = time.perf_counter()
+                child.send_signal(signal.SIGINT)
+                stopped = child.stdout.readline() == "stopped\n"
+                delay = time.perf_counter() - start
+            table.row(name, n, p, cores, seconds(delay), Table.target("1 s", stopped and delay < 1))

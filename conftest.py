@@ -1,0 +1,57 @@
+"""Options that turn on the checks against a live R. Without them those are deselected."""
+
+import secrets
+
+import pytest
+
+
+def pytest_addoption(parser):
+    group = parser.getgroup("parity with R")
+    group.addoption("--live", action="store_true", help="also check against R and RPtests")
+    group.addoption(
+        "--live-layers", action="store_true", help="also check against R, glmnet and randomForest"
+    )
+    group.addoption("--live-seed", type=int, help="repeat the fresh seeds of an earlier live run")
+
+
+def _is_live(config):
+    return config.option.live or config.option.live_layers
+
+
+def pytest_configure(config):
+    if not _is_live(config):
+        return
+    from rptests_py._compare.bridge import ORIGINAL, r_session
+
+    try:
+        config.r_versions = r_session().versions(
+            *(ORIGINAL if config.option.live else ORIGINAL[1:])
+        )
+    except ImportError as error:
+        raise pytest.UsageError(f"the live checks cannot run: {error}") from error
+    if config.option.live_seed is None:
+        config.option.live_seed = 1 + secrets.randbelow(10**9)
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if _is_live(config):
+        versions = ", ".join(f"{name} {number}" for name, number in config.r_versions.items())
+        scope = "the whole suite" if config.option.live else "the layers under RPtests"
+        line = f"live checks: {scope}, with {versions} and --live-seed={config.option.live_seed}"
+    else:
+        line = "live checks against R: not run (see --live and --live-layers)"
+    terminalreporter.write_line(line)
+
+
+def pytest_collection_modifyitems(config, items):
+    wanted = {"live": config.option.live, "live_layers": _is_live(config)}
+    unwanted = {
+        item for item in items if any(not wanted.get(m.name, True) for m in item.iter_markers())
+    }
+    config.hook.pytest_deselected(items=list(unwanted))
+    items[:] = [item for item in items if item not in unwanted]
+
+
+@pytest.fixture
+def fresh_seed(request):
+    return request.config.option.live_seed

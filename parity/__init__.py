@@ -1,0 +1,1 @@
+"""Agreement with R: one table of cases, checked against recorded answers or a live R."""

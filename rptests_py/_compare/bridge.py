@@ -1,0 +1,162 @@
+"""The connection to R. Data crosses as values; no R code is ever built from it."""
+
+from __future__ import annotations
+
+import functools
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.arguments import import_extra
+from .._base.stream import Stream, drawing_from
+
+ORIGINAL = ("RPtests", "glmnet", "randomForest")
+
+# Runs one call from a given seed, and puts the session's own stream back afterwards.
+_RUN = """
+function(package, name, arguments, seed) {
+  saved <- globalenv()$.Random.seed
+  on.exit(if (is.null(saved)) rm(".Random.seed", envir = globalenv())
+          else assign(".Random.seed", saved, envir = globalenv()))
+  if (length(seed) == 1) set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+  else assign(".Random.seed", seed, envir = globalenv())
+  f <- getExportedValue(package, name)
+  symbols <- lapply(setNames(nm = names(arguments)), as.name)
+  start <- Sys.time()
+  value <- tryCatch(suppressWarnings(do.call(f, symbols, envir = list2env(arguments))),
+                    error = function(e) e)
+  seconds <- as.numeric(Sys.time() - start, units = "secs")
+  plain <- function(v) {
+    if (isS4(v)) as.matrix(v) else if (is.list(v)) lapply(unclass(v), plain)
+    else if (is.numeric(v)) v else NULL
+  }
+  failed <- inherits(value, "error")
+  list(if (!failed) plain(value), seconds, globalenv()$.Random.seed,
+       if (failed) conditionMessage(value) else "")
+}
+"""
+_VERSION = """
+function(package) if (requireNamespace(package, quietly = TRUE))
+  as.character(packageDescription(package, fields = "Version")) else ""
+"""
+
+
+@dataclass(frozen=True)
+class RFunction:
+    """A function of an R package, to pass as an argument."""
+
+    package: str
+    name: str
+
+
+@dataclass(frozen=True)
+class RAnswer:
+    """What a call gave: lists become dicts or lists, and numbers arrays."""
+
+    value: Any
+    seconds: float
+    random_seed: np.ndarray
+    error: str
+
+
+class RSession:
+    """The one R that rpy2 embeds in this process."""
+
+    def __init__(self) -> None:
+        try:
+            import_extra("rpy2.robjects", "r", "comparing with R")
+        except (OSError, RuntimeError, ValueError) as error:
+            cause = "R is not on the PATH" if shutil.which("R") is None else str(error)
+            raise ImportError(
+                f"comparing with R needs R, but rpy2 cannot start it: {cause}"
+            ) from error
+        self._interface = import_extra("rpy2.rinterface", "r", "comparing with R")
+        self._run = self._evaluate(_RUN)
+        # R does not keep a Python function alive, and crashes if it calls a dead one.
+        self._callbacks: list[Any] = []
+
+    def versions(self, *packages: str) -> dict[str, str]:
+        """The versions of R and of these packages, all of which must be installed."""
+        lookup = self._evaluate(_VERSION)
+        found = {name: lookup(self._to_r(name))[0] for name in ("base", *packages)}
+        if missing := [name for name, version in found.items() if not version]:
+            raise ImportError(f"R lacks the package{'s' * (len(missing) > 1)} {', '.join(missing)}")
+        return {"R": found.pop("base"), **found}
+
+    def call(
+        self, package: str, name: str, arguments: dict[str, Any], seed: int | Stream = 1
+    ) -> RAnswer:
+        """Call ``package::name`` after ``set.seed(seed)``, or from a stream's state."""
+        start = seed.random_seed if isinstance(seed, Stream) else seed
+        value, seconds, state, error = self._run(
+            *map(self._to_r, (package, name, arguments, start))
+        )
+        self._callbacks.clear()
+        return RAnswer(self._from_r(value), seconds[0], _state_from_r(state), error[0])
+
+    def _evaluate(self, code: str) -> Any:
+        return self._interface.evalr(code, envir=self._interface.baseenv["getNamespace"]("utils"))
+
+    def _to_r(self, value: Any) -> Any:
+        r = self._interface
+        if value is None:
+            return r.NULL
+        if isinstance(value, str):
+            return r.StrSexpVector([value])
+        if isinstance(value, RFunction):
+            return r.baseenv["getExportedValue"](value.package, value.name)
+        if isinstance(value, (dict, list)):
+            items = value.values() if isinstance(value, dict) else value
+            converted = r.ListSexpVector([self._to_r(item) for item in items])
+            if isinstance(value, dict) and value:
+                converted.names = r.StrSexpVector(list(value))
+            return converted
+        if callable(value):
+            self._callbacks.append(r.rternalize(lambda *values: self._call_back(value, values)))
+            return self._callbacks[-1]
+        array = np.asarray(value)
+        flat = array.ravel(order="F")
+        if array.dtype == np.bool_:
+            return r.BoolSexpVector(flat.tolist())
+        if array.dtype == np.int32:
+            return r.IntSexpVector(flat.tolist())
+        # A vector must not get a dim attribute, which sqrt_lasso rejects.
+        vector = r.FloatSexpVector(flat.astype(np.float64).tolist())
+        if array.ndim == 2:
+            vector.do_slot_assign("dim", r.IntSexpVector(array.shape))
+        return vector
+
+    def _from_r(self, value: Any) -> Any:
+        r = self._interface
+        if value.typeof == r.RTYPES.NILSXP:
+            return None
+        attributes = set(value.list_attrs())
+        if value.typeof == r.RTYPES.VECSXP:
+            items = [self._from_r(item) for item in value]
+            named = "names" in attributes
+            return dict(zip(value.do_slot("names"), items, strict=True)) if named else items
+        array = np.array(value.memoryview(), dtype=np.float64)
+        shape = tuple(value.do_slot("dim")) if "dim" in attributes else (-1,)
+        return array.ravel(order="F").reshape(shape, order="F")
+
+    def _call_back(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        """Run a Python function for R. Our samplers draw from R's stream meanwhile."""
+        session = self._interface.globalenv
+        stream = Stream.from_random_seed(_state_from_r(session[".Random.seed"]))
+        with drawing_from(stream):
+            value = function(*map(self._from_r, arguments))
+        session[".Random.seed"] = self._to_r(stream.random_seed)
+        return self._to_r(np.ravel(np.asarray(value, dtype=np.float64)))
+
+
+def _state_from_r(state: Any) -> np.ndarray:
+    return np.array(state.memoryview(), dtype=np.int32)
+
+
+@functools.cache
+def r_session() -> RSession:
+    """Start R, once."""
+    return RSession()

@@ -1,0 +1,183 @@
+"""A call of one of our functions, and the same call in R's terms."""
+
+from __future__ import annotations
+
+import inspect
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._base.arguments import check_choice
+from .._base.arrays import Data, Floats
+from .._base.inputs import check_matrix, check_vector
+from .._base.samplers import rexp, rnorm, rt, runif, sample
+from .._base.scaling import scale
+from .._base.stream import drawing_from, get_stream
+from .._base.tables import read_numbers
+from .._lasso.options import check_exclude
+from .._pval import pval
+from .._rpfunctions.learner import Learner
+from .._rpfunctions.selection import BUILT_IN
+from .._rptest import RPtest
+from .._single import RPtest_single
+from .._sparse_proj import sparse_proj
+from .._sqrt_lasso import sqrt_lasso
+from .bridge import RFunction, RSession
+
+R_PACKAGE: dict[Callable[..., Any], str] = {
+    **dict.fromkeys((RPtest, RPtest_single, sqrt_lasso, sparse_proj, pval), "RPtests"),
+    **dict.fromkeys((rnorm, runif, rexp, rt), "stats"),
+    **dict.fromkeys((sample, scale), "base"),
+}
+_R_TESTS = ("nonlin", "group", "hetero")
+_MATRICES = ("x", "x_null", "x_alt", "noise_matrix")
+# Arguments that R spells with an underscore too.
+_R_UNDERSCORED = (
+    *_MATRICES,
+    "resid_type",
+    "rand_gen",
+    "beta_est",
+    "resid_only",
+    "output_all",
+    "test_sim",
+)
+# They do not change the answer; R stays on one core, the only setting that it can repeat.
+_NOT_SENT = ("mc_cores", "verbose", "solver", "conservative", "exact")
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function and its arguments, all by name."""
+
+    function: Callable[..., Any]
+    arguments: dict[str, Any]
+    # What a rand_gen that ignores our stream returned here, so that R can be given the same.
+    foreign_noise: list[Floats] = field(default_factory=list)
+
+    @classmethod
+    def bind(cls, function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call:
+        """Name the arguments, and refuse what R has no counterpart for."""
+        if not any(function is known for known in R_PACKAGE):
+            names = ", ".join(known.__name__ for known in R_PACKAGE)
+            raise ValueError(f"function must be one of this package's {names}, not {function!r}")
+        if "rng" in kwargs:
+            raise ValueError("rng cannot be sent to R; pass seed= to compare_with_r")
+        positional = inspect.signature(function).bind_partial(*args).arguments
+        if repeated := positional.keys() & kwargs.keys():
+            raise TypeError(f"{function.__name__}() got multiple values for {repeated.pop()!r}")
+        call = cls(function, {**positional, **kwargs})
+        additions = [name for name in ("conservative", "exact") if call.arguments.get(name)]
+        if not "native".startswith(str(call.arguments.get("solver", "native"))):
+            additions.append("solver")
+        if function is RPtest and not call.arguments.get("resid_only") and call.r_test is None:
+            additions.append("this test or RPfunction")
+        if additions:
+            raise ValueError(f"R has no counterpart of {' or '.join(additions)} to compare with")
+        return call
+
+    @property
+    def r_test(self) -> str | None:
+        """The name of R's test, "custom" for a caller's function, or None if R has neither."""
+        chosen = self.arguments.get("RPfunction")
+        if chosen is None:
+            chosen = self.arguments.get("test", "nonlin")
+        if isinstance(chosen, str):
+            name = check_choice(chosen, "test", [each.name for each in BUILT_IN.values()])
+            return name if name in _R_TESTS else None
+        if not callable(chosen) or isinstance(chosen, Learner):
+            return None
+        for function, statistic in BUILT_IN.items():
+            if chosen is function and statistic.name in _R_TESTS:
+                on_x = statistic.needs_x_alt or self.arguments.get("x_alt") is None
+                return statistic.name if on_x else None
+            if function in (chosen, getattr(chosen, "func", None)):
+                return None
+        return "custom"
+
+    @property
+    def grows_forests(self) -> bool:
+        asked = self.function is RPtest and not self.arguments.get("resid_only")
+        return asked and self.r_test == "nonlin"
+
+    def python_arguments(self) -> dict[str, Any]:
+        """The arguments for our function, asking for every stage."""
+        arguments = dict(self.arguments)
+        if self.function in (RPtest, sqrt_lasso):
+            arguments["output_all"] = True
+        rand_gen = arguments.get("rand_gen")
+        if callable(rand_gen) and rand_gen not in (rnorm, runif, rexp):
+
+            def recording(count: int) -> Any:
+                with drawing_from(get_stream()) as watched:
+                    values = rand_gen(count)
+                self.foreign_noise[:] = [] if watched.used else [values]
+                return values
+
+            arguments["rand_gen"] = recording
+        return arguments
+
+    def r_arguments(self, session: RSession) -> dict[str, Any]:
+        """The arguments for R's function. Our function must have accepted them first."""
+        arguments = {
+            name: self._r_value(name, value)
+            for name, value in self.arguments.items()
+            if name not in _NOT_SENT and (value is not None or name == "rand_gen")
+        }
+        arguments.pop("output_all", None)
+        if self.function in (RPtest, sqrt_lasso):
+            arguments["output_all"] = True
+        if self.function is RPtest:
+            self._adapt_rptest(arguments, session)
+        if self.function is sparse_proj:
+            self._check_positional(arguments)
+        return {_r_spelling(name): value for name, value in arguments.items()}
+
+    def _r_value(self, name: str, value: Data) -> Any:
+        if name == "rand_gen":
+            if value in (rnorm, runif, rexp):
+                return RFunction("stats", value.__name__)
+            if self.foreign_noise:
+                return lambda _: self.foreign_noise[0]
+            return value and (lambda count: value(int(count[0])))
+        if name == "exclude":
+            x = check_matrix(self.arguments.get("x", self.arguments.get("x_null")), "x")
+            width = x.values.shape[1]
+            if self.function is sparse_proj and np.asarray(value).dtype == np.bool_:
+                width = len(value)
+            return check_exclude(value, width, x.names) + 1
+        if isinstance(value, (str, numbers.Real, np.bool_)) or callable(value):
+            return value
+        if name in _MATRICES and self.function is not sample:
+            return check_matrix(value, name).values
+        if name == "test_sim":
+            rows = value if isinstance(value, (list, tuple)) else read_numbers(value, name)[0]
+            return [np.ravel(read_numbers(row, name)[0]) for row in rows]
+        return check_vector(value, name) if name == "y" else np.ravel(read_numbers(value, name)[0])
+
+    def _adapt_rptest(self, arguments: dict[str, Any], session: RSession) -> None:
+        own: Any = arguments.pop("RPfunction", None) or arguments.get("test")
+        arguments.pop("test", None)
+        if self.r_test == "custom":
+            arguments["RPfunction"] = lambda _, resid: own(self.arguments["x_alt"], resid)
+        elif self.r_test is not None:
+            arguments["test"] = self.r_test
+        if "noise_matrix" in arguments:
+            arguments["B"] = arguments["noise_matrix"].shape[1]
+        if arguments.pop("standardize", False):
+            for name in arguments.keys() & {"x", "x_alt"}:
+                arguments[name] = session.call("base", "scale", {"x": arguments[name]}).value
+
+    def _check_positional(self, arguments: dict[str, Any]) -> None:
+        exclude = np.asarray(self.arguments.get("exclude", ()))
+        if "x" in arguments and (
+            exclude.dtype.kind in "UO"
+            or (exclude.dtype == np.bool_ and exclude.size == arguments["x"].shape[1])
+        ):
+            raise ValueError("R has no counterpart of exclude by name or mask in sparse_proj(x)")
+
+
+def _r_spelling(name: str) -> str:
+    return name if name in _R_UNDERSCORED else name.rstrip("_").replace("_", ".")

@@ -1,0 +1,77 @@
+"""Check a call of one's own against R."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from .._base.notices import warning_once
+from .._base.stream import Stream
+from .._rpfunctions.nonlin import RPfunction_nonlin
+from .._rptest import RPtest
+from .._single import RPtest_single
+from .._sparse_proj import sparse_proj
+from .._sqrt_lasso import sqrt_lasso
+from .bridge import ORIGINAL, r_session
+from .calls import R_PACKAGE, Call
+from .report import Comparison
+from .stages import run_here, run_in_r
+from .verdict import judge
+
+
+def compare_with_r(
+    function: Callable[..., Any], *args: Any, seed: int | Stream = 1, **kwargs: Any
+) -> Comparison:
+    """Run ``function(*args, **kwargs)`` here and in R, and compare the answers stage by stage.
+
+    Needs the ``r`` extra, R, and R's RPtests. Neither side's random stream is disturbed.
+
+    Parameters
+    ----------
+    function
+        `RPtest`, `RPtest_single`, `sqrt_lasso`, `sparse_proj`, `pval`, `scale` or a sampler.
+    *args, **kwargs
+        As you would pass them here, with indices from 0. R calls back an ``RPfunction`` or
+        ``rand_gen`` that is written in Python. Options that R lacks are refused.
+    seed : int or Stream
+        Where both streams start.
+
+    Returns
+    -------
+    Comparison
+        Printable; ``agrees`` is the verdict as a bool.
+    """
+    call = Call.bind(function, args, kwargs)
+    if isinstance(seed, bool) or not isinstance(seed, (int, np.integer, Stream)):
+        raise TypeError(f"seed must be an int or a Stream, not {seed!r}")
+    if not isinstance(seed, Stream):
+        Stream(seed)  # Checks the range, in the argument's name.
+    session = r_session()
+    versions = session.versions(*(ORIGINAL if R_PACKAGE[function] == "RPtests" else ()))
+    versions["rptests-py"] = import_module("rptests_py").__version__
+    _load_kernels(call)
+    with warning_once():
+        ours = run_here(call, seed)
+    theirs = run_in_r(session, call, seed, ours)
+    return Comparison(
+        function=function.__name__,
+        stages=() if theirs.error else judge(call, ours, theirs.stages),
+        python_result=ours.result,
+        r_result=theirs.result,
+        python_seconds=ours.seconds,
+        r_seconds=theirs.seconds,
+        r_error=theirs.error,
+        versions=versions,
+    )
+
+
+def _load_kernels(call: Call) -> None:
+    """Keep start-up out of our time, as loading its packages is kept out of R's."""
+    x, y = np.eye(4), np.array([1.0, 2.0, 4.0, 8.0])
+    if call.function in (RPtest, RPtest_single, sqrt_lasso, sparse_proj):
+        sqrt_lasso(x, y, lam0=10.0)
+    if call.grows_forests:
+        RPfunction_nonlin(x, y, resid_type="OLS", n_trees=1, rng=1)

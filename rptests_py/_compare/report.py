@@ -1,0 +1,101 @@
+"""The result of a comparison with R."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._display import Summary
+from .._results import _Result
+
+AGREES, DIFFERS = "agrees", "differs"
+FOREST, TIES, INTENDED = "random forest", "ties", "intended"
+
+_EXPLANATIONS = {
+    FOREST: "The forest agrees in distribution only: R's own forest changes with the last bit of "
+    "its residuals, so its statistics, p-value and later stream cannot be reproduced.",
+    TIES: "R breaks a tie here by rounding error: between flat curves, which we count as at least "
+    "as extreme, or between the fits of a column on its own copy, where we take the last.",
+    INTENDED: "The answers differ on purpose: R mishandles OLS with dependent columns, and "
+    "statistics of an extreme scale.",
+}
+
+
+@dataclass(frozen=True)
+class StageDifference:
+    """One stage's largest absolute difference from R, infinite if the shapes differ.
+
+    ``status`` is "agrees" or "differs"; or, for a difference that is no fault, "random forest",
+    "ties" or "intended".
+    """
+
+    name: str
+    difference: float
+    status: str
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(_Result):
+    """The result of `compare_with_r`.
+
+    Attributes
+    ----------
+    agrees : bool
+        Whether R gave an answer and every difference is within tolerance or explained.
+    verdict : str
+    stages : tuple of StageDifference
+    python_result, r_result
+        In full, as with ``output_all``. R's lists are dicts, and R's indices count from 1.
+    python_seconds, r_seconds : float
+    r_error : str
+        R's message, if it failed.
+    function, versions
+    """
+
+    function: str
+    stages: tuple[StageDifference, ...]
+    python_result: Any
+    r_result: Any
+    python_seconds: float
+    r_seconds: float
+    r_error: str
+    versions: dict[str, str]
+
+    _keys = ("agrees", "verdict", "stages", "python_result", "r_result", "versions")
+
+    @property
+    def agrees(self) -> bool:
+        return not self.r_error and all(stage.status != DIFFERS for stage in self.stages)
+
+    @property
+    def verdict(self) -> str:
+        if self.r_error:
+            return f"R cannot run this call, so there is nothing to compare: {self.r_error}"
+        for stage in self.stages:
+            if stage.status == DIFFERS:
+                return f"The answers differ, starting at {stage.name}."
+        statuses = {stage.status for stage in self.stages}
+        notes = [text for status, text in _EXPLANATIONS.items() if status in statuses]
+        return " ".join([*notes, "All else agrees with R."]) if notes else "Agrees with R."
+
+    def _summary(self) -> Summary:
+        facts = [
+            ("Python", f"{_headline(self.python_result)} in {self.python_seconds:.3g} s"),
+            ("R", f"{_headline(self.r_result)} in {self.r_seconds:.3g} s"),
+            ("versions", ", ".join(f"{name} {number}" for name, number in self.versions.items())),
+        ]
+        rows = [[stage.name, f"{stage.difference:.2g}", stage.status] for stage in self.stages]
+        table = [["stage", "largest difference", "status"], *rows] if rows else []
+        return Summary(f"{self.function}: Python against R", facts, table, [self.verdict])
+
+
+def _headline(result: Any) -> str:
+    if result is None:
+        return "an error"
+    if hasattr(result, "keys"):
+        key = next(key for key in ("p-value", "beta", "resid") if key in list(result))
+        return f"{key} = {_headline(result[key])}"
+    values = np.ravel(result)
+    return ", ".join(f"{value:.6g}" for value in values[:3]) + (", ..." if len(values) > 3 else "")

@@ -1,0 +1,97 @@
+"""Run a call on either side, and lay the answer out in the order in which it is computed."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.arrays import Floats
+from .._base.stream import Stream, drawing_from, resolve_stream
+from .._pval import pval
+from .._results import SingleResult
+from .._rptest import RPtest
+from .._single import RPtest_single
+from .._sparse_proj import sparse_proj
+from .._sqrt_lasso import sqrt_lasso
+from .bridge import RSession
+from .calls import R_PACKAGE, Call
+
+_ONLY_STAGE: dict[Any, str] = {
+    RPtest_single: "p-values",
+    sparse_proj: "projections",
+    pval: "p-value",
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One side's result, its stages and its time. ``error`` is R's message, if it failed."""
+
+    result: Any
+    stages: dict[str, Floats]
+    seconds: float
+    error: str = ""
+
+
+def run_here(call: Call, seed: int | Stream) -> Answer:
+    """Run the call with our function. A stream given as ``seed`` is not advanced."""
+    stream = Stream.from_random_seed(resolve_stream(seed).random_seed)
+    arguments = call.python_arguments()
+    with drawing_from(stream):
+        start = time.perf_counter()
+        result = call.function(**arguments)
+        seconds = time.perf_counter() - start
+    folds = getattr(result, "folds", None)
+    value = result.pvalue if isinstance(result, SingleResult) else result
+    return Answer(result, _stages(call, value, folds, stream.random_seed, 0), seconds)
+
+
+def run_in_r(session: RSession, call: Call, seed: int | Stream, ours: Answer) -> Answer:
+    """Run the call with R's function, after `run_here` has accepted it."""
+    function = call.function
+    answer = session.call(R_PACKAGE[function], function.__name__, call.r_arguments(session), seed)
+    if answer.error:
+        return Answer(None, {}, answer.seconds, answer.error)
+    folds = None
+    if "folds" in ours.stages:
+        # RPtest does not return its folds, so R draws them again from the same state.
+        folds, state = [], seed
+        labels = np.arange(ours.result.n) % int(call.arguments.get("nfolds", 5))
+        for _ in ours.result.folds:
+            drawn = session.call("base", "sample", {"x": labels}, state)
+            folds.append(drawn.value)
+            state = Stream.from_random_seed(drawn.random_seed)
+    stages = _stages(call, answer.value, folds, answer.random_seed, 1)
+    return Answer(answer.value, stages, answer.seconds)
+
+
+def _stages(call: Call, value: Any, folds: Any, state: Any, first_index: int) -> dict[str, Floats]:
+    stages: dict[str, Any]
+    if call.function is RPtest:
+        stages = {"folds": folds, "beta_est": value["beta_est"], "sigma_est": value["sigma_est"]}
+        stages["residuals"] = np.column_stack([value["resid"], value["resid_sim"]])
+        if "p-value" in value.keys():  # noqa: SIM118
+            rows = [value["test"], *value["test_sim"]]
+            stages["statistics"] = np.concatenate([np.ravel(row) for row in rows])
+            stages["p-value"] = value["p-value"]
+    elif call.function is sqrt_lasso:
+        path = value["glmnet_obj"]
+        stages = {
+            "grid": path["lambda"],
+            "passes": path["npasses"],
+            "path": np.vstack([path["a0"], path["beta"]]),
+            "lambda_index": value["lambda_index"] - first_index,
+            "coefficients": np.append(value["a0"], value["beta"]),
+            "sigma_hat": value["sigma_hat"],
+        }
+    else:
+        stages = {_ONLY_STAGE.get(call.function, "values"): value}
+    stages["stream"] = state
+    return {
+        name: np.asarray(values, dtype=np.float64).ravel()
+        for name, values in stages.items()
+        if values is not None
+    }

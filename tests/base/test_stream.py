@@ -1,0 +1,114 @@
+import copy
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import stats
+
+import rptests_py as rp
+
+KINDS = ["Mersenne-Twister", "L'Ecuyer-CMRG"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_draws_do_not_depend_on_how_they_are_batched(kind):
+    stream = rp.Stream(3, kind=kind)
+    pieces = [rp.runif(count, rng=stream) for count in (1, 2, 0, 2047, 3000)]
+    assert_array_equal(np.concatenate(pieces), rp.runif(5050, rng=rp.Stream(3, kind=kind)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("sample_kind", ["Rejection", "Rounding"])
+def test_a_saved_state_continues_the_stream(kind, sample_kind):
+    rp.set_seed(7, kind=kind, sample_kind=sample_kind)
+    rp.rnorm(11)
+    stream = rp.get_stream()
+    copies = [
+        rp.Stream.from_random_seed(stream.random_seed.tolist()),
+        pickle.loads(pickle.dumps(stream)),
+        copy.deepcopy(stream),
+    ]
+    expected = rp.sample(30)
+    for restored in copies:
+        rp.set_stream(restored)
+        assert_array_equal(rp.sample(30), expected)
+
+
+def test_state_has_the_layout_of_r():
+    assert rp.Stream(1).random_seed[:3].tolist() == [10403, 624, -169270483]
+    assert rp.Stream(1, kind="L'Ecuyer").random_seed[:2].tolist() == [10407, 1280795612]
+
+
+@pytest.mark.parametrize(
+    ("state", "message"),
+    [
+        ([10400, 1, 2, 3], "Wichmann-Hill"),
+        ([10207, 1, 2, 3, 4, 5, 6], "normal.kind"),
+        ([10407, 1, 2, 3], "7 elements"),
+        ([10407, 0, 0, 0, 4, 5, 6], "not a state"),
+        ([10403, 624] + [0] * 624, "not a state"),
+        ([10407.5], "integers"),
+    ],
+)
+def test_unusable_states_are_refused(state, message):
+    with pytest.raises(ValueError, match=message):
+        rp.Stream.from_random_seed(state)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: rp.set_seed(1, kind="Knuth-TAOCP"), "kind must be one of"),
+        (lambda: rp.set_seed(1, sample_kind="R"), "sample_kind"),
+        (lambda: rp.set_seed(1.5), "seed"),
+        (lambda: rp.set_seed(2**31), "seed"),
+        (lambda: rp.set_stream(1), "stream"),
+        (lambda: rp.rnorm(-1), "n must"),
+        (lambda: rp.rnorm(2, sd=-1), "sd"),
+        (lambda: rp.rnorm(3, mean=[1, 2]), "mean"),
+        (lambda: rp.rnorm(2, rng="1"), "rng"),
+        (lambda: rp.runif(2, 1, 0), "max"),
+        (lambda: rp.rexp(2, 0), "rate"),
+        (lambda: rp.rt(2, -1), "df"),
+        (lambda: rp.sample(3, 4), "replace=True"),
+        (lambda: rp.sample([], 1, True), "empty"),
+    ],
+)
+def test_bad_arguments(call, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call()
+
+
+@pytest.mark.parametrize(
+    ("draw", "law"),
+    [
+        (lambda rng: rp.rnorm(4000, rng=rng), stats.norm()),
+        (lambda rng: rp.rexp(4000, 2, rng=rng), stats.expon(scale=0.5)),
+        (lambda rng: rp.rt(4000, 1.5, rng=rng), stats.t(1.5)),
+        (lambda rng: rp.rt(4000, 3, rng=rng), stats.t(3)),
+    ],
+)
+def test_samplers_follow_their_laws_on_a_numpy_generator(draw, law):
+    assert stats.kstest(draw(np.random.default_rng(0)), law.cdf).pvalue > 0.01
+
+
+def test_sample_takes_any_items():
+    assert sorted(rp.sample(["b", "a", "c"], rng=1)) == ["a", "b", "c"]
+
+
+def test_rng_forms(xy):
+    def residuals(**options):
+        return rp.RPtest(*xy, B=3, resid_only=True, **options).resid_sim
+
+    rp.set_seed(4)
+    expected = residuals()
+    before, numpy_before = rp.get_stream().random_seed, pickle.dumps(np.random.get_state())  # noqa: NPY002
+    stream = rp.Stream(4)
+    assert_array_equal(residuals(rng=4), expected)
+    assert_array_equal(residuals(rng=stream), expected)
+    assert_array_equal(residuals(rng=4, rand_gen=lambda count: rp.rnorm(count)), expected)
+    assert not np.allclose(residuals(rng=stream), expected)
+    assert_array_equal(*(residuals(rng=np.random.default_rng(1)) for _ in range(2)))
+    assert_array_equal(rp.get_stream().random_seed, before)
+    assert pickle.dumps(np.random.get_state()) == numpy_before  # noqa: NPY002
