@@ -59,7 +59,7 @@ def _begin(
         screen.slot[j], screen.strong[j] = -1, not rules.strong_rule
     if barred >= 0:
         screen.barrier[barred] = math.inf
-    tally.active = tally.passes = 0
+    tally.active = tally.passes = tally.singles = 0
     tally.status, tally.drift_squared, tally.watch_radius = COMPLETE, 0.0, -1.0
     spend(tally, problem.columns.size)
 
@@ -207,7 +207,7 @@ def fit_paths(
     """
     tally = tallies[0]
     for fit in range(first, len(barred)):
-        tally.y_scale = y_scales[fit]
+        tally.y_scale, tally.thresh = y_scales[fit], rules.thresh
         _begin(problem, rules, screen, tally, responses, fit, barred[fit])
         _walk_path(problem, rules, active, screen, tally, out, fit)
         if tally.status == OUT_OF_ROOM:

@@ -18,8 +18,9 @@ from .state import Active, Problem, Screen, Tally
 
 # Covers the rounding error of the squared drift.
 _DRIFT_SLACK = 1e-7
-# The watch list allows for this much further drift, as a share of the penalty.
-_MARGIN = 0.04
+# The watch list allows for further drift: this share of the penalty, and a sweep of steps of
+# the size at which sweeps converge.
+_MARGIN = 0.01
 # Multiplications between two looks for Ctrl-C: a few hundredths of a second.
 _WORK_BETWEEN_LOOKS = 10**8
 
@@ -51,20 +52,6 @@ def update_residual(problem: Problem, active: Active, screen: Screen, count: int
             active.beta_in_residual[k] = active.beta[k]
 
 
-@inlined
-def exact_gradient(problem: Problem, active: Active, screen: Screen, tally: Tally, j: int) -> float:
-    """The current gradient of variable ``j``."""
-    if len(problem.gram) == 0:
-        spend(tally, len(screen.residual) + tally.active)
-        update_residual(problem, active, screen, tally.active)
-        return row_product(problem.columns, j, screen.residual)
-    gradient = screen.gradient[j]
-    for k in range(tally.active):
-        change = active.beta_at_refresh[k] - active.beta[k]
-        gradient += change * problem.gram[active.variable[k], j]
-    return gradient
-
-
 @routine
 def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally) -> None:
     """Bring all gradients up to date."""
@@ -91,8 +78,33 @@ def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally) -> N
         spend(tally, tally.active * width)
     for k in range(tally.active):
         active.beta_at_refresh[k] = active.beta[k]
-    tally.drift_squared = 0.0
+    tally.drift_squared, tally.singles = 0.0, 0
     tally.watch_radius = -1.0
+
+
+@inlined
+def _singles_worth_a_refresh(problem: Problem) -> int:
+    """A single gradient costs more than its share of a refresh; far more from the Gram matrix."""
+    return len(problem.length) // (4 if len(problem.gram) == 0 else 32)
+
+
+@routine
+def exact_gradient(problem: Problem, active: Active, screen: Screen, tally: Tally, j: int) -> float:
+    """The current gradient of variable ``j``."""
+    if tally.drift_squared != 0.0 and tally.singles > _singles_worth_a_refresh(problem):
+        refresh(problem, active, screen, tally)
+    if tally.drift_squared == 0.0:
+        return screen.gradient[j]
+    tally.singles += 1
+    if len(problem.gram) == 0:
+        spend(tally, len(screen.residual) + tally.active)
+        update_residual(problem, active, screen, tally.active)
+        return row_product(problem.columns, j, screen.residual)
+    gradient = screen.gradient[j]
+    for k in range(tally.active):
+        change = active.beta_at_refresh[k] - active.beta[k]
+        gradient += change * problem.gram[active.variable[k], j]
+    return gradient
 
 
 @routine
@@ -123,10 +135,11 @@ def _renew_watch(
     tally.watch_cut = min(cut, tally.next_cut)
     positive_cut = max(tally.watch_cut, 1e-300)
     width = len(screen.gradient)
-    # Single gradients cost more apiece than a refresh does, far more from the Gram matrix.
-    most = tally.active + (width // 8 if len(problem.gram) == 0 else width // 128)
+    # Each watched variable may be needed several times at one penalty.
+    most = tally.active + _singles_worth_a_refresh(problem) // 3
+    margin = _MARGIN * min(max(cut, 0.0), 1.0) + math.sqrt(tally.active * tally.thresh)
     while True:
-        radius = drift(tally) + _MARGIN * min(max(cut, 0.0), 1.0)
+        radius = drift(tally) + margin
         fresh = tally.drift_squared == 0.0
         count = _list_watched(problem, screen, positive_cut, radius, width if fresh else most)
         if count >= 0:

@@ -113,10 +113,10 @@ class Screen(NamedTuple):
 
 
 _TALLY = np.dtype(
-    [(name, np.int64) for name in ("active", "watched", "passes", "work", "status")]
+    [(name, np.int64) for name in ("active", "watched", "singles", "passes", "work", "status")]
     + [
         (name, np.float64)
-        for name in ("drift_squared", "watch_cut", "watch_radius", "next_cut", "y_scale")
+        for name in ("drift_squared", "watch_cut", "watch_radius", "next_cut", "y_scale", "thresh")
     ],
     align=True,
 )

@@ -8,7 +8,7 @@ from .._base.arrays import LANES
 from .._base.jit import inlined, routine
 from .._base.simd import greater, lesser, multiply_add
 from .rows import add_four_rows, add_row, row_product
-from .screening import cover, drift, exact_gradient, might_pass, spend, watch_covers
+from .screening import cover, drift, exact_gradient, might_pass, refresh, spend, watch_covers
 from .state import (
     NOT_CONVERGED,
     OUT_OF_ROOM,
@@ -19,6 +19,8 @@ from .state import (
     Screen,
     Tally,
 )
+
+_EAGER_SHARE = 16
 
 
 @inlined
@@ -149,9 +151,15 @@ def full_sweep(
     tally.passes += 1
     cut = rules.alpha * lam
     cover(problem, active, screen, tally, cut)
+    width = len(screen.gradient)
+    # With many variables near the penalty, keeping every gradient current is the cheaper way.
+    crowded = not rules.strong_rule and tally.watched - tally.active > width // _EAGER_SHARE
+    eager = crowded and len(problem.gram) > 0
+    if eager:
+        refresh(problem, active, screen, tally)
     moved, largest, place = drift(tally), 0.0, 0
-    while place < tally.watched:
-        j = screen.watch[place]
+    while place < (width if eager else tally.watched):
+        j = place if eager else screen.watch[place]
         place += 1
         k = screen.slot[j]
         if k < 0:
@@ -169,6 +177,11 @@ def full_sweep(
         change = _update_slot(problem, rules, active, tally, k, lam)
         step_squared = problem.squared_length[j] * change * change
         largest = greater(largest, step_squared)
+        if eager:
+            if change != 0.0:
+                add_row(screen.gradient, problem.gram, j, -change, width)
+                active.beta_at_refresh[k] = active.beta[k]
+            continue
         tally.drift_squared += 2 * change * earlier_change + step_squared
         if not watch_covers(tally, cut):
             cover(problem, active, screen, tally, cut)
@@ -176,5 +189,5 @@ def full_sweep(
             while place < tally.watched and screen.watch[place] <= j:
                 place += 1
         moved = drift(tally)
-    spend(tally, tally.active * (tally.active + 64))
+    spend(tally, tally.active * (width if eager else tally.active + 64))
     return largest

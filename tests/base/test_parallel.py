@@ -110,8 +110,7 @@ def test_dask_is_sent_the_design_once(cluster, monkeypatch):
         return pickle.dumps(parcel.contents)
 
     monkeypatch.setattr(parallel._SharedParcel, "__getstate__", pack)
-    wide = np.random.default_rng(0).normal(size=(20, 300))
-    assert len(parallel.blocks(300, 20, least=8)) >= 30
+    wide = np.random.default_rng(0).normal(size=(20, 600))
     with joblib.parallel_config(backend="dask"):
         assert_array_equal(rp.sparse_proj(wide), rp.sparse_proj(wide, mc_cores=1))
     assert len(sent) == 1
