@@ -66,7 +66,9 @@ def forest_splits():
     columns = RankedColumns.of(x[:, ::30])
 
     def grow():
-        return grow_forest(columns, y, 1, 500, True, Scratch.of(100, 17), *np.zeros((2, 100)))
+        return grow_forest(
+            columns, y / np.abs(y).max(), 1, 500, True, Scratch.of(100, 17), *np.zeros((2, 100))
+        )
 
     order = columns.row[0]
     bare = median_seconds(lambda: score_sorted_rows(order, y, y * y, 10_000), 21) / 1e6

@@ -16,11 +16,12 @@ x = rp.scale(rp.rnorm(2000, rng=1).reshape(50, 40)); rp.RPtest(x, x[:, 0] + rp.r
 # The kernels are loaded first, so that their start-up is in no figure.
 SETUP = """
 import time, warnings, rptests_py as rp
+from functools import partial
 from benchmarks.common import paper_data
 warnings.simplefilter("ignore")
 rp.RPtest(*paper_data(30, 10), B=1)
 x, y = paper_data({n}, {p})
-half = x.shape[1] // 2
+half, five_trees = x.shape[1] // 2, partial(rp.RPfunction_nonlin, n_trees=5)
 print("ready", flush=True)
 start = time.perf_counter()
 """
@@ -29,13 +30,22 @@ REPORT = """
 peak = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
 print(time.perf_counter() - start, int(peak[0]) / 2**20)
 """
+# A process started in the background inherits a handler that ignores Ctrl-C.
+INTERRUPTED = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    {call}
+except KeyboardInterrupt:
+    print("stopped", flush=True)
+"""
 CALLS = {
     "nonlin": "rp.RPtest(x, y, B={B})",
     "hetero": "rp.RPtest(x, y, test='hetero', B={B})",
     "group": "rp.RPtest(x[:, :half], y, test='group', x_alt=x[:, half:], B={B})",
     "single": "rp.RPtest_single(x, y, B={B})",
     "OLS hetero": "rp.RPtest(x, y, 'OLS', 'hetero', B={B})",
-    "OLS nonlin": "rp.RPtest(x, y, 'OLS', 'nonlin', B={B})",
+    "OLS nonlin, 5 trees": "rp.RPtest(x, y, 'OLS', five_trees, B={B})",
 }
 
 
@@ -73,7 +83,7 @@ def memory(options):
     for name, n, p, replicates, limit in (
         ("nonlin", 500, 50_000, 49, 2),
         ("OLS hetero", 100_000, 20, 49, 2),
-        ("OLS nonlin", 100_000, 20, 1, 2),
+        ("OLS nonlin, 5 trees", 100_000, 20, 9, 2),
         ("single", 200, 20_000, 100, 1.5),
     ):
         took, peak = measure(name, n, p, replicates)
@@ -97,14 +107,11 @@ def interrupts(options):
     for name, n, p in (
         ("nonlin", 500, 50_000),
         ("single", 200, 20_000),
-        ("OLS nonlin", 100_000, 20),
+        ("OLS nonlin, 5 trees", 100_000, 20),
     ):
         for cores in (1, 2):
             call = CALLS[name].format(B=f"49, mc_cores={cores}")
-            script = f"{SETUP.format(n=n, p=p)}try: {call}\nexcept KeyboardInterrupt: print('stopped', flush=True)"
-            script = (
-                "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + script
-            )
+            script = SETUP.format(n=n, p=p) + INTERRUPTED.format(call=call)
             with subprocess.Popen(
                 [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True
             ) as child:

@@ -26,7 +26,7 @@ def glum_path(x, y, grid):
     from glum import GeneralizedLinearRegressor
 
     model = GeneralizedLinearRegressor(
-        alpha=grid, alpha_search=True, l1_ratio=1, fit_intercept=False
+        alpha=list(grid), alpha_search=True, l1_ratio=1, fit_intercept=False
     )
     return model.fit(x, y).coef_path_
 

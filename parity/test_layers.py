@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rptests_py as rp
-from parity import data
-from parity.cases import GLMNET_OPTIONS, KINDS, simulated
+from parity import cases, data
+from parity.cases import GLMNET_OPTIONS, simulated
 from parity.forests import assert_same_mean_and_spread
 from rptests_py._base.parallel import Workers
 from rptests_py._compare.bridge import r_session
@@ -21,6 +21,9 @@ pytestmark = [
     pytest.mark.live_layers,
     pytest.mark.filterwarnings("ignore::rptests_py.RPtestsWarning"),
 ]
+
+# Whether a copied column enters is decided by rounding, in glmnet as here.
+KINDS = [kind for kind in cases.KINDS if kind != "duplicated"]
 
 
 def in_r(package, name, arguments, seed=1):

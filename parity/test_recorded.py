@@ -32,6 +32,14 @@ def test_forest_has_the_mean_and_spread_of_r(name):
     assert_same_mean_and_spread(ours.result.test_sim, theirs[1:])
 
 
+def test_copied_columns_seldom_need_their_excuse():
+    """Any difference in these cases passes as a tie, so most must show none."""
+    names = [name for name in CASES if "duplicated" in name]
+    judged = [recorded.against_recorded(CASES[name])[1] for name in names]
+    excused = [any(stage.status == "ties" for stage in stages) for stages in judged]
+    assert sum(excused) <= len(names) / 2
+
+
 def test_the_record_is_complete_and_small():
     assert recorded.answers().keys() == CASES.keys()
     assert len(CASES) >= 300

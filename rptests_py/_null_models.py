@@ -57,8 +57,8 @@ class NullModels:
         """The mean and standard deviation of each T_k; one matrix of errors serves them all."""
         count, n = errors.shape
         # A replicate of the shared model costs several fits, so its blocks are smaller.
-        items = [(_LEFT_OUT, part) for part in blocks(count, n + len(directions), least=10)]
-        items += [(i, part) for i in range(len(self.selected)) for part in blocks(count, n, 50)]
+        items = [(_LEFT_OUT, part) for part in blocks(count, n + len(directions), least=20)]
+        items += [(i, part) for i in range(len(self.selected)) for part in blocks(count, n, 100)]
         sums = np.zeros((2, len(directions)))
         with workers.results(_power_sums, (self, directions, errors), items, "bootstrap") as done:
             for variables, block_sums, trouble in done:

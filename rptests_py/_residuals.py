@@ -38,11 +38,6 @@ class Simulation:
     # The columns of the square-root Lasso fit that left the observed residuals.
     selected: Ints | None = None
 
-    def rows_of(self, model: int) -> Ints:
-        """The observed row and one model's simulated rows."""
-        count = (len(self.residuals) - 1) // len(self.models)
-        return np.concatenate([[0], 1 + model * count + np.arange(count)])
-
 
 def require_room(n: int, p: int, replicates: int) -> None:
     """Refuse a test that cannot fit in memory."""

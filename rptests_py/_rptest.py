@@ -12,20 +12,18 @@ from ._base.arguments import check_choice, check_count, check_flag, public
 from ._base.arrays import Data, Floats
 from ._base.inputs import Matrix, check_matrix, check_regression, check_varies, check_vector
 from ._base.memory import require_memory
-from ._base.named import with_names
 from ._base.parallel import Workers
 from ._base.samplers import rnorm
 from ._base.scaling import scaled_columns
 from ._base.stream import Rng, resolve_stream
 from ._base.tables import check_same_index, like_frame
+from ._findings import Findings
 from ._lasso.solvers import check_solver
 from ._noise import Noise, RandGen
-from ._omnibus import part_pvalues
 from ._residuals import LassoResiduals, Simulation, ols_residuals, require_room
-from ._results import PartResult, Residuals, RPtestResult
 from ._rpfunctions.equicorrelation import warn_if_scales_hide
-from ._rpfunctions.selection import Part, choose_parts
-from ._rpfunctions.statistic import RESID_TYPES, Run, Values
+from ._rpfunctions.selection import Part, choose_parts, read_entries
+from ._rpfunctions.statistic import RESID_TYPES, Run
 
 _Test: TypeAlias = str | Callable[..., Any]
 
@@ -141,9 +139,8 @@ def RPtest(
     scaled_added = added
     if standardize is not None and check_flag(standardize, "standardize"):
         design, scaled_added = _scaled(design), added and _scaled(added)
-    parts = []
-    if not resid_only:
-        parts = choose_parts(test, RPfunction, design, added, scaled_added, resid_type)
+    entries = read_entries(test, RPfunction)
+    parts = [] if resid_only else choose_parts(entries, design, added, scaled_added, resid_type)
 
     if resid_type == "OLS":
         simulation = ols_residuals(design.values, response, noise, beta_est, run)
@@ -152,23 +149,15 @@ def RPtest(
     else:
         lasso = LassoResiduals(design.values, response, noise, run)
         simulation = lasso.around_estimate(beta_est, nfolds, nperms)
+    findings = Findings(simulation, design, resid_type, noise)
     if resid_only:
-        return Residuals(**_residual_fields(simulation, 0, design, resid_type, noise))
+        return findings.residuals()
     if standardize is None:
         _warn_about_scales(parts, design, simulation)
-
     values = [part.statistic.evaluate(part.x, simulation.residuals, run) for part in parts]
-    by_model = np.array(
-        [
-            part_pvalues([_select(each, simulation, model) for each in values])
-            for model in range(len(simulation.models))
-        ]
-    )
     if not output_all:
-        return float(by_model[:, 1].min(axis=1).max())
-    return _full_result(
-        parts, values, by_model, simulation, design, resid_type, noise, conservative
-    )
+        return findings.pvalue(values)
+    return findings.full_result([part.statistic for part in parts], values, conservative)
 
 
 def _check_beta(beta_est: Data, p: int) -> Floats:
@@ -203,65 +192,3 @@ def _warn_about_scales(parts: list[Part], design: Matrix, simulation: Simulation
         if part.x is design or np.array_equal(part.x.values, design.values):
             warn_if_scales_hide(design, simulation.residuals[0], simulation.selected, tolerance)
             return
-
-
-def _select(values: Values, simulation: Simulation, model: int) -> Floats | list[Floats]:
-    """The statistics of the observed residuals and of one null model's."""
-    rows = simulation.rows_of(model)
-    return [values.rows[i] for i in rows] if isinstance(values.rows, list) else values.rows[rows]
-
-
-def _residual_fields(
-    simulation: Simulation, model: int, design: Matrix, resid_type: str, noise: Noise
-) -> dict[str, Any]:
-    null, count = simulation.models[model], noise.replicates
-    return {
-        "beta_est": None if null.beta is None else with_names(null.beta, design.names),
-        "sigma_est": null.sigma,
-        "resid": simulation.residuals[0],
-        "resid_sim": simulation.residuals[1 + model * count :][:count].T,
-        "folds": simulation.folds,
-        "resid_type": resid_type,
-        "resampled": noise.matrix is None and noise.rand_gen is None,
-        "p": design.values.shape[1],
-        "names": design.names,
-    }
-
-
-def _full_result(
-    parts: list[Part],
-    values: list[Values],
-    by_model: Floats,
-    simulation: Simulation,
-    design: Matrix,
-    resid_type: str,
-    noise: Noise,
-    conservative: bool,
-) -> RPtestResult:
-    """``by_model[model, 0 or 1, part]`` holds the raw or adjusted p-values."""
-    overall = by_model[:, 1].min(axis=1)
-    model, (raw, adjusted) = int(overall.argmax()), by_model.max(axis=0)
-    labels = [part.statistic.label for part in parts]
-    results = []
-    for i, (part, each) in enumerate(zip(parts, values, strict=True)):
-        rows = _select(each, simulation, model)
-        same_length = len({np.size(row) for row in rows[1:]}) == 1
-        repeat = labels[:i].count(labels[i])
-        results.append(
-            PartResult(
-                name=f"{labels[i]}_{repeat + 1}" if repeat else labels[i],
-                alternative=part.statistic.alternative,
-                pvalue=float(raw[i]),
-                pvalue_adjusted=float(adjusted[i]),
-                test=float(rows[0]) if np.ndim(rows[0]) == 0 else rows[0],
-                test_sim=np.array(rows[1:]) if same_length else tuple(rows[1:]),
-                grid=each.grid,
-                grid_name=each.grid_name,
-            )
-        )
-    return RPtestResult(
-        **_residual_fields(simulation, model, design, resid_type, noise),
-        pvalue=float(overall[model]),
-        parts=tuple(results),
-        support_pvalues=overall if conservative else None,
-    )

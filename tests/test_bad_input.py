@@ -32,6 +32,7 @@ RPTEST = [
     ({"B": 0}, "B must be a positive whole number"),
     ({"resid_type": "ridge"}, "resid_type must be one of 'Lasso', 'OLS'"),
     ({"test": "linear"}, "test must be one of"),
+    ({"test": "linear", "resid_only": True}, "test must be one of"),
     ({"test": ""}, "test must be one of"),
     ({"test": []}, "test is an empty list"),
     ({"test": None}, "test must be"),

@@ -122,9 +122,10 @@ def test_plot_of_curves(results):
     mean, sd = out.test_sim.mean(axis=0), out.test_sim.std(axis=0)
     assert_array_equal(lines["observed"].get_ydata(), out.test)
     assert_allclose(lines["mean ± 2 sd"].get_ydata(), mean - 2 * sd)
-    varies = sd > 1e-8
-    place = out.parts[0].grid[varies][np.argmin((out.test - mean)[varies] / sd[varies])]
-    assert lines["most extreme"].get_xdata()[0] >= place
+    # The first point is skipped: there every curve is 1.
+    with np.errstate(divide="ignore"):
+        distance = (out.test - mean)[1:] / np.where(sd > 1e-12, sd, 0)[1:]
+    assert lines["most extreme"].get_xdata()[0] == out.parts[0].grid[1:][np.argmin(distance)]
 
 
 def test_other_plots(results):

@@ -23,9 +23,9 @@ LANES = 8
 _BATCH_ELEMENTS = 2**21
 
 
-def padded(size: int) -> int:
-    """Round up to a whole number of vectors."""
-    return -(-size // LANES) * LANES
+def padded(size: int, multiple: int = LANES) -> int:
+    """Round up, by default to a whole number of vectors."""
+    return -(-size // multiple) * multiple
 
 
 def aligned_zeros(*shape: int) -> Floats:

@@ -29,6 +29,9 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if array.ndim == 0 else np.asarray(array)
 
+    def copy(self, *args: Any, **kwargs: Any) -> Any:
+        return with_names(np.asarray(self).copy(*args, **kwargs), self.names)
+
     def sort(self, *args: Any, **kwargs: Any) -> None:
         self.names = None
         super().sort(*args, **kwargs)
@@ -37,7 +40,7 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
         return with_names, (np.asarray(self), self.names)
 
     def __deepcopy__(self, memo: Any) -> Any:
-        return with_names(np.array(self), self.names)
+        return self.copy()
 
     def __repr__(self) -> str:
         plain = np.asarray(self)

@@ -8,7 +8,7 @@ import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from .arguments import check_flag, check_number
@@ -69,15 +69,6 @@ class Workers:
 
             with tqdm(results, desc=label, total=len(items), unit="block") as bar:
                 yield bar
-
-    def without_threads(self) -> Workers:
-        """For work that holds the GIL most of the time, which threads would only slow down."""
-        if self._jobs() == 1:
-            return self
-        from joblib.parallel import ThreadingBackend, get_active_backend
-
-        threads = isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend)
-        return replace(self, cores=1) if threads else self
 
     def _jobs(self) -> int:
         # Before joblib is imported, nobody can have configured it.
@@ -168,6 +159,7 @@ def _through_joblib(
         jobs,
         backend=backend,
         batch_size=1,
+        pre_dispatch="all",
         mmap_mode="c",
         return_as="generator" if backend.supports_return_generator else "list",
     )(calls)

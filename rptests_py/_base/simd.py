@@ -15,6 +15,7 @@ from numba.extending import intrinsic, models, register_model
 from .arrays import LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_WORDS = ir.VectorType(ir.IntType(64), LANES)
 _LANE = ir.IntType(32)
 
 
@@ -43,9 +44,19 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _call(builder: Any, name: str, arguments: Any) -> Any:
-    signature = ir.FunctionType(_VECTOR, [_VECTOR] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"{name}.v{LANES}f64")
-    return builder.call(function, arguments)
+    kind = arguments[0].type
+    signature = ir.FunctionType(kind, [kind] * len(arguments))
+    name += f".v{LANES}f64" if kind == _VECTOR else ".f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _broadcast(builder: Any, number: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(number.type, LANES), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, number, _LANE(0)), [0] * LANES)
+
+
+def _as_bits(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -78,8 +89,7 @@ def splat(typing: Any, number: Any) -> Any:
     """One number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), arguments[0], _LANE(0))
-        return _shuffle(builder, first, [0] * LANES)
+        return _broadcast(builder, arguments[0])
 
     return _vector(types.float64), generate
 
@@ -89,25 +99,54 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """``a * b + c`` for three vectors or three numbers, fused where the processor can."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if a == _vector:
-            return _call(builder, "llvm.fmuladd", arguments)
-        fused = ("contract",)
-        return builder.fadd(builder.fmul(*arguments[:2], flags=fused), arguments[2], flags=fused)
+        return _call(builder, "llvm.fmuladd", arguments)
 
     return a(a, a, a), generate
 
 
 @intrinsic
-def total(typing: Any, vector: Any) -> Any:
-    """The sum of the lanes."""
+def divide(typing: Any, a: Any, b: Any) -> Any:
+    """``a / b`` in each lane."""
+    return a(a, a), lambda context, builder, signature, arguments: builder.fdiv(*arguments)
+
+
+@intrinsic
+def rounded(typing: Any, vector: Any) -> Any:
+    """The nearest whole number in each lane."""
+    return vector(vector), lambda context, builder, _, arguments: _call(
+        builder, "llvm.rint", arguments
+    )
+
+
+@intrinsic
+def tagged(typing: Any, vector: Any, mask: Any, first: Any) -> Any:
+    """Replace the bits of ``mask`` in lane i by ``mask - (first + i)``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sums = arguments[0]
-        for gap in (4, 2, 1):
-            sums = builder.fadd(sums, _shuffle(builder, sums, [i ^ gap for i in range(LANES)]))
-        return builder.extract_element(sums, _LANE(0))
+        masks, firsts = (_broadcast(builder, number) for number in arguments[1:])
+        index = builder.add(firsts, ir.Constant(firsts.type, list(range(LANES))))
+        filled = builder.or_(builder.bitcast(arguments[0], masks.type), masks)
+        return builder.bitcast(builder.sub(filled, index), _VECTOR)
 
-    return types.float64(vector), generate
+    return _vector(vector, types.int64, types.int64), generate
+
+
+def _over_lanes(combine: Any) -> Any:
+    def reduce(typing: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            lanes = arguments[0]
+            for gap in (4, 2, 1):
+                partners = _shuffle(builder, lanes, [i ^ gap for i in range(LANES)])
+                lanes = combine(builder, lanes, partners)
+            return builder.extract_element(lanes, _LANE(0))
+
+        return types.float64(vector), generate
+
+    return intrinsic(reduce)
+
+
+total = _over_lanes(lambda builder, a, b: builder.fadd(a, b))
+largest = _over_lanes(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic
@@ -116,9 +155,34 @@ def larger_in_size(typing: Any, vector: Any, bound: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         larger = builder.fcmp_ordered(">", _call(builder, "llvm.fabs", arguments[:1]), arguments[1])
-        return builder.zext(builder.bitcast(larger, ir.IntType(LANES)), ir.IntType(64))
+        return _as_bits(builder, larger)
 
     return types.int64(vector, bound), generate
+
+
+@intrinsic
+def with_bit(typing: Any, vector: Any, position: Any) -> Any:
+    """Set one of the vector's 512 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = _broadcast(builder, arguments[1])
+        shifts = builder.sub(places, ir.Constant(_WORDS, list(range(0, 64 * LANES, 64))))
+        inside = builder.icmp_unsigned("<", shifts, _WORDS(64))
+        bit = builder.select(inside, builder.shl(_WORDS(1), shifts), _WORDS(0))
+        return builder.bitcast(builder.or_(builder.bitcast(arguments[0], _WORDS), bit), _VECTOR)
+
+    return _vector(vector, types.int64), generate
+
+
+@intrinsic
+def nonzero_lanes(typing: Any, vector: Any) -> Any:
+    """A bit for each lane that has any bit set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = builder.bitcast(arguments[0], _WORDS)
+        return _as_bits(builder, builder.icmp_unsigned("!=", words, _WORDS(0)))
+
+    return types.int64(vector), generate
 
 
 @intrinsic

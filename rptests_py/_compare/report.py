@@ -17,7 +17,7 @@ _EXPLANATIONS = {
     FOREST: "The forest agrees in distribution only: R's own forest changes with the last bit of "
     "its residuals, so its statistics, p-value and later stream cannot be reproduced.",
     TIES: "R breaks a tie here by rounding error: between flat curves, which we count as at least "
-    "as extreme, or between the fits of a column on its own copy, where we take the last.",
+    "as extreme, or between columns that are copies of each other.",
     INTENDED: "The answers differ on purpose: R mishandles OLS with dependent columns, and "
     "statistics of an extreme scale.",
 }

@@ -11,6 +11,7 @@ from .._base.inputs import check_matrix
 from .._base.linalg import ColumnSpace
 from .._pval import as_table, pval, scores
 from .._rptest import RPtest
+from .._single import RPtest_single
 from .._sparse_proj import sparse_proj
 from .._sqrt_lasso import sqrt_lasso
 from .calls import Call
@@ -19,16 +20,6 @@ from .stages import Answer
 
 TOLERANCE = 1e-8
 _EXACT_STAGES = ("folds", "passes", "lambda_index", "stream")
-_BEFORE_THE_CHOICE = (
-    "folds",
-    "beta_est",
-    "sigma_est",
-    "residuals",
-    "grid",
-    "passes",
-    "path",
-    "stream",
-)
 # Forests that follow R's rules would fail the paired t-test once in this many comparisons.
 _FALSE_ALARM_ODDS = 1e6
 
@@ -64,7 +55,7 @@ def _tolerance(name: str, reference: Floats) -> float:
 
 
 def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str | None:
-    if name not in _BEFORE_THE_CHOICE and _regresses_a_copy(call):
+    if name not in ("folds", "stream") and _lasso_meets_copies(call, name):
         return TIES
     if call.function is pval and name == "p-value":
         rows = [call.arguments["test"], *_replicates(call.arguments["test_sim"])]
@@ -85,26 +76,31 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
     return None
 
 
-def _regresses_a_copy(call: Call) -> bool:
-    """Whether a square-root Lasso fits a column on a multiple of itself, so all points tie."""
+def _lasso_meets_copies(call: Call, stage: str) -> bool:
+    """Whether a Lasso behind this stage has a column that is a multiple of another.
+
+    Rounding then decides whether the copy enters, or, if it is the response, which point is chosen.
+    """
     given = call.arguments
     if call.function is sparse_proj:
-        names = ("x_alt", "x_null") if given.get("x") is None else ("x", "x")
-    elif call.function is sqrt_lasso:
-        names = ("y", "x")
-    elif call.function is RPtest and call.r_test == "group" and given.get("x_alt") is not None:
-        if not "Lasso".startswith(given.get("resid_type", "Lasso")):
-            return False
-        names = ("x_alt", "x")
+        names = ["x", "x_null", "x_alt"]
+    elif call.function in (sqrt_lasso, RPtest_single):
+        names = ["x", "y"]
+    elif call.function is RPtest:
+        names = ["x"] if "Lasso".startswith(given.get("resid_type", "Lasso")) else []
+        if call.r_test == "group" and stage in ("statistics", "p-value"):
+            names.append("x_alt")
     else:
         return False
-    targets, predictors = (unit(check_matrix(given[name], name).values.T) for name in names)
+    matrices = [check_matrix(given[n], n).values for n in names if given.get(n) is not None]
+    if not matrices:
+        return False
+    rows = unit(np.hstack(matrices).T)
     copies = sum(
-        np.count_nonzero(np.abs(targets[part] @ predictors.T) > (1 - 1e-12) * targets.shape[1])
-        for part in batches(len(targets), len(predictors))
+        np.count_nonzero(np.abs(rows[part] @ rows.T) > (1 - 1e-12) * rows.shape[1])
+        for part in batches(len(rows), len(rows))
     )
-    themselves = np.count_nonzero(targets.any(axis=1)) if names[0] == names[1] else 0
-    return bool(copies > themselves)
+    return bool(copies > np.count_nonzero(rows.any(axis=1)))
 
 
 def _replicates(test_sim: Any) -> list[Any]:

@@ -9,8 +9,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from .._base.arrays import Floats, Ints
-from .._base.jit import kernel, merged
+from .._base.arrays import LANES
+from .._base.jit import keep_loops_rolled, kernel, merged
+from .._base.simd import load, splat, store
 from .rows import all_products
 from .screening import grow_strong_set, refresh, spend, update_residual
 from .state import (
@@ -24,41 +25,47 @@ from .state import (
     STOP_MARGIN,
     STOPPED_EARLY,
     Active,
+    Batch,
     Outcome,
     Problem,
     Rules,
     Screen,
     Tally,
 )
-from .sweeps import active_phase, full_sweep
+from .sweeps import active_phase, full_sweep, set_penalty
 
 
 @merged
 def _begin(
-    problem: Problem,
-    rules: Rules,
-    screen: Screen,
-    tally: Tally,
-    responses: Floats,
-    fit: int,
-    barred: int,
+    problem: Problem, rules: Rules, screen: Screen, tally: Tally, batch: Batch, fit: int
 ) -> None:
-    """Reset the workspace for a new response, which may not use the column ``barred``."""
+    """Reset the workspace for a new response."""
+    responses, barred = batch.responses, batch.barred[fit]
+    tally.y_scale, tally.thresh = batch.y_scales[fit], rules.thresh
     on_own_column = responses.shape[1] == 0
     for i in range(len(screen.response) if on_own_column else responses.shape[1]):
         value = problem.columns[barred, i] if on_own_column else responses[fit, i]
         screen.response[i] = screen.residual[i] = value
     if on_own_column and len(problem.gram) > 0:
-        for j in range(len(screen.start)):
-            screen.start[j] = problem.gram[barred, j]
+        for j in range(0, len(screen.start), LANES):
+            store(screen.start, j, load(problem.gram, (barred, j)))
     else:
         all_products(problem.columns, screen.response, screen.start)
-    for j in range(len(screen.start)):
-        screen.gradient[j], screen.barrier[j] = screen.start[j], problem.penalty[j]
-    for j in range(len(screen.start)):
-        screen.slot[j], screen.strong[j] = -1, not rules.strong_rule
+    for j in range(0, len(screen.start), LANES):
+        store(screen.gradient, j, load(screen.start, j))
+        store(screen.earlier_gradient, j, load(screen.start, j))
+        store(screen.barrier, j, load(problem.penalty, j))
+        store(screen.beta, j, splat(0.0))
+    slot, strong, all_strong = screen.slot, screen.strong, not rules.strong_rule
+    for j in range(len(slot)):
+        slot[j] = -1
+    for j in range(len(strong)):
+        strong[j] = all_strong
     if barred >= 0:
         screen.barrier[barred] = math.inf
+    for j in range(batch.excluded.shape[1]):
+        if batch.excluded[fit, j]:
+            screen.barrier[j] = math.inf
     tally.active = tally.passes = tally.singles = 0
     tally.status, tally.drift_squared, tally.watch_radius = COMPLETE, 0.0, -1.0
     spend(tally, problem.columns.size)
@@ -93,6 +100,7 @@ def _solve_point(
     warm: bool,
 ) -> bool:
     """Descend at one penalty. ``warm``, also returned: has an active phase run on this path?"""
+    set_penalty(problem, active, 0, tally.active, lam)
     sweep_active = warm
     while True:
         if sweep_active:
@@ -154,6 +162,7 @@ def _walk_path(
         tally.next_cut = rules.alpha * (2 * following - lam if rules.strong_rule else lam)
         if default_grid and point == 0:
             tally.next_cut = lam
+        tally.new_point = True
         if rules.strong_rule:
             grow_strong_set(problem, active, screen, tally, rules.alpha * (2 * lam - previous))
         warm = _solve_point(problem, rules, active, screen, tally, lam, warm)
@@ -191,9 +200,7 @@ def _walk_path(
 def fit_paths(
     problem: Problem,
     rules: Rules,
-    responses: Floats,
-    y_scales: Floats,
-    barred: Ints,
+    batch: Batch,
     first: int,
     active: Active,
     screen: Screen,
@@ -202,13 +209,12 @@ def fit_paths(
 ) -> int:
     """Fit a path for each response from ``first`` on.
 
-    ``responses`` has rows of length 1; with no columns, fit i regresses column ``barred[i]``
-    on the others. Returns the first fit that is not done: all are, unless one ran out of room.
+    Returns the first fit that is not done: all are, unless one ran out of room.
     """
+    keep_loops_rolled()
     tally = tallies[0]
-    for fit in range(first, len(barred)):
-        tally.y_scale, tally.thresh = y_scales[fit], rules.thresh
-        _begin(problem, rules, screen, tally, responses, fit, barred[fit])
+    for fit in range(first, len(batch.barred)):
+        _begin(problem, rules, screen, tally, batch, fit)
         _walk_path(problem, rules, active, screen, tally, out, fit)
         if tally.status == OUT_OF_ROOM:
             return fit
@@ -221,4 +227,4 @@ def fit_paths(
             update_residual(problem, active, screen, tally.active)
             for i in range(out.residuals.shape[1]):
                 out.residuals[fit, i] = screen.residual[i]
-    return len(barred)
+    return len(batch.barred)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, aligned_zeros, batches, padded
+from .._base.arrays import LANES, Floats, Ints, aligned_zeros, batches, padded
 from .._base.linalg import run_blas
 from .options import Options
-from .state import Problem
+from .state import WORD, Problem
 
 # A Gram matrix of this many columns takes 200 MB.
 _WIDEST_GRAM = 5000
@@ -46,7 +46,7 @@ class Design:
         n, p = x.shape
         shares = np.full(n, 1 / n) if options.weights is None else _shares(options.weights)
         root_weights, counted = np.sqrt(shares), shares > 0
-        columns = aligned_zeros(padded(p), padded(n))
+        columns = aligned_zeros(padded(p, WORD), padded(n))
         means, spread = np.empty((2, p))
         for part in batches(p, n):
             rows = columns[part, :n]
@@ -63,7 +63,7 @@ class Design:
         if options.standardize:
             columns[:p] /= scales[:, None]
 
-        squared_length, length, penalty, lower, upper = aligned_zeros(5, padded(p))
+        squared_length, length, penalty, lower, upper = aligned_zeros(5, padded(p, WORD))
         squared_length[:] = np.einsum("ij,ij->i", columns, columns)
         length[:] = np.sqrt(squared_length)
         penalty[:], lower[:], upper[:] = np.inf, -np.inf, np.inf
@@ -80,10 +80,10 @@ class Design:
         """Whether any column may enter."""
         return bool(np.isfinite(self.problem.penalty).any())
 
-    def excluding(self, column: int) -> Design:
-        """The same design with one more column excluded."""
+    def excluding(self, columns: Ints) -> Design:
+        """The same design with more columns excluded."""
         penalty = self.problem.penalty.copy()
-        penalty[column] = np.inf
+        penalty[columns] = np.inf
         return replace(self, problem=self.problem._replace(penalty=penalty))
 
     def standardise(self, responses: Floats) -> Response:
@@ -129,6 +129,8 @@ def _penalty_factors(options: Options, p: int, exclude: Ints | None) -> Floats:
 
 
 def _gram(columns: Floats) -> Floats:
-    gram = aligned_zeros(len(columns), len(columns))
-    run_blas(lambda: np.matmul(columns, columns.T, out=gram), columns.size * len(columns) / 2)
+    # A spare vector keeps the rows from all falling into the same sets of the cache.
+    width = len(columns)
+    gram = aligned_zeros(width, width + LANES)
+    run_blas(lambda: np.matmul(columns, columns.T, out=gram[:, :width]), columns.size * width / 2)
     return gram

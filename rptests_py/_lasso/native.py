@@ -8,7 +8,7 @@ from .._base.arrays import Floats, Ints, Mask, writable
 from .design import Design, Response
 from .path import Path, Trouble
 from .solver import Choice, Solver, combined
-from .state import STOPPED_EARLY, Outcome, Problem, Rules, workspace
+from .state import STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
 
 _DEFAULT_GRID = np.zeros(0)
 
@@ -50,10 +50,12 @@ class NativeSolver(Solver):
         _descend(design, no_responses, outcome, lam0, own, dropped=True)
         return outcome.residuals * np.sqrt(n), _trouble_of_choices(outcome)
 
-    def rss_curves(self, design: Design, responses: Floats) -> tuple[list[Floats], Trouble]:
+    def rss_curves(
+        self, design: Design, responses: Floats, exclude: Mask | None = None
+    ) -> tuple[list[Floats], Trouble]:
         response = design.standardise(responses)
         outcome = Outcome.empty(len(responses), design.options.points)
-        _descend(design, response, outcome)
+        _descend(design, response, outcome, exclude=exclude)
         errors = response.scale[:, None] ** 2 * (1 - outcome.r_squared)
         curves = [row[:length] for row, length in zip(errors, outcome.length, strict=True)]
         return curves, _trouble_of_paths(outcome)
@@ -98,8 +100,13 @@ def _descend(
     lam0: float = 0.0,
     barred: Ints | None = None,
     dropped: bool = False,
+    exclude: Mask | None = None,
 ) -> None:
-    """Run the kernel. Fit i may not use ``barred[i]``; if ``dropped``, p does not count it."""
+    """Run the kernel.
+
+    Fit i may use neither the columns ``exclude[i]`` nor ``barred[i]``, which p does not count if
+    it is ``dropped``.
+    """
     from .descent import fit_paths
 
     options, (n, width), fits = design.options, design.x.shape, len(response.rows)
@@ -118,11 +125,11 @@ def _descend(
     )
     problem = Problem(*map(writable, design.problem))
     barred = np.full(fits, -1, dtype=np.int64) if barred is None else barred.astype(np.int64)
+    exclude = np.zeros((0, 0), dtype=np.bool_) if exclude is None else exclude
+    batch = Batch(response.rows, response.scale, barred, exclude)
     # A whole path seldom activates more than 1.5 n variables, and a stopped one far fewer.
     done, slots = 0, min(width, 24 + min(n // 2 if lam0 else 3 * n // 2, 1000))
     while done < fits:
         scratch = workspace(problem, slots)
-        done = fit_paths(
-            problem, rules, response.rows, response.scale, barred, done, *scratch, outcome
-        )
+        done = fit_paths(problem, rules, batch, done, *scratch, outcome)
         slots = min(width, 3 * slots)

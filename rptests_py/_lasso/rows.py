@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from .._base.arrays import LANES, Floats
-from .._base.jit import inlined, routine
+from .._base.jit import inlined, keep_loops_rolled, routine
 from .._base.simd import load, multiply_add, splat, store, total
 
 
 @inlined
 def add_row(target: Floats, matrix: Floats, row: int, factor: float, size: int) -> None:
     """``target[:size] += factor * matrix[row, :size]``."""
+    keep_loops_rolled()
     factors = splat(factor)
     i = 0
     while i < size:
@@ -26,6 +27,7 @@ def add_four_rows(
     size: int,
 ) -> None:
     """Four `add_row`s for one read and one write of ``target``."""
+    keep_loops_rolled()
     a, b, c, d = splat(factors[0]), splat(factors[1]), splat(factors[2]), splat(factors[3])
     i = 0
     while i < size:
@@ -36,18 +38,26 @@ def add_four_rows(
         i += LANES
 
 
-@routine
+@inlined
 def row_product(matrix: Floats, row: int, vector: Floats) -> float:
-    """``matrix[row] @ vector``."""
-    sums = splat(0.0)
-    for i in range(0, matrix.shape[1], LANES):
-        sums = multiply_add(load(matrix, (row, i)), load(vector, i), sums)
-    return total(sums)
+    """``matrix[row] @ vector``, in four chains of sums that do not wait for one another."""
+    keep_loops_rolled()
+    a = b = c = d = splat(0.0)
+    whole = len(vector) & -(4 * LANES)
+    for i in range(0, whole, 4 * LANES):
+        a = multiply_add(load(matrix, (row, i)), load(vector, i), a)
+        b = multiply_add(load(matrix, (row, i + LANES)), load(vector, i + LANES), b)
+        c = multiply_add(load(matrix, (row, i + 2 * LANES)), load(vector, i + 2 * LANES), c)
+        d = multiply_add(load(matrix, (row, i + 3 * LANES)), load(vector, i + 3 * LANES), d)
+    for i in range(whole, len(vector), LANES):
+        a = multiply_add(load(matrix, (row, i)), load(vector, i), a)
+    one = splat(1.0)
+    return total(multiply_add(one, multiply_add(one, a, b), multiply_add(one, c, d)))
 
 
 @routine
 def all_products(matrix: Floats, vector: Floats, out: Floats) -> None:
-    """``out[:] = matrix @ vector``, with the same rounding as `row_product`."""
+    """``out[:] = matrix @ vector``."""
     for row in range(0, matrix.shape[0], 4):
         a = b = c = d = splat(0.0)
         for i in range(0, matrix.shape[1], LANES):

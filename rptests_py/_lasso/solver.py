@@ -85,9 +85,16 @@ class Solver(abc.ABC):
         choices = (self.choose(design, y, lam0, j) for j, y in enumerate(responses, columns.start))
         return _residuals_of(choices, design.x, responses, None)
 
-    def rss_curves(self, design: Design, responses: Floats) -> tuple[list[Floats], Trouble]:
-        """The mean squared residual along each response's path."""
-        paths = [self.path(design, y) for y in responses]
+    def rss_curves(
+        self, design: Design, responses: Floats, exclude: Mask | None = None
+    ) -> tuple[list[Floats], Trouble]:
+        """The mean squared residual along each response's path; ``exclude`` is (fits, p)."""
+        paths = [
+            self.path(
+                design if exclude is None else design.excluding(np.flatnonzero(exclude[i])), y
+            )
+            for i, y in enumerate(responses)
+        ]
         curves = [path.y_variance * (1 - path.r_squared) for path in paths]
         return curves, combined([path.trouble for path in paths])
 

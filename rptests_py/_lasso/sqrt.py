@@ -33,7 +33,7 @@ def many_residuals(
     design: Design, responses: Floats, lam0: float, solver: Solver, workers: Workers, label: str
 ) -> Floats:
     """Overwrite each row of ``responses`` with its centred square-root Lasso residuals."""
-    items = [responses[block] for block in blocks(len(responses), responses.shape[1], least=8)]
+    items = [responses[block] for block in blocks(len(responses), responses.shape[1], least=16)]
     shared = (design, lam0, solver)
     return stack_rows(_residuals, shared, items, responses, workers, label)
 
@@ -41,7 +41,7 @@ def many_residuals(
 def nodewise_residuals(design: Design, lam0: float, solver: Solver, workers: Workers) -> Floats:
     """Row j is the centred residual of column j on the others; all must have sd 1."""
     n, p = design.x.shape
-    items = blocks(p, n * max(1, p // 400), least=32)
+    items = blocks(p, n * max(1, p // 400), least=64)
     shared = (design, lam0, solver)
     return stack_rows(_nodewise, shared, items, np.empty((p, n)), workers, "nodewise regressions")
 

@@ -11,11 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, Mask, aligned_zeros, padded
+from .._base.arrays import LANES, Floats, Ints, Mask, aligned_zeros, padded
 from .._base.memory import require_memory
 
 # How a path ended. The last is dealt with by the caller, which tries again with more room.
 COMPLETE, STOPPED_EARLY, NOT_CONVERGED, TOO_MANY_ACTIVE, OUT_OF_ROOM = range(5)
+
+# Columns are padded to a multiple of this, and screened so many at a time.
+WORD = 4 * LANES
 
 # What glmnet uses, and reports, for an infinite penalty.
 INFINITE_LAMBDA = 9.9e35
@@ -58,6 +61,15 @@ class Rules(NamedTuple):
     plain: bool  # no ridge part and no limits
 
 
+class Batch(NamedTuple):
+    """The fits to make, a row for each."""
+
+    responses: Floats  # of length 1; with no columns, fit i regresses column barred[i] on the rest
+    y_scales: Floats
+    barred: Ints  # a column that the fit may not use, or -1
+    excluded: Mask  # (fits, p): more such columns; or no rows
+
+
 class Outcome(NamedTuple):
     """Results, a row for each fit."""
 
@@ -92,9 +104,12 @@ class Active(NamedTuple):
     gram: Floats  # (slots, slots)
     gradient: Floats  # always current
     beta: Floats
+    fall: Floats  # in beta, during the current sweep
+    squared_length: Floats
     inverse: Floats  # of the squared length
-    allowance: Floats  # penalty factor times `inverse`
-    beta_at_refresh: Floats
+    allowance: Floats  # the current penalty times `inverse`
+    reference_beta: Floats  # see `screening`
+    earlier_beta: Floats  # the reference point before that
     beta_in_residual: Floats
     chosen_beta: Floats
 
@@ -103,7 +118,9 @@ class Screen(NamedTuple):
     """What is known of all variables, by column; see `screening`."""
 
     start: Floats  # the gradient at beta = 0
-    gradient: Floats  # the gradient at the last refresh
+    gradient: Floats  # at the reference point
+    earlier_gradient: Floats
+    beta: Floats  # current only during a full sweep that reads it
     barrier: Floats  # the penalty factor; +inf if barred, -inf once active
     slot: Ints  # -1 until active
     strong: Mask
@@ -113,7 +130,10 @@ class Screen(NamedTuple):
 
 
 _TALLY = np.dtype(
-    [(name, np.int64) for name in ("active", "watched", "singles", "passes", "work", "status")]
+    [
+        (name, np.int64)
+        for name in ("active", "watched", "singles", "new_point", "passes", "work", "status")
+    ]
     + [
         (name, np.float64)
         for name in ("drift_squared", "watch_cut", "watch_radius", "next_cut", "y_scale", "thresh")
@@ -129,11 +149,14 @@ def workspace(problem: Problem, slots: int) -> tuple[Active, Screen, Any]:
     width, height = problem.columns.shape
     slots = padded(slots)
     require_memory(slots**2, f"a Lasso fit with {slots:,} active variables", "lower pmax or dfmax")
-    by_slot = aligned_zeros(slots + 7, slots)
+    by_slot = aligned_zeros(slots + 10, slots)
     active = Active(np.zeros(slots, dtype=np.int64), by_slot[:slots], *by_slot[slots:])
-    start, gradient, barrier = aligned_zeros(3, width)
+    # Arrays a multiple of 4 KiB apart stall the processor, so these are staggered.
+    start, gradient, earlier, beta, barrier = aligned_zeros(5, padded(width, 512) + 104)[:, :width]
     slot, watch = np.zeros((2, width), dtype=np.int64)
     response, residual = aligned_zeros(2, height)
     strong = np.zeros(width, dtype=np.bool_)
-    screen = Screen(start, gradient, barrier, slot, strong, watch, response, residual)
+    screen = Screen(
+        start, gradient, earlier, beta, barrier, slot, strong, watch, response, residual
+    )
     return active, screen, np.zeros(1, dtype=_TALLY)

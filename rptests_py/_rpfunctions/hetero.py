@@ -19,9 +19,6 @@ from .curves import curve_options, curves_on_one_design, shared_grid_curves
 from .equicorrelation import equicorrelation_sets, with_constant
 from .statistic import RESID_TYPES, Run, Statistic, Values
 
-# On a smaller equicorrelation set, setting a fit up takes as long as the kernel does.
-_COLUMNS_WORTH_THREADS = 40
-
 
 class Heteroscedasticity(Statistic):
     name = "hetero"
@@ -45,10 +42,9 @@ class Heteroscedasticity(Statistic):
             return curves_on_one_design(x.values, sizes, self.grid, run)
         sets = equicorrelation_sets(x.values, residuals, tolerance)
         design = Design.prepare(with_constant(x.values, sets[0]), curve_options(self.grid))
-        items = [(sizes[1:][b], sets[1:][b]) for b in blocks(len(sets) - 1, len(x.values), least=8)]
-
-        if np.mean([len(columns) for columns in sets]) < _COLUMNS_WORTH_THREADS:
-            run = replace(run, workers=run.workers.without_threads())
+        items = [
+            (sizes[1:][b], sets[1:][b]) for b in blocks(len(sets) - 1, len(x.values), least=16)
+        ]
 
         def shared(options: Options) -> tuple[Floats, Options, Solver]:
             return x.values, options, run.solver
@@ -74,12 +70,19 @@ class Heteroscedasticity(Statistic):
 def _curves_on_own_sets(
     shared: tuple[Floats, Options, Solver], item: tuple[Floats, list[Ints]]
 ) -> tuple[list[Floats], Trouble]:
-    x, options, solver = shared
-    fits = [
-        solver.rss_curves(Design.prepare(with_constant(x, columns), options), response[None])
-        for response, columns in zip(*item, strict=True)
-    ]
-    return [curves[0] for curves, _ in fits], combined([trouble for _, trouble in fits])
+    (x, options, solver), (responses, sets) = shared, item
+    # R fits a constant and the set, and their number decides glmnet's mode.
+    naive = [options.uses_strong_rule(len(columns) + 1) for columns in sets]
+    if len(set(naive)) > 1:
+        fits = [_curves_on_own_sets(shared, (y[None], [own])) for y, own in zip(*item, strict=True)]
+        return [curves[0] for curves, _ in fits], combined([trouble for _, trouble in fits])
+    # One design on the union of the sets serves the whole block.
+    union = np.unique(np.concatenate(sets))
+    exclude = np.ones((len(sets), len(union)), dtype=np.bool_)
+    for row, columns in zip(exclude, sets, strict=True):
+        row[np.searchsorted(union, columns)] = False
+    options = replace(options, type_gaussian="naive" if naive[0] else "covariance")
+    return solver.rss_curves(Design.prepare(x[:, union], options, len(sets)), responses, exclude)
 
 
 @public

@@ -37,26 +37,34 @@ class Part:
     x: Matrix
 
 
+def read_entries(test: Any, function: Any) -> list[tuple[Any, bool]]:
+    """Each RP function asked for, and whether it was asked for by name."""
+    argument, request = ("test", test) if function is None else ("RPfunction", function)
+    listed = list(request) if isinstance(request, (list, tuple)) else [request]
+    if not listed:
+        raise ValueError(f"{argument} is an empty list; name at least one test")
+    entries = []
+    for entry in listed:
+        if isinstance(entry, str) and (argument == "test" or entry is not request):
+            entries.append((_BY_NAME[check_choice(entry, argument, list(_BY_NAME))], True))
+        elif callable(entry):
+            entries.append((entry, False))
+        else:
+            kind = "a test's name" if argument == "test" else "a function f(x_alt, resid)"
+            raise TypeError(f"{argument} must be {kind}, or a list of them, not {entry!r}")
+    return entries
+
+
 def choose_parts(
-    test: Any,
-    function: Any,
+    entries: list[tuple[Any, bool]],
     x: Matrix,
     x_alt: Matrix | None,
     scaled_alt: Matrix | None,
     resid_type: str,
 ) -> list[Part]:
-    """One part for each test asked for. Our own statistics get ``scaled_alt`` for ``x_alt``."""
-    argument, request = ("test", test) if function is None else ("RPfunction", function)
-    entries = list(request) if isinstance(request, (list, tuple)) else [request]
-    if not entries:
-        raise ValueError(f"{argument} is an empty list; name at least one test")
+    """One part for each entry. Our own statistics get ``scaled_alt`` for ``x_alt``."""
     parts = []
-    for entry in entries:
-        named = isinstance(entry, str) and (argument == "test" or entry is not request)
-        if not named and not callable(entry):
-            kind = "a test's name" if argument == "test" else "a function f(x_alt, resid)"
-            raise TypeError(f"{argument} must be {kind}, or a list of them, not {entry!r}")
-        chosen = _BY_NAME[check_choice(entry, argument, list(_BY_NAME))] if named else entry
+    for chosen, named in entries:
         statistic = _statistic(chosen, {"x_null": x.values, "resid_type": resid_type})
         given = x_alt if isinstance(statistic, CallersFunction) else scaled_alt
         if statistic.needs_x_alt and given is None:
