@@ -60,19 +60,11 @@ def run(options):
         gap = np.abs((path(x, y, grid) - reference) @ x.T).max()
         table.row(name, seconds(time), f"{time / base:.0f}", f"{gap:.1g}")
 
-    table = Table(
-        "P-values for single variables", "Method", "Time", "Times ours", "Found at 5% (Bonferroni)"
-    )
+    table = Table("P-values for single variables", "Method", "Time", "Times ours")
     base = median_seconds(lambda: rp.RPtest_single(x, y, rng=1))
-    table.row("`RPtest_single`", seconds(base), 1, np.sum(rp.RPtest_single(x, y, rng=1) < 1e-4))
+    table.row("`RPtest_single`", seconds(base), 1)
     if importlib.util.find_spec("hidimstat") is None:
-        table.row("hidimstat", "not installed", "", "")
+        table.row("hidimstat", "not installed", "")
         return
-    found = []
-    time = median_seconds(lambda: found.append(desparsified_lasso(x, y)), 1, warm_up=False)
-    table.row(
-        "hidimstat's desparsified Lasso",
-        seconds(time),
-        f"{time / base:.0f}",
-        np.sum(found[0] < 1e-4),
-    )
+    time = median_seconds(lambda: desparsified_lasso(x, y), 1, warm_up=False)
+    table.row("hidimstat's desparsified Lasso", seconds(time), f"{time / base:.0f}")

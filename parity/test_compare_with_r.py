@@ -114,6 +114,12 @@ class TestWithRPtests:
         assert not report.agrees
         assert report.verdict.startswith("R cannot run this call")
 
+    def test_a_reused_seed_differs_on_purpose(self, xy):
+        with pytest.warns(rp.ReusedSeedWarning):
+            report = compare_with_r(RPtest, *xy, "OLS", "hetero", seed=3)
+        assert report.agrees
+        assert statuses(report)["residuals"] == "intended"
+
     def test_dependent_columns_differ_on_purpose(self, xy):
         x = np.column_stack([xy[0], xy[0][:, 0]])
         report = compare_with_r(RPtest, x, xy[1], "OLS", "hetero")

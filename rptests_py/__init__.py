@@ -5,6 +5,7 @@ from ._base.named import NamedArray
 from ._base.notices import (
     ConstantColumnWarning,
     ConvergenceWarning,
+    ReusedSeedWarning,
     RPtestsWarning,
     SmallestLambdaWarning,
     UnscaledColumnsWarning,
@@ -48,6 +49,7 @@ __all__ = [
     "RPtest_single",
     "RPtestsWarning",
     "Residuals",
+    "ReusedSeedWarning",
     "SingleResult",
     "SmallestLambdaWarning",
     "SqrtLassoResult",

@@ -101,5 +101,5 @@ def draw_ranked(result: SingleResult, ax: Axes | None) -> Axes:
         axes.set_xscale("log")
     else:
         axes.xaxis.get_major_locator().set_params(integer=True)
-    axes.legend(fontsize="small", loc="lower right")
+    axes.legend(fontsize="small", loc="upper left" if count > 50 else "lower right")
     return axes

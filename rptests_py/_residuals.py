@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._base.arrays import ROUNDING, Floats, Ints, batches, centred, rms, unit
+from ._base.arrays import ROUNDING, Floats, Ints, batches, centred, is_flat, rms, unit
 from ._base.linalg import ColumnSpace
 from ._base.memory import require_memory
+from ._base.notices import ReusedSeedWarning, warn
+from ._base.stream import Stream, indices_without_replacement
 from ._lasso.crossval import cross_validate, draw_folds
 from ._lasso.design import Design
 from ._lasso.options import Options
@@ -68,8 +70,26 @@ def ols_residuals(
     residuals = np.empty((noise.replicates + 1, n))
     residuals[0] = observed
     for part in batches(*errors.shape):
-        residuals[1:][part] = _scaled(space.residuals(errors[part]), noise)
+        residuals[1:][part] = _scaled(_noise_residuals(space, errors[part], noise), noise)
     return Simulation(residuals, [NullModel(beta_est, None)])
+
+
+def _noise_residuals(space: ColumnSpace, errors: Floats, noise: Noise) -> Floats:
+    """Residuals of drawn errors. Where x fits them exactly, R scales up its rounding error."""
+    residuals = space.residuals(errors)
+    fitted = np.flatnonzero(~residuals.any(axis=1))
+    fitted = fitted[~is_flat(errors[fitted])]
+    if len(fitted) and noise.rand_gen is not None:
+        warn(
+            "some simulated errors are columns of x, probably because one seed made both; those "
+            "replicates were shuffled. Use another seed for the test",
+            ReusedSeedWarning,
+        )
+        # Shuffling keeps the error law, and a private stream keeps the call's in step with R.
+        stream, n = Stream(0), errors.shape[1]
+        shuffled = [errors[b][indices_without_replacement(stream, n, n)] for b in fitted]
+        residuals[fitted] = space.residuals(np.array(shuffled))
+    return residuals
 
 
 class LassoResiduals:

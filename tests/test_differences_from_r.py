@@ -38,6 +38,16 @@ def test_ols_projects_on_the_true_column_space(xy):
         assert_allclose(out.resid_sim, expected.resid_sim, atol=1e-7)
 
 
+def test_errors_that_are_columns_of_x_are_shuffled(xy):
+    x = rp.rnorm(180, rng=1).reshape(60, 3, order="F")
+    with pytest.warns(rp.ReusedSeedWarning):
+        out = rp.RPtest(x, xy[1], "OLS", B=5, resid_only=True, rng=1)
+    assert_allclose(x.T @ out.resid_sim, 0, atol=1e-10)
+    rest = rp.rnorm(300, rng=1).reshape(60, 5, order="F")[:, 3:]
+    expected = rp.RPtest(x, xy[1], "OLS", noise_matrix=rest, resid_only=True)
+    assert_allclose(out.resid_sim[:, 3:], expected.resid_sim, atol=1e-12)
+
+
 @pytest.mark.parametrize("p", [19, 20, 100])
 def test_ols_needs_spare_rank(p, regression):
     with pytest.raises(ValueError, match='rank 19; use resid_type="Lasso"'):

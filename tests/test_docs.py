@@ -19,6 +19,8 @@ def blocks(page):
 
 def run_python_blocks(page, needing_r):
     chosen = [code for kind, code in blocks(page) if kind == "pycon"]
+    # doctest would take a blank line in a printed result for its end.
+    chosen = [code.replace("\n\n", "\n<BLANKLINE>\n") for code in chosen]
     text = "\n".join(code for code in chosen if needing_r or "compare_with_r(" not in code)
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     results = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)

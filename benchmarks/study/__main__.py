@@ -1,6 +1,7 @@
 """Run the simulation study, or resume it, and write its table and pictures."""
 
 import argparse
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,9 +19,8 @@ parser.add_argument("--size", choices=SIZES, default="reduced")
 parser.add_argument("--designs", type=int, help="designs a setting, at least 2")
 parser.add_argument("--responses", type=int, help="responses a design")
 parser.add_argument("--B", type=int, help="replicates a test, in place of the size's")
-parser.add_argument(
-    "--only", metavar="TEXT", default="", help='settings whose "family design" holds this'
-)
+parser.add_argument("--only", metavar="REGEX", default="", help='to match "setting design"')
+parser.add_argument("--skip", metavar="REGEX", help="settings to leave out")
 parser.add_argument("--riboflavin", metavar="PATH", help="riboflavin.RData from the R package hdi")
 parser.add_argument("--jobs", type=int, default=-1, help="processes; all cores by default")
 parser.add_argument(
@@ -34,9 +34,14 @@ size = replace(SIZES[options.size], **{k: v for k, v in changes.items() if v is 
 if size.designs < 2 or size.responses < 1:
     parser.error("standard errors need --designs of at least 2 and --responses of at least 1")
 genes = riboflavin(options.riboflavin)[0] if options.riboflavin else None
-settings = {key: each for key, each in all_settings(genes).items() if options.only in " ".join(key)}
+settings = {
+    key: setting
+    for key, setting in all_settings(genes).items()
+    if re.search(options.only, " ".join(key))
+    and not (options.skip and re.search(options.skip, " ".join(key)))
+}
 if not settings:
-    parser.error(f"--only {options.only!r} matches no setting")
+    parser.error("--only and --skip leave no setting")
 
 results = runner.run(settings, size, options.out, options.jobs)
 report.write(results, options.out)

@@ -30,6 +30,10 @@ class ConstantColumnWarning(RPtestsWarning):
     """A constant column has no p-value, projection or scale."""
 
 
+class ReusedSeedWarning(RPtestsWarning):
+    """Simulated errors were columns of x, as when one seed makes both the data and the test."""
+
+
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _issued: ContextVar[set[tuple[type, str]] | None] = ContextVar("issued", default=None)
 

@@ -18,8 +18,8 @@ _EXPLANATIONS = {
     "its residuals, so its statistics, p-value and later stream cannot be reproduced.",
     TIES: "R breaks a tie here by rounding error: between flat curves, which we count as at least "
     "as extreme, or between columns that are copies of each other.",
-    INTENDED: "The answers differ on purpose: R mishandles OLS with dependent columns, and "
-    "statistics of an extreme scale.",
+    INTENDED: "The answers differ on purpose: R mishandles OLS with dependent columns or with "
+    "errors that x fits exactly, and statistics of an extreme scale.",
 }
 
 

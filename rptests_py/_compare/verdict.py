@@ -31,7 +31,10 @@ def judge(call: Call, ours: Answer, theirs: dict[str, Floats]) -> tuple[StageDif
         reference = theirs.get(name, np.zeros(0))
         difference = _largest_difference(values, reference)
         status = AGREES if difference <= _tolerance(name, reference) else DIFFERS
-        if status == DIFFERS and all(stage.status != DIFFERS for stage in judged):
+        earlier = {stage.status for stage in judged}
+        if status == DIFFERS and INTENDED in earlier and name != "stream":
+            status = INTENDED
+        elif status == DIFFERS and DIFFERS not in earlier:
             status = _explanation(name, call, ours, reference) or DIFFERS
         judged.append(StageDifference(name, difference, status))
     return tuple(judged)
@@ -63,10 +66,9 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
     if call.function is not RPtest:
         return None
     result = ours.result
-    if result.resid_type == "OLS" and name != "stream":
+    if result.resid_type == "OLS" and name == "residuals":
         x = check_matrix(call.arguments["x"], "x").values
-        if ColumnSpace(x).rank < x.shape[1]:
-            return INTENDED
+        return INTENDED if _r_misprojects(x, ours.stages[name], reference) else None
     if call.grows_forests and name in ("statistics", "p-value", "stream"):
         biased = name == "statistics" and _forests_differ(ours.stages[name], reference)
         return None if biased else FOREST
@@ -74,6 +76,18 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
         rows = [result.test, *result.test_sim]
         return TIES if _within_ties(rows, reference) else INTENDED if _off_scale(rows) else None
     return None
+
+
+def _r_misprojects(x: Floats, residuals: Floats, reference: Floats) -> bool:
+    """Whether x has dependent columns, or R's differing residuals are not residuals at all."""
+    space = ColumnSpace(x)
+    if space.rank < x.shape[1]:
+        return True
+    if residuals.shape != reference.shape or len(reference) % len(x):
+        return False
+    ours, theirs = (values.reshape(len(x), -1).T for values in (residuals, reference))
+    differing = theirs[~(np.abs(ours - theirs).max(axis=1) <= TOLERANCE)]
+    return not (np.abs(space.residuals(differing) - differing).max(axis=1) <= TOLERANCE).any()
 
 
 def _lasso_meets_copies(call: Call, stage: str) -> bool:

@@ -32,7 +32,7 @@ from .state import (
     Screen,
     Tally,
 )
-from .sweeps import active_phase, full_sweep, set_penalty
+from .sweeps import active_phase, crowded_sweep, full_sweep, is_crowded, set_penalty
 
 
 @merged
@@ -110,7 +110,12 @@ def _solve_point(
         if rules.strong_rule and tally.passes > rules.maxit:
             tally.status = NOT_CONVERGED
             return warm
-        converged = full_sweep(problem, rules, active, screen, tally, lam) < rules.thresh
+        tally.passes += 1
+        if is_crowded(problem, rules, tally):
+            largest = crowded_sweep(problem, rules, active, screen, tally, lam)
+        else:
+            largest = full_sweep(problem, rules, active, screen, tally, lam)
+        converged = largest < rules.thresh
         if tally.status != COMPLETE:
             return warm
         if converged and not (

@@ -120,7 +120,7 @@ class Screen(NamedTuple):
     start: Floats  # the gradient at beta = 0
     gradient: Floats  # at the reference point
     earlier_gradient: Floats
-    beta: Floats  # current only during a full sweep that reads it
+    beta: Floats  # current only during a crowded sweep
     barrier: Floats  # the penalty factor; +inf if barred, -inf once active
     slot: Ints  # -1 until active
     strong: Mask

@@ -11,6 +11,7 @@ from .._base.simd import greater, lesser, load, multiply_add, splat, store
 from .rows import add_four_rows, add_row, row_product
 from .screening import cover, drift, exact_gradient, measure_drift, might_pass, spend, watch_covers
 from .state import (
+    COMPLETE,
     NOT_CONVERGED,
     OUT_OF_ROOM,
     TOO_MANY_ACTIVE,
@@ -118,14 +119,21 @@ def active_phase(
             tally.status = NOT_CONVERGED
             return
         spend(tally, count * (count + 64))
-    measure_drift(active, screen, tally)
+    if not is_crowded(problem, rules, tally):
+        measure_drift(active, screen, tally)
 
 
 @routine
 def _activate(
-    problem: Problem, active: Active, screen: Screen, tally: Tally, j: int, gradient: float
-) -> None:
-    """Give variable ``j`` the next slot."""
+    problem: Problem,
+    active: Active,
+    screen: Screen,
+    tally: Tally,
+    j: int,
+    gradient: float,
+    lam: float,
+) -> int:
+    """Give variable ``j`` the next slot, and return that."""
     keep_loops_rolled()
     k = tally.active
     if k % LANES == 0:
@@ -149,7 +157,19 @@ def _activate(
     active.beta_in_residual[k] = active.chosen_beta[k] = 0.0
     screen.slot[j], screen.barrier[j] = k, -math.inf
     tally.active = k + 1
+    set_penalty(problem, active, k, k + 1, lam)
     spend(tally, k * len(screen.residual))
+    return k
+
+
+@inlined
+def _has_room(rules: Rules, active: Active, tally: Tally) -> bool:
+    """Whether another variable may become active; if not, the status says why."""
+    if tally.active == rules.pmax:
+        tally.status = TOO_MANY_ACTIVE
+    elif tally.active == len(active.beta):
+        tally.status = OUT_OF_ROOM
+    return tally.status == COMPLETE
 
 
 @routine
@@ -158,50 +178,82 @@ def full_sweep(
 ) -> float:
     """Sweep the strong set in column order; return the largest weighted squared change."""
     keep_loops_rolled()
-    tally.passes += 1
-    cut, width = rules.alpha * lam, len(screen.gradient)
-    # Once few variables are inactive, computing each one's gradient costs less than screening.
-    direct = len(problem.gram) > 0 and not rules.strong_rule and 2.5 * tally.active > width
-    if direct:
-        for k in range(tally.active):
-            screen.beta[active.variable[k]] = active.beta[k]
-    else:
-        cover(problem, active, screen, tally, cut)
-    moved, largest, place = math.inf if direct else drift(tally), 0.0, 0
-    while place < (width if direct else tally.watched):
-        j = place if direct else screen.watch[place]
+    cut = rules.alpha * lam
+    cover(problem, active, screen, tally, cut)
+    moved, largest, place = drift(tally), 0.0, 0
+    while place < tally.watched:
+        j = screen.watch[place]
         place += 1
         k = screen.slot[j]
         if k < 0:
             if not (might_pass(problem, screen, j, cut, moved) and screen.strong[j]):
                 continue
-            if direct:
-                gradient = screen.start[j] - row_product(problem.gram, j, screen.beta)
-            else:
-                gradient = exact_gradient(problem, active, screen, tally, j)
+            gradient = exact_gradient(problem, active, screen, tally, j)
             if abs(gradient) <= cut * problem.penalty[j]:
                 continue
             if _general_update(problem, rules, tally, j, 0.0, gradient, lam) == 0.0:
                 continue
-            k = tally.active
-            if k == rules.pmax or k == len(active.beta):
-                tally.status = TOO_MANY_ACTIVE if k == rules.pmax else OUT_OF_ROOM
+            if not _has_room(rules, active, tally):
                 return largest
-            _activate(problem, active, screen, tally, j, gradient)
-            set_penalty(problem, active, k, k + 1, lam)
+            k = _activate(problem, active, screen, tally, j, gradient, lam)
         earlier_change = screen.gradient[j] - active.gradient[k]
         change = _update_slot(problem, rules, active, tally, k, lam)
         step_squared = problem.squared_length[j] * change * change
         largest = greater(largest, step_squared)
         tally.drift_squared += 2 * change * earlier_change + step_squared
-        screen.beta[j] = active.beta[k]
-        if direct:
-            continue
         if not watch_covers(tally, cut):
             cover(problem, active, screen, tally, cut)
             place = 0
             while place < tally.watched and screen.watch[place] <= j:
                 place += 1
         moved = drift(tally)
-    spend(tally, tally.active * (width if direct else tally.active + 64))
+    spend(tally, tally.active * (tally.active + 64))
+    return largest
+
+
+@inlined
+def is_crowded(problem: Problem, rules: Rules, tally: Tally) -> bool:
+    """Whether so much is active that screening no longer pays. It stays true along a path."""
+    simple = rules.plain and not rules.strong_rule and len(problem.gram) > 0
+    return simple and 2.5 * tally.active > len(problem.gram)
+
+
+@routine
+def crowded_sweep(
+    problem: Problem, rules: Rules, active: Active, screen: Screen, tally: Tally, lam: float
+) -> float:
+    """`full_sweep` without screening: an inactive variable's gradient is one inner product.
+
+    The rows of up to four updates wait, to be applied together.
+    """
+    keep_loops_rolled()
+    gram, largest = active.gram, 0.0
+    for k in range(tally.active):
+        screen.beta[active.variable[k]] = active.beta[k]
+    rows, falls, waiting = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
+    for j in range(len(screen.beta)):
+        k = screen.slot[j]
+        if k < 0:
+            if screen.barrier[j] == math.inf:
+                continue
+            gradient = screen.start[j] - row_product(problem.gram, j, screen.beta)
+            if abs(gradient) <= lam * screen.barrier[j]:
+                continue
+            if not _has_room(rules, active, tally):
+                return largest
+            add_four_rows(active.gradient, gram, rows, falls, tally.active)
+            falls, waiting = (0.0, 0.0, 0.0, 0.0), 0
+            k = _activate(problem, active, screen, tally, j, gradient, lam)
+        gradient = multiply_add(falls[2], gram[rows[2], k], active.gradient[k])
+        gradient = multiply_add(falls[1], gram[rows[1], k], gradient)
+        fall = _lasso_fall(active, k, multiply_add(falls[0], gram[rows[0], k], gradient))
+        screen.beta[j] = active.beta[k] = active.beta[k] - fall
+        largest = greater(largest, active.squared_length[k] * fall * fall)
+        rows, falls = (k, rows[0], rows[1], rows[2]), (fall, falls[0], falls[1], falls[2])
+        waiting += 1
+        if waiting == 4:
+            add_four_rows(active.gradient, gram, rows, falls, tally.active)
+            falls, waiting = (0.0, 0.0, 0.0, 0.0), 0
+    add_four_rows(active.gradient, gram, rows, falls, tally.active)
+    spend(tally, len(screen.beta) ** 2)
     return largest
