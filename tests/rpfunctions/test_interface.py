@@ -46,6 +46,16 @@ def test_a_direct_call_gives_the_statistic_on_the_shared_grid(resid_type, xy, x_
         )
 
 
+@pytest.mark.parametrize("units", [1e-8, 3.65e-3], ids=["all-columns", "around-the-switch"])
+def test_replicates_that_share_a_design_get_their_own_curves(units, regression):
+    # In small units the equicorrelation sets are large, and reach glmnet's other mode.
+    x, y = regression(20, 520)
+    out = full(x * units, y, test="hetero", standardize=False, B=8)
+    for resid, curve in zip(out.resid_sim.T, out.test_sim, strict=True):
+        alone = rp.RPfunction_hetero(x * units, resid, lambda_=out.parts[0].grid)
+        assert_allclose(curve, alone, atol=1e-11)
+
+
 def test_absolute_residuals(xy):
     out = full(*xy, "OLS", RPfunction=partial(rp.RPfunction_hetero, absolute=True))
     size = np.abs(out.resid)
