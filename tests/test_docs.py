@@ -23,7 +23,9 @@ def run_python_blocks(page, needing_r):
     chosen = [code.replace("\n\n", "\n<BLANKLINE>\n") for code in chosen]
     text = "\n".join(code for code in chosen if needing_r or "compare_with_r(" not in code)
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
-    results = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
+    results = doctest.DocTestRunner(
+        optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    ).run(examples)
     assert results.attempted > 0
     assert results.failed == 0
 
