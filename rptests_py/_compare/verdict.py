@@ -62,7 +62,7 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
         return TIES
     if call.function is pval and name == "p-value":
         rows = [call.arguments["test"], *_replicates(call.arguments["test_sim"])]
-        return TIES if _within_ties(rows, reference) else INTENDED if _off_scale(rows) else None
+        return _explain_pvalue(rows, reference)
     if call.function is not RPtest:
         return None
     result = ours.result
@@ -74,7 +74,7 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
         return None if biased else FOREST
     if name == "p-value":
         rows = [result.test, *result.test_sim]
-        return TIES if _within_ties(rows, reference) else INTENDED if _off_scale(rows) else None
+        return _explain_pvalue(rows, reference)
     return None
 
 
@@ -121,22 +121,25 @@ def _replicates(test_sim: Any) -> list[Any]:
     return list(test_sim if isinstance(test_sim, (list, tuple)) else np.asarray(test_sim))
 
 
-def _table(rows: list[Any]) -> Floats:
-    return as_table([np.ravel(np.asarray(row, dtype=np.float64)) for row in rows])
+def _explain_pvalue(rows: list[Any], reference: Floats) -> str | None:
+    """Why R's p-value for these statistics may differ from ours without a fault."""
+    table = as_table([np.ravel(np.asarray(row, dtype=np.float64)) for row in rows])
+    if _within_ties(table, reference):
+        return TIES
+    return INTENDED if _off_scale(table) else None
 
 
-def _within_ties(rows: list[Any], reference: Floats) -> bool:
+def _within_ties(table: Floats, reference: Floats) -> bool:
     """Whether some order of the scores that tie with the observed one gives R's p-value."""
-    values, tie = scores(_table(rows))
+    values, tie = scores(table)
     tied = np.isclose(values[1:], values[0], rtol=tie, atol=tie)
     least = 1 + np.count_nonzero((values[1:] < values[0]) & ~tied)
     rank = np.round(reference.sum() * len(values))
     return bool(tie > 0 and least <= rank <= least + tied.sum())
 
 
-def _off_scale(rows: list[Any]) -> bool:
+def _off_scale(table: Floats) -> bool:
     """Whether R's absolute threshold of 1e-8, or its sums of squares, lose the statistics."""
-    table = _table(rows)
     spread = table.std(axis=0).max()
     return bool(table.shape[1] > 1 and spread < 1e-6 * max(1.0, np.abs(table).max()))
 
