@@ -7,7 +7,7 @@ import rptests_py as rp
 from benchmarks.common import Table, median_seconds, paper_data
 from rptests_py._base.arrays import LANES, aligned_zeros
 from rptests_py._base.simd import load, multiply_add, splat, total
-from rptests_py._forest.forest import RankedColumns, Scratch
+from rptests_py._forest.state import TOP_LEVEL, RankedColumns, Scratch
 from rptests_py._forest.trees import grow_forest
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
@@ -65,12 +65,13 @@ def forest_splits():
     x, y = paper_data()
     columns = RankedColumns.of(x[:, ::30])
 
-    def grow():
-        return grow_forest(
-            columns, y / np.abs(y).max(), 1, 500, True, Scratch.of(100, 17), *np.zeros((2, 100))
-        )
+    levels = (TOP_LEVEL * (y - y.min()) / np.ptp(y)).astype(np.int64)
 
-    order = columns.row[0]
+    def grow():
+        scratch = Scratch.of(columns)
+        return grow_forest(columns, levels, 1, 500, 5, False, scratch, *np.zeros((2, 100)))
+
+    order = np.argsort(x[:, 0]).astype(np.uint32)
     bare = median_seconds(lambda: score_sorted_rows(order, y, y * y, 10_000), 21) / 1e6
     return median_seconds(grow, 21) / grow(), bare
 

@@ -11,7 +11,8 @@ from parity.forests import assert_same_mean_and_spread
 from rptests_py._base.parallel import Workers
 from rptests_py._compare.bridge import r_session
 from rptests_py._compare.calls import Call
-from rptests_py._forest.forest import RankedColumns, forest_error
+from rptests_py._forest.forest import forest_error
+from rptests_py._forest.state import RankedColumns
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options

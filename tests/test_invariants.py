@@ -59,8 +59,7 @@ def test_shifting_or_rescaling_y_changes_nothing(call, factor, shift):
     out, other = rp.RPtest(**call), rp.RPtest(**call | {"y": moved})
     assert_allclose(other.resid, out.resid, atol=1e-8)
     assert_allclose(other.resid_sim, out.resid_sim, atol=1e-8)
-    # A forest can take another path when the last bit of its response changes.
-    assert other.pvalue == out.pvalue or call["test"] == "nonlin"
+    assert other.pvalue == out.pvalue
     single = [rp.RPtest_single(call["x"], y, B=10, rng=1) for y in (call["y"], moved)]
     assert_allclose(*single, atol=1e-7)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import sys
 import threading
@@ -12,6 +13,14 @@ import numba
 from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
+
+from .cache import KernelCache
+
+if numba.config.DISABLE_JIT:
+    raise RuntimeError(
+        "rptests_py cannot run with NUMBA_DISABLE_JIT=1: its kernels use vector instructions "
+        "that exist only in compiled code. Unset the variable"
+    )
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -53,10 +62,10 @@ def kernel(description: str) -> Callable[[_F], _F]:
     """Compile an entry point on first use, for one signature, and cache it on disk."""
 
     def decorate(function: _F) -> _F:
-        try:
-            dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-        except RuntimeError:  # No folder is writable, so each process compiles.
-            dispatcher = numba.njit(**_OPTIONS)(function)
+        dispatcher = numba.njit(**_OPTIONS)(function)
+        # If no folder is writable, each process compiles.
+        with contextlib.suppress(RuntimeError, OSError):
+            dispatcher._cache = KernelCache(function)
         lock, ready = threading.Lock(), threading.Event()
 
         @functools.wraps(function)
@@ -71,7 +80,7 @@ def kernel(description: str) -> Callable[[_F], _F]:
                         ready.set()
             return dispatcher(*arguments)
 
-        return function if numba.config.DISABLE_JIT else call  # type: ignore[return-value]
+        return call  # type: ignore[return-value]
 
     return decorate
 

@@ -15,11 +15,12 @@ from numba.extending import intrinsic, models, register_model
 from .arrays import LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_WORDS = ir.VectorType(ir.IntType(64), LANES)
 _LANE = ir.IntType(32)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
+    dtype = types.float64
+
     def __init__(self) -> None:
         super().__init__(name="rptests_py.vector")
 
@@ -50,12 +51,14 @@ def _call(builder: Any, name: str, arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _broadcast(builder: Any, number: Any) -> Any:
+def broadcast(builder: Any, number: Any) -> Any:
+    """Emit a vector with one number in every lane."""
     empty = ir.Constant(ir.VectorType(number.type, LANES), ir.Undefined)
     return _shuffle(builder, builder.insert_element(empty, number, _LANE(0)), [0] * LANES)
 
 
-def _as_bits(builder: Any, flags: Any) -> Any:
+def as_bits(builder: Any, flags: Any) -> Any:
+    """Emit a word with a bit for each lane that is true."""
     return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
 
 
@@ -89,7 +92,7 @@ def splat(typing: Any, number: Any) -> Any:
     """One number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _broadcast(builder, arguments[0])
+        return broadcast(builder, arguments[0])
 
     return _vector(types.float64), generate
 
@@ -104,49 +107,27 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return a(a, a, a), generate
 
 
-@intrinsic
-def divide(typing: Any, a: Any, b: Any) -> Any:
-    """``a / b`` in each lane."""
-    return a(a, a), lambda context, builder, signature, arguments: builder.fdiv(*arguments)
+def _over_lanes(builder: Any, combine: Any, lanes: Any) -> Any:
+    """Emit the reduction of a vector to one number."""
+    for gap in (4, 2, 1):
+        lanes = combine(builder, lanes, _shuffle(builder, lanes, [i ^ gap for i in range(LANES)]))
+    return builder.extract_element(lanes, _LANE(0))
 
 
-@intrinsic
-def rounded(typing: Any, vector: Any) -> Any:
-    """The nearest whole number in each lane."""
-    return vector(vector), lambda context, builder, _, arguments: _call(
-        builder, "llvm.rint", arguments
-    )
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-@intrinsic
-def tagged(typing: Any, vector: Any, mask: Any, first: Any) -> Any:
-    """Replace the bits of ``mask`` in lane i by ``mask - (first + i)``."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        masks, firsts = (_broadcast(builder, number) for number in arguments[1:])
-        index = builder.add(firsts, ir.Constant(firsts.type, list(range(LANES))))
-        filled = builder.or_(builder.bitcast(arguments[0], masks.type), masks)
-        return builder.bitcast(builder.sub(filled, index), _VECTOR)
-
-    return _vector(vector, types.int64, types.int64), generate
-
-
-def _over_lanes(combine: Any) -> Any:
+def _reduction(combine: Any) -> Any:
     def reduce(typing: Any, vector: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            lanes = arguments[0]
-            for gap in (4, 2, 1):
-                partners = _shuffle(builder, lanes, [i ^ gap for i in range(LANES)])
-                lanes = combine(builder, lanes, partners)
-            return builder.extract_element(lanes, _LANE(0))
-
-        return types.float64(vector), generate
+        return vector.dtype(vector), lambda context, builder, _, arguments: _over_lanes(
+            builder, combine, *arguments
+        )
 
     return intrinsic(reduce)
 
 
-total = _over_lanes(lambda builder, a, b: builder.fadd(a, b))
-largest = _over_lanes(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+total, largest = _reduction(lambda builder, a, b: builder.fadd(a, b)), _reduction(_larger)
 
 
 @intrinsic
@@ -155,34 +136,9 @@ def larger_in_size(typing: Any, vector: Any, bound: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         larger = builder.fcmp_ordered(">", _call(builder, "llvm.fabs", arguments[:1]), arguments[1])
-        return _as_bits(builder, larger)
+        return as_bits(builder, larger)
 
     return types.int64(vector, bound), generate
-
-
-@intrinsic
-def with_bit(typing: Any, vector: Any, position: Any) -> Any:
-    """Set one of the vector's 512 bits."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = _broadcast(builder, arguments[1])
-        shifts = builder.sub(places, ir.Constant(_WORDS, list(range(0, 64 * LANES, 64))))
-        inside = builder.icmp_unsigned("<", shifts, _WORDS(64))
-        bit = builder.select(inside, builder.shl(_WORDS(1), shifts), _WORDS(0))
-        return builder.bitcast(builder.or_(builder.bitcast(arguments[0], _WORDS), bit), _VECTOR)
-
-    return _vector(vector, types.int64), generate
-
-
-@intrinsic
-def nonzero_lanes(typing: Any, vector: Any) -> Any:
-    """A bit for each lane that has any bit set."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words = builder.bitcast(arguments[0], _WORDS)
-        return _as_bits(builder, builder.icmp_unsigned("!=", words, _WORDS(0)))
-
-    return types.int64(vector), generate
 
 
 @intrinsic

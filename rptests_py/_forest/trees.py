@@ -1,6 +1,8 @@
 """Kernel: grow regression trees and add up their predictions.
 
-Indices are unsigned where it matters, which spares Numba's check for negative ones.
+Sums are whole numbers, gains are unfused single-precision arithmetic, and each tree has a
+generator of its own, so a seed gives one forest on every processor. Indices are unsigned where
+it matters, which spares Numba's check for negative ones.
 """
 
 from __future__ import annotations
@@ -9,26 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import LANES, Floats
-from .._base.jit import check_interrupt, inlined, kernel, merged, routine
-from .._base.simd import (
-    divide,
-    greater,
-    largest,
-    load,
-    lowest_bit,
-    multiply_add,
-    nonzero_lanes,
-    rounded,
-    splat,
-    store,
-    tagged,
-    with_bit,
+from .._base.arrays import LANES, Floats, Ints
+from .._base.jit import check_interrupt, inlined, keep_loops_rolled, kernel, merged
+from .._base.simd import largest, lowest_bit
+from .lanes import flag_bits, gather, lane_of, load, store, to_floats, where
+from .sorting import sort_lanes
+from .state import (
+    AMOUNT_SHIFT,
+    LEVEL_BITS,
+    RANK_SHIFT,
+    TOP_LEVEL,
+    TOP_WEIGHT,
+    RankedColumns,
+    Scratch,
 )
-from .forest import RankedColumns, Scratch
 
 _LARGEST_LEAF = 5
-_BITS_IN_A_VECTOR = 64 * LANES
+# Just past the middle, so that rounding does not decide the side of a row that lies on it.
+_MIDDLE = 0.5 + 2.0**-20
 _VISITS_BETWEEN_LOOKS = 2**23
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
@@ -49,232 +49,193 @@ def _below(state: Any, limit: int) -> Any:
 
 
 @inlined
-def _draw_bag(scratch: Scratch, n: int, state: Any) -> tuple[int, Any]:
-    """Draw n rows with replacement; return how many are distinct."""
-    for row in range(n):
-        scratch.weight[row] = 0
-    for _ in range(n):
-        state += _GOLDEN_GAMMA
-        scratch.weight[_below(state, n)] += 1
-    inside = outside = 0
-    for row in range(n):
-        scratch.rows[unsigned(inside)] = scratch.sorted_rows[unsigned(outside)] = row
-        inside += scratch.weight[row] > 0
-        outside += scratch.weight[row] == 0
-    for i in range(outside):
-        scratch.rows[inside + i] = scratch.sorted_rows[i]
-    return inside, state
-
-
-@inlined
-def _set_bits(x: RankedColumns, scratch: Scratch, column: Any, start: int, stop: int) -> None:
-    """Set a bit at each row's position in the column. Scanning the bits then sorts the rows."""
-    if x.position.shape[1] <= _BITS_IN_A_VECTOR:
-        bits = splat(0.0)
-        for i in range(start, stop):
-            bits = with_bit(bits, x.position[column, scratch.rows[unsigned(i)]])
-        store(scratch.bits, 0, bits)
-        scratch.occupied[0] = nonzero_lanes(bits)
-        return
-    for i in range(start, stop):
-        place = np.int64(x.position[column, scratch.rows[unsigned(i)]])
-        scratch.bits[unsigned(place >> 6)] |= 1 << (place & 63)
-        scratch.occupied[unsigned(place >> 12)] |= 1 << (place >> 6 & 63)
-
-
-@inlined
-def _list_row(scratch: Scratch, entry: int, row: Any, running: float) -> float:
-    scratch.sorted_rows[unsigned(entry)], scratch.left_total[unsigned(entry)] = row, running
-    return running + scratch.packed[row]
-
-
-@inlined
-def _scan_two_words(
-    x: RankedColumns, scratch: Scratch, column: Any, first: int, count: int
-) -> None:
-    """`_scan_bits` for at most 128 rows, with no branch to mispredict between the words."""
-    low, high, running = scratch.bits[0], scratch.bits[1], 0.0
-    for entry in range(first, first + count):
-        in_high = np.int64(low == 0)
-        position = lowest_bit(low | high & -in_high) + 64 * in_high
-        low &= low - 1
-        high &= high - in_high
-        running = _list_row(scratch, entry, x.row[column, unsigned(position)], running)
-
-
-@inlined
-def _scan_bits(x: RankedColumns, scratch: Scratch, column: Any, first: int) -> None:
-    """List the rows whose bits are set, and clear the bits."""
-    entry, running = first, 0.0
-    for group in range(len(scratch.occupied)):
-        words, scratch.occupied[group] = scratch.occupied[group], 0
-        while words != 0:
-            index = 64 * group + lowest_bit(words)
-            words &= words - 1
-            word, scratch.bits[unsigned(index)] = scratch.bits[unsigned(index)], 0
-            while word != 0:
-                row = x.row[column, unsigned(64 * index + lowest_bit(word))]
-                word &= word - 1
-                running = _list_row(scratch, entry, row, running)
-                entry += 1
+def _set_node(node: Any, fields: tuple[int, ...]) -> None:
+    node.start, node.stop, node.out_start, node.out_stop = fields[:4]
+    node.weight, node.total, node.side, node.number = fields[4:]
 
 
 @merged
-def _list_splits(
-    x: RankedColumns, scratch: Scratch, column: Any, start: int, stop: int, first: int
-) -> None:
-    """List a node's rows in the order of one column, each with the total of the rows before it."""
-    _set_bits(x, scratch, column, start, stop)
-    if x.position.shape[1] <= 128:
-        _scan_two_words(x, scratch, column, first, stop - start)
-    else:
-        _scan_bits(x, scratch, column, first)
-    if x.has_ties[column]:
-        previous = np.inf
-        for i in range(first, first + stop - start):
-            value = x.values[column, scratch.sorted_rows[unsigned(i)]]
-            scratch.left_total[unsigned(i)] *= value != previous
-            previous = value
-
-
-@inlined
-def _best_entry(scratch: Scratch, count: int, size: int) -> int:
-    """The listed split that most reduces the sum of squares, the first of equals; or -1."""
-    store(scratch.left_total, count, splat(0.0))
-    # The last bits of each gain are given over to its index, so that a maximum finds both.
-    mask = scratch.index_mask
-    best, sizes, minus_one, zeros = splat(0.0), splat(size), splat(-1.0), splat(0.0)
-    for i in range(0, count, LANES):
-        total = load(scratch.left_total, i)
-        left = rounded(total)
-        excess = multiply_add(minus_one, left, total)
-        balance = multiply_add(left, multiply_add(minus_one, left, sizes), splat(1e-30))
-        gain = divide(multiply_add(excess, excess, zeros), balance)
-        best = greater(best, tagged(gain, mask, i))
-    key = np.float64(largest(best)).view(np.int64)
-    return mask - int(key & mask) if key > mask else -1
-
-
-@inlined
-def _partition(
-    x: RankedColumns, scratch: Scratch, column: Any, start: int, stop: int, threshold: float
-) -> int:
-    """Put the rows at or below ``threshold`` first; return where the others start."""
-    middle = start
-    for i in range(start, stop):
-        row = scratch.rows[unsigned(i)]
-        scratch.rows[unsigned(i)] = scratch.rows[unsigned(middle)]
-        scratch.rows[unsigned(middle)] = row
-        middle += x.values[column, row] <= threshold
-    return middle
-
-
-@inlined
-def _add_prediction(
-    scratch: Scratch, start: int, stop: int, value: float, sums: Floats, counts: Floats
-) -> None:
-    for i in range(start, stop):
-        sums[scratch.rows[unsigned(i)]] += value
-        counts[scratch.rows[unsigned(i)]] += 1.0
-
-
-@inlined
-def _set_node(
-    node: Any, start: int, stop: int, out_start: int, out_stop: int, weight: int, mean: float
-) -> None:
-    node.start, node.stop, node.out_start, node.out_stop = start, stop, out_start, out_stop
-    node.weight, node.mean_y = weight, mean
-
-
-@routine
-def _grow_tree(
-    x: RankedColumns,
-    y: Floats,
-    state: Any,
-    out_of_bag: bool,
-    scratch: Scratch,
-    sums: Floats,
-    counts: Floats,
-    visits: int,
-) -> int:
-    """Grow one tree; return ``visits`` plus the number of splits that it scored."""
-    p, n = x.values.shape
-    tries = max(p // 3, 1)
-    in_bag, state = _draw_bag(scratch, n, state)
-    total = 0.0
+def _plant(levels: Ints, scratch: Scratch, state: Any) -> Any:
+    """Draw the rows with replacement, and make them the root."""
+    n, everyone, tags, rows = len(levels), len(scratch.tags), scratch.tags, scratch.rows
+    for row in range(everyone):
+        tags[row] = scratch.node_of[row] = 0
+    for _ in range(n):
+        state += _GOLDEN_GAMMA
+        tags[_below(state, n)] += 1
+    inside, outside, weight, total = 0, n - 1, 0, 0
     for row in range(n):
-        total += scratch.weight[row] * y[row]
-    pending, depth = scratch.pending, 1
-    _set_node(pending[0], 0, in_bag, in_bag, n, n, total / n)
-    while depth > 0:
-        depth -= 1
-        node = pending[depth]
-        start, stop, out_start, out_stop = node.start, node.stop, node.out_start, node.out_stop
-        size, mean, count = node.weight, node.mean_y, node.stop - node.start
-        if out_of_bag and out_start == out_stop:
-            continue
-
-        entry, shrink = -1, 0.2 / size
-        if size > _LARGEST_LEAF:
-            # One number carries two sums: weights in its whole part, and y - mean in the rest,
-            # which stays below 1/2 since y is at most 1 in size.
-            for i in range(start, stop):
-                row = scratch.rows[unsigned(i)]
-                scratch.packed[row] = scratch.weight[row] * (1.0 + shrink * (y[row] - mean))
-            for attempt in range(tries):
-                state += _GOLDEN_GAMMA
-                drawn = unsigned(attempt) + _below(state, p - attempt)
-                column = unsigned(scratch.columns[drawn])
-                scratch.columns[drawn], scratch.columns[attempt] = scratch.columns[attempt], column
-                _list_splits(x, scratch, column, start, stop, attempt * count)
-            entry = _best_entry(scratch, tries * count, size)
-            earlier, visits = visits, visits + tries * count
-            if visits // _VISITS_BETWEEN_LOOKS != earlier // _VISITS_BETWEEN_LOOKS:
-                check_interrupt()
-        if entry < 0:
-            _add_prediction(scratch, out_start, out_stop, mean, sums, counts)
-            if not out_of_bag:
-                _add_prediction(scratch, start, stop, mean, sums, counts)
-            continue
-
-        attempt = entry // count
-        column, first = unsigned(scratch.columns[attempt]), attempt * count
-        for i in range(count):
-            scratch.rows[unsigned(start + i)] = scratch.sorted_rows[unsigned(first + i)]
-        middle = start + entry - first
-        lower = x.values[column, scratch.rows[middle - 1]]
-        upper = x.values[column, scratch.rows[middle]]
-        out_middle = _partition(x, scratch, column, out_start, out_stop, 0.5 * (lower + upper))
-        left = int(scratch.left_total[entry] + 0.5)
-        excess = (scratch.left_total[entry] - left) / shrink
-        _set_node(pending[depth], start, middle, out_start, out_middle, left, mean + excess / left)
-        right = size - left
-        _set_node(
-            pending[depth + 1], middle, stop, out_middle, out_stop, right, mean - excess / right
-        )
-        depth += 2
-    return visits
+        drawn = min(np.int64(tags[row]), TOP_WEIGHT)
+        tags[row] = (drawn << LEVEL_BITS) + levels[row]
+        scratch.amounts[row] = drawn * ((1 << AMOUNT_SHIFT) + levels[row])
+        weight, total = weight + drawn, total + drawn * levels[row]
+        rows[0, unsigned(inside)] = rows[0, unsigned(outside)] = row
+        inside, outside = inside + (drawn > 0), outside - (drawn == 0)
+    for row in range(n, everyone):
+        rows[0, row] = row
+    # The passengers are the new rows if there are any, and else the rows that were not drawn.
+    out_start = n if everyone > n else inside
+    _set_node(scratch.pending[0], (0, inside, out_start, everyone, weight, total, 0, 0))
+    scratch.means[0] = total / weight
+    for column in range(len(scratch.columns) - LANES):
+        scratch.columns[column] = column
+    return state
 
 
-@kernel("the random forest")
-def grow_forest(
+@merged
+def _draw_columns(scratch: Scratch, tries: int, state: Any) -> Any:
+    columns = scratch.columns
+    for attempt in range(tries):
+        state += _GOLDEN_GAMMA
+        drawn = unsigned(attempt) + _below(state, len(columns) - LANES - attempt)
+        columns[drawn], columns[attempt] = columns[attempt], columns[drawn]
+    return state
+
+
+@merged
+def _sort_rows(x: RankedColumns, scratch: Scratch, node: Any, first: int) -> None:
+    """Give each lane the node's keys in one of the columns tried, in rising order."""
+    keys, columns, count = scratch.keys, load(scratch.columns, first), node.stop - node.start
+    rows = scratch.rows[unsigned(node.side), unsigned(node.start) :]
+    for i in range(count):
+        store(keys, i, gather(x.ranks, rows[i], columns) << RANK_SHIFT | scratch.tags[rows[i]])
+    for i in range(LANES):
+        store(keys, count + i, columns | -1)
+    sort_lanes(keys, count)
+
+
+@merged
+def _score_splits(scratch: Scratch, node: Any) -> tuple[Any, Any]:
+    """Each lane's largest fall in the sum of squares, and how many rows then go left."""
+    key = load(scratch.keys, 0)
+    left_weight = left_total = best_place = place = key & 0
+    best = to_floats(place)
+    weight, mean = best + node.weight, np.float32(scratch.means[unsigned(node.number)])
+    for i in range(1, node.stop - node.start):
+        drawn, following = key >> LEVEL_BITS & TOP_WEIGHT, load(scratch.keys, i)
+        left_weight, left_total = left_weight + drawn, left_total + drawn * (key & TOP_LEVEL)
+        size, place = to_floats(left_weight), place + 1
+        excess = to_floats(left_total) - size * mean
+        gain = excess * excess / (size * (weight - size))
+        gain = where((key ^ following) >> RANK_SHIFT == 0, to_floats(key & 0), gain)
+        best_place, best = where(gain > best, place, best_place), where(gain > best, gain, best)
+        key = following
+    return best, best_place
+
+
+@merged
+def _best_split(x: RankedColumns, scratch: Scratch, node: Any, tries: int) -> tuple[Any, Any, Any]:
+    """The best column, the first of equals, and the ranks on either side; equal if none splits."""
+    best, column, lower, upper = np.float32(0.0), unsigned(0), unsigned(0), unsigned(0)
+    for first in range(0, tries, LANES):
+        _sort_rows(x, scratch, node, first)
+        gains, places = _score_splits(scratch, node)
+        gains = where(load(scratch.lane_numbers, 0) > tries - first - 1, gains * 0, gains)
+        gain = largest(gains)
+        if gain > best:
+            lane = unsigned(lowest_bit(flag_bits(gains == gain)))
+            place = unsigned(lane_of(places, lane))
+            best, column = gain, unsigned(scratch.columns[unsigned(first) + lane])
+            lower = unsigned(scratch.keys[place - unsigned(1), lane]) >> unsigned(RANK_SHIFT)
+            upper = unsigned(scratch.keys[place, lane]) >> unsigned(RANK_SHIFT)
+    return column, lower, upper
+
+
+@merged
+def _divide_bag(
+    x: RankedColumns, scratch: Scratch, node: Any, column: Any, lower: Any, child: int
+) -> tuple[int, int]:
+    """Send the in-bag rows to the children. Returns where they meet, and the right's amount."""
+    source, target = scratch.rows[unsigned(node.side)], scratch.rows[unsigned(1 - node.side)]
+    left, right, amount = node.start, node.stop - 1, 0
+    for i in range(node.start, node.stop):
+        row = source[unsigned(i)]
+        goes_right = np.int64(x.ranks[row, column] > lower)
+        target[unsigned(left)] = target[unsigned(right)] = row
+        scratch.node_of[row] = child + goes_right
+        left, right = left + 1 - goes_right, right - goes_right
+        amount += scratch.amounts[row] * goes_right
+    return left, amount
+
+
+@merged
+def _divide_passengers(
+    values: Floats, scratch: Scratch, node: Any, threshold: float, child: int
+) -> int:
+    source, target = scratch.rows[unsigned(node.side)], scratch.rows[unsigned(1 - node.side)]
+    left, right = node.out_start, node.out_stop - 1
+    for i in range(node.out_start, node.out_stop):
+        row = source[unsigned(i)]
+        goes_right = np.int64(values[row] > threshold)
+        target[unsigned(left)] = target[unsigned(right)] = row
+        scratch.node_of[row] = child + goes_right
+        left, right = left + 1 - goes_right, right - goes_right
+    return left
+
+
+@inlined
+def _push(scratch: Scratch, depth: int, fields: tuple[int, ...], in_bag_too: bool) -> int:
+    """Record a node, and keep it if a split of it could change a wanted prediction."""
+    start, stop, out_start, out_stop, weight, total, _, number = fields
+    scratch.means[unsigned(number)] = total / weight
+    _set_node(scratch.pending[unsigned(depth)], fields)
+    wanted = in_bag_too | (out_stop > out_start)
+    return depth + ((weight > _LARGEST_LEAF) & (stop - start > 1) & wanted)
+
+
+def _grow_forest(
     x: RankedColumns,
-    y: Floats,
+    levels: Ints,
     seed: int,
     trees: int,
-    out_of_bag: bool,
+    tries: int,
+    in_bag_too: bool,
     scratch: Scratch,
     sums: Floats,
     counts: Floats,
 ) -> int:
-    """Add each tree's predictions to ``sums``, and 1 to ``counts``, for the rows it predicts.
+    """Add each tree's predicted level to ``sums``, and 1 to ``counts``, for its passengers.
 
-    No value of ``y`` may exceed 1 in size. Returns the number of splits scored.
+    ``in_bag_too`` extends that to the rows it drew. Returns the number of splits scored.
     """
-    for column in range(len(scratch.columns)):
-        scratch.columns[column] = column
-    visits: Any = np.int64(0)
+    keep_loops_rolled()
+    visits = next_look = 0
     for tree in range(trees):
-        state = _scramble((unsigned(seed) << unsigned(32)) + unsigned(tree))
-        visits = _grow_tree(x, y, state, out_of_bag, scratch, sums, counts, visits)
+        state = _plant(
+            levels, scratch, _scramble((unsigned(seed) << unsigned(32)) + unsigned(tree))
+        )
+        depth, child = np.int64(len(levels) > _LARGEST_LEAF), 1
+        visits += len(levels)
+        while True:
+            if visits > next_look:
+                next_look = visits + _VISITS_BETWEEN_LOOKS
+                check_interrupt()
+            if depth == 0:
+                break
+            depth -= 1
+            node = scratch.pending[unsigned(depth)]
+            state = _draw_columns(scratch, tries, state)
+            visits += tries * (node.stop - node.start)
+            column, lower, upper = _best_split(x, scratch, node, tries)
+            if lower == upper:
+                continue
+            low, high = x.ordered[column, lower], x.ordered[column, upper]
+            middle, amount = _divide_bag(x, scratch, node, column, lower, child)
+            threshold = low + _MIDDLE * (high - low)
+            out_middle = _divide_passengers(x.values[column], scratch, node, threshold, child)
+            weight, total = amount >> AMOUNT_SHIFT, amount & ((1 << AMOUNT_SHIFT) - 1)
+            side = 1 - node.side
+            right = (middle, node.stop, out_middle, node.out_stop, weight, total, side, child + 1)
+            weight, total = node.weight - weight, node.total - total
+            left = (node.start, middle, node.out_start, out_middle, weight, total, side, child)
+            depth = _push(scratch, _push(scratch, depth, right, in_bag_too), left, in_bag_too)
+            child += 2
+        for row in range(len(sums)):
+            counted = 1.0 * (in_bag_too | (scratch.tags[row] <= TOP_LEVEL))
+            sums[row] += counted * scratch.means[scratch.node_of[row]]
+            counts[row] += counted
     return visits
+
+
+grow_forest = kernel("the random forest")(_grow_forest)
+grow_large_forest = kernel("the random forest for many rows")(_grow_forest)

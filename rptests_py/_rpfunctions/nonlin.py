@@ -11,7 +11,8 @@ from .._base.arrays import Data, Floats, Ints
 from .._base.inputs import Matrix
 from .._base.parallel import blocks
 from .._base.stream import Rng, seeds
-from .._forest.forest import RankedColumns, forest_error
+from .._forest.forest import forest_error
+from .._forest.state import RankedColumns
 from .equicorrelation import equicorrelation_sets, with_constant
 from .statistic import RESID_TYPES, Run, Statistic, Values
 
@@ -52,10 +53,14 @@ def _training_errors(shared: tuple[RankedColumns, int], item: tuple[Floats, Ints
 def _out_of_bag_errors(
     shared: tuple[Floats, int], item: tuple[Floats, Ints, list[Ints]]
 ) -> list[float]:
-    x, trees = shared
+    (x, trees), (residuals, forest_seeds, sets) = shared, item
+    # One sort of the union of the sets serves the whole block.
+    union = np.unique(np.concatenate(sets))
+    ranked = RankedColumns.of(with_constant(x, union))
+    places = (np.append(0, 1 + np.searchsorted(union, columns)) for columns in sets)
     return [
-        forest_error(RankedColumns.of(with_constant(x, columns)), y, seed, trees, True)
-        for y, seed, columns in zip(*item, strict=True)
+        forest_error(ranked.take(own), y, seed, trees, True)
+        for y, seed, own in zip(residuals, forest_seeds, places, strict=True)
     ]
 
 

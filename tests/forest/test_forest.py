@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from parity.forests import assert_same_mean_and_spread
-from rptests_py._forest.forest import RankedColumns, forest_error
+from rptests_py._forest.forest import forest_error
+from rptests_py._forest.state import RankedColumns
 
 
 def predict_plainly(x, y, bag, rows, rng, out):

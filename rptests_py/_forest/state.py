@@ -1,0 +1,92 @@
+"""The arrays that the forest's kernel reads and writes. It allocates nothing itself.
+
+A node sorts *keys*. From the top bit down, a key holds a row's rank in one column, how often the
+tree drew that row, and the row's response as a level on a coarse grid.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.arrays import EPS, LANES, Floats, Ints, aligned_zeros
+
+Keys: TypeAlias = NDArray[np.unsignedinteger[Any]]
+Rows: TypeAlias = NDArray[np.uint32]
+
+LEVEL_BITS, WEIGHT_BITS = 12, 4
+RANK_SHIFT = LEVEL_BITS + WEIGHT_BITS
+TOP_LEVEL, TOP_WEIGHT = 2**LEVEL_BITS - 1, 2**WEIGHT_BITS - 1
+AMOUNT_SHIFT = 37
+# From this many rows on, a key needs 64 bits.
+_MANY_ROWS = 2 ** (32 - RANK_SHIFT)
+# Values this close, as a share of their column's standard deviation, differ only by rounding.
+_TIE = 2e-11
+
+# A node is a range of in-bag rows and a range of passengers, which only need a prediction.
+_NODE = np.dtype(
+    [
+        (name, np.int64)
+        for name in ("start", "stop", "out_start", "out_stop", "weight", "total", "side", "number")
+    ],
+    align=True,
+)
+
+
+class RankedColumns(NamedTuple):
+    """Each column of x sorted once."""
+
+    ranks: Keys  # (n, p); tied rows share the rank of the first
+    ordered: Floats  # (p, n): the value at each rank
+    values: Floats  # (p, n + new rows)
+
+    @classmethod
+    def of(cls, x: Floats, new_rows: Floats | None = None) -> RankedColumns:
+        n, p = x.shape
+        values = np.array(x.T, order="C") if new_rows is None else np.hstack([x.T, new_rows.T])
+        order, columns = np.argsort(values[:, :n], axis=1), np.arange(p)[:, None]
+        ordered = values[columns, order]
+        noise = _TIE * ordered.std(axis=1, keepdims=True) + 8 * EPS * np.abs(ordered[:, 1:])
+        first = np.zeros((p, n), dtype=np.uint32 if n >= _MANY_ROWS else np.uint16)
+        first[:, 1:] = np.where(np.diff(ordered) > noise, np.arange(1, n), 0)
+        ranks = np.empty((n, p), dtype=first.dtype)
+        ranks.T[columns, order] = np.maximum.accumulate(first, axis=1)
+        return cls(ranks, ordered, np.ascontiguousarray(values))
+
+    def take(self, columns: Ints) -> RankedColumns:
+        """Some of the columns."""
+        ranks = np.ascontiguousarray(self.ranks[:, columns])
+        return RankedColumns(ranks, self.ordered[columns], self.values[columns])
+
+
+class Scratch(NamedTuple):
+    """Working arrays for one tree at a time."""
+
+    tags: Keys  # the weight and level of each row, as in its keys
+    amounts: Ints  # the same as weight * (2**AMOUNT_SHIFT + level), so that one sum gives two
+    rows: Rows  # (2, n + new rows): a split copies a node's rows to the other side
+    columns: Keys  # a permutation, which starts with the columns that the node tries
+    keys: Keys  # (rows, LANES)
+    lane_numbers: Keys
+    node_of: Rows
+    means: Floats  # by node
+    pending: Any  # nodes
+
+    @classmethod
+    def of(cls, x: RankedColumns) -> Scratch:
+        (n, p), everyone = x.ranks.shape, x.values.shape[1]
+        key = np.dtype(f"u{2 * x.ranks.itemsize}")
+        keys = aligned_zeros((2 ** max(n.bit_length(), 4) + LANES) * key.itemsize).view(key)
+        return cls(
+            np.zeros(everyone, dtype=key),
+            np.zeros(n, dtype=np.int64),
+            np.zeros((2, everyone + 1), dtype=np.uint32),
+            np.zeros(p + LANES, dtype=key),
+            keys.reshape(-1, LANES),
+            np.arange(LANES, dtype=key),
+            np.zeros(everyone, dtype=np.uint32),
+            np.zeros(2 * n + 2),
+            np.zeros(n // 4 + 4, dtype=_NODE),
+        )
