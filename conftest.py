@@ -2,6 +2,7 @@
 
 import secrets
 
+import numpy as np
 import pytest
 
 
@@ -12,6 +13,9 @@ def pytest_addoption(parser):
         "--live-layers", action="store_true", help="also check against R, glmnet and randomForest"
     )
     group.addoption("--live-seed", type=int, help="repeat the fresh seeds of an earlier live run")
+    group.addoption(
+        "--move-last-bits", action="store_true", help="move the tests' x and y by one last bit"
+    )
 
 
 def _is_live(config):
@@ -55,3 +59,17 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture
 def fresh_seed(request):
     return request.config.option.live_seed
+
+
+@pytest.fixture
+def last_bits(request):
+    """A function that, under --move-last-bits, moves each number to a random neighbour."""
+    rng = np.random.default_rng(0)
+
+    def move(values):
+        if not request.config.option.move_last_bits:
+            return values
+        neighbours = np.nextafter(values, rng.choice([-np.inf, np.inf], np.shape(values)))
+        return np.where(values == 0, values, neighbours)
+
+    return move

@@ -297,6 +297,13 @@ def add_single():
     add(RPtest_single, "lecuyer", simulated("decay", 30, 15, B=10), LECUYER)
 
 
+def add_few_columns():
+    """The default lam0 of 2 and 3 columns. It moves few fits, so these make many."""
+    for p, draw in product((2, 3), range(4)):
+        add(RPtest, f"Lasso-{p}-columns-{draw}", simulated("scaled", 30, p, test="hetero", B=99))
+        add(RPtest_single, f"{p + 1}-columns-{draw}", simulated("scaled", 30, p + 1, B=60))
+
+
 def add_pval():
     def statistics(rng, count, width, change=lambda rows: rows):
         rows = change(list(data.normal_matrix(count + 1, width, rng)))
@@ -377,6 +384,7 @@ for add_family in (
     add_rptest,
     add_forests,
     add_single,
+    add_few_columns,
     add_pval,
     add_real_data,
     add_help_pages,

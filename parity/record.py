@@ -1,4 +1,9 @@
-"""Record R's answers again: ``python -m parity.record``. Needs R, RPtests and rpy2."""
+"""Record R's answers: ``python -m parity.record [--new]``. Needs R, its packages and rpy2.
+
+``--new`` records only the cases that have no answer yet.
+"""
+
+import sys
 
 from tqdm import tqdm
 
@@ -11,8 +16,9 @@ from rptests_py._compare.stages import run_in_r
 def main():
     session = r_session()
     versions = session.versions(*ORIGINAL)
-    by_case = {}
-    for name, case in tqdm(CASES.items(), disable=None):
+    kept = recorded.answers() if "--new" in sys.argv else {}
+    by_case = {name: kept[name] for name in CASES if name in kept}
+    for name, case in tqdm([item for item in CASES.items() if item[0] not in kept], disable=None):
         call, seed = case.prepare()
         theirs = run_in_r(session, call, seed, recorded.run_quietly(call, seed))
         if theirs.error:

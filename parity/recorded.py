@@ -55,9 +55,12 @@ def run_quietly(call, seed):
         return run_here(call, seed)
 
 
-def against_recorded(case):
+def against_recorded(case, move=lambda values: values):
     """Our answer to a case, and each stage's difference from the recorded one."""
     call, seed = case.prepare()
+    if case.needs_rptests and "constant" not in case.name:
+        for name in sorted(call.arguments.keys() & {"x", "y", "x_alt", "x_null"}):
+            call.arguments[name] = move(call.arguments[name])
     ours = run_quietly(call, seed)
     return ours, judge(
         call, replace(ours, stages=condense_stages(ours.stages)), answers()[case.name]

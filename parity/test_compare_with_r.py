@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import rptests_py as rp
 from parity import data
 from rptests_py import RPtest, compare_with_r
-from rptests_py._compare.bridge import r_session
-from rptests_py._lasso import native
+from rptests_py._compare import compare
+from rptests_py._compare.bridge import r_session, version_mismatch
+from rptests_py._lasso import native, sqrt
 
 
 @pytest.fixture
@@ -124,3 +126,29 @@ class TestWithRPtests:
         x = np.column_stack([xy[0], xy[0][:, 0]])
         report = compare_with_r(RPtest, x, xy[1], "OLS", "hetero")
         assert statuses(report)["residuals"] == "intended"
+
+    def test_a_full_set_of_dummies_is_named(self, xy):
+        x = np.column_stack([xy[0], np.eye(3)[np.arange(40) % 3]])
+        report = compare_with_r(RPtest, x, xy[1], "ols", "Hetero")
+        assert report.agrees
+        assert "a full set of dummies" in report.verdict
+
+    def test_another_default_lam0_is_named(self, xy, monkeypatch):
+        # This R keeps its value, so ours becomes the one that another might reach.
+        monkeypatch.setitem(sqrt.CHAOTIC_LEVELS, 2, 0.53)
+        monkeypatch.setattr(compare, "_other_lam0", compare._other_lam0.__wrapped__)
+        report = compare_with_r(RPtest, xy[0][:, :2], xy[1], test="hetero")
+        assert report.agrees
+        assert "default lam0 is chaotic" in report.verdict
+
+    def test_a_scipy_distribution_draws_from_the_stream_of_r(self, xy):
+        assert compare_with_r(RPtest, *xy, "OLS", "hetero", rand_gen=stats.t(5)).agrees
+
+
+@pytest.mark.parametrize(
+    ("r", "rpy2", "cure"),
+    [("4.2.2", "3.6.9", "rpy2==3.5.17"), ("4.6.1", "3.5.17", "rpy2>=3.6.7")],
+)
+def test_a_mismatch_of_r_and_rpy2_is_explained(r, rpy2, cure):
+    assert cure in version_mismatch(r, rpy2)
+    assert version_mismatch(r, cure.rpartition("=")[2]) is None

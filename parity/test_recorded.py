@@ -15,14 +15,15 @@ from rptests_py._lasso.options import Options
 from rptests_py._rpfunctions.hetero import Heteroscedasticity
 
 
-def first_difference(name):
-    _, stages = recorded.against_recorded(CASES[name])
+def first_difference(name, **options):
+    _, stages = recorded.against_recorded(CASES[name], **options)
     return next((stage for stage in stages if stage.status in ("differs", "intended")), None)
 
 
+@pytest.mark.seeded_answer
 @pytest.mark.parametrize("name", CASES)
-def test_case(name):
-    assert first_difference(name) is None
+def test_case(name, last_bits):
+    assert first_difference(name, move=last_bits) is None
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if "-forest-" in name])

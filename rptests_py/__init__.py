@@ -9,6 +9,7 @@ from ._base.notices import (
     RPtestsWarning,
     SmallestLambdaWarning,
     UnscaledColumnsWarning,
+    UsageWarning,
 )
 from ._base.samplers import rexp, rnorm, rt, runif, sample
 from ._base.scaling import scale
@@ -28,7 +29,7 @@ from ._single import RPtest_single
 from ._sparse_proj import sparse_proj
 from ._sqrt_lasso import sqrt_lasso
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Comparison",
@@ -56,6 +57,7 @@ __all__ = [
     "StageDifference",
     "Stream",
     "UnscaledColumnsWarning",
+    "UsageWarning",
     "compare_with_r",
     "get_stream",
     "pval",

@@ -4,17 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from ._base.arguments import check_count
 from ._base.arrays import Data, Floats
 from ._base.inputs import check_matrix
-from ._base.stream import Stream, drawing_from, indices_with_replacement
+from ._base.stream import Stream, by_inversion, drawing_from, get_stream, indices_with_replacement
 from ._base.tables import read_numbers
 
-RandGen: TypeAlias = Callable[[int], Any] | None
+
+class _Distribution(Protocol):
+    def ppf(self, q: Any) -> Any: ...
+
+
+RandGen: TypeAlias = Callable[[int], Any] | _Distribution | None
+
+
+def as_sampler(rand_gen: Any) -> Any:
+    """Turn a SciPy distribution into a function that draws from the call's stream."""
+    quantile = getattr(rand_gen, "ppf", None) or getattr(rand_gen, "icdf", None)
+    if quantile is None:
+        return rand_gen
+    try:
+        usable = np.ndim(median := quantile(0.5)) == 0 and np.isfinite(median)
+    except TypeError:
+        usable = False
+    if not usable:
+        raise ValueError(
+            "rand_gen must be one distribution with valid parameters, such as scipy.stats.t(5)"
+        )
+    return lambda count: by_inversion(get_stream(), count, quantile)
 
 
 @dataclass(frozen=True)
@@ -22,7 +43,7 @@ class Noise:
     """Where the errors of the replicates come from."""
 
     replicates: int
-    rand_gen: RandGen
+    rand_gen: Callable[[int], Any] | None
     matrix: Floats | None = None
 
     @classmethod
@@ -33,10 +54,11 @@ class Noise:
         if noise_matrix is not None:
             matrix = check_matrix(noise_matrix, "noise_matrix", (n, "y")).values
             return cls(matrix.shape[1], None, matrix)
+        rand_gen = as_sampler(rand_gen)
         if rand_gen is not None and not callable(rand_gen):
             raise TypeError(
-                "rand_gen must be a function that returns a given number of draws, or None to "
-                f"resample the residuals, not {rand_gen!r}"
+                "rand_gen must be a function that returns a given number of draws, a SciPy "
+                f"distribution, or None to resample the residuals, not {rand_gen!r}"
             )
         return cls(check_count(replicates, "B", least), rand_gen)
 

@@ -9,19 +9,20 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._base.arguments import check_choice, check_count, check_flag, public
-from ._base.arrays import Data, Floats
+from ._base.arrays import Data, Floats, constant_columns
 from ._base.inputs import Matrix, check_matrix, check_regression, check_varies, check_vector
 from ._base.memory import require_memory
 from ._base.parallel import Workers
 from ._base.samplers import rnorm
-from ._base.scaling import scaled_columns
+from ._base.scaling import scaled_columns, varying_columns
 from ._base.stream import Rng, resolve_stream
 from ._base.tables import check_same_index, like_frame
 from ._findings import Findings
 from ._lasso.solvers import check_solver
+from ._lasso.sqrt import default_lam0
 from ._noise import Noise, RandGen
 from ._residuals import LassoResiduals, Simulation, ols_residuals, require_room
-from ._rpfunctions.equicorrelation import warn_if_scales_hide
+from ._rpfunctions.equicorrelation import warn_if_selection_is_lost
 from ._rpfunctions.selection import Part, choose_parts, read_entries
 from ._rpfunctions.statistic import RESID_TYPES, Run
 
@@ -75,8 +76,9 @@ def RPtest(
         predictable. It overrides ``test``, and gets ``x_alt`` as it was passed.
     B : int
         The number of simulated residual vectors. The p-value is at least ``1 / (B + 1)``.
-    rand_gen : callable or None
-        ``rand_gen(n * B)`` draws the errors. None resamples the residuals.
+    rand_gen : callable, SciPy distribution or None
+        ``rand_gen(n * B)`` draws the errors; a distribution such as ``scipy.stats.t(5)`` draws
+        them from ``rng``. None resamples the residuals.
     noise_matrix : array_like, shape (n, B), optional
         The errors themselves. It overrides ``B`` and ``rand_gen``.
     mc_cores : int, optional
@@ -142,6 +144,9 @@ def RPtest(
     entries = read_entries(test, RPfunction)
     parts = [] if resid_only else choose_parts(entries, design, added, scaled_added, resid_type)
 
+    if resid_type == "Lasso":
+        _warn_if_constants_raise_penalty(design)
+
     if resid_type == "OLS":
         simulation = ols_residuals(design.values, response, noise, beta_est, run)
     elif conservative:
@@ -152,8 +157,8 @@ def RPtest(
     findings = Findings(simulation, design, resid_type, noise)
     if resid_only:
         return findings.residuals()
-    if standardize is None:
-        _warn_about_scales(parts, design, simulation)
+    if standardize is None or standardize:
+        _warn_about_selection(parts, design, simulation)
     values = [part.statistic.evaluate(part.x, simulation.residuals, run) for part in parts]
     if not output_all:
         return findings.pvalue(values)
@@ -179,16 +184,28 @@ def _check_allows_conservative(resid_type: str, beta_est: Floats | None, resid_o
             raise ValueError(f"conservative=True cannot be combined with {cause}")
 
 
+def _warn_if_constants_raise_penalty(x: Matrix) -> None:
+    (n, p), constants = x.values.shape, int(constant_columns(x.values).sum())
+    if constants < p and default_lam0(n, p) > 1.01 * default_lam0(n, p - constants):
+        consequence = (
+            "the Lasso's penalty grows with the number of columns, as in R, which changes the "
+            "answer. Leave it out: the model always has an intercept"
+        )
+        varying_columns(x.values, "x", x.names, consequence)
+
+
 def _scaled(matrix: Matrix) -> Matrix:
     values = scaled_columns(matrix.values)
     return replace(matrix, values=values, source=like_frame(matrix.source, values))
 
 
-def _warn_about_scales(parts: list[Part], design: Matrix, simulation: Simulation) -> None:
+def _warn_about_selection(parts: list[Part], design: Matrix, simulation: Simulation) -> None:
     for part in parts:
         tolerance = part.statistic.equicorrelation_tolerance
         if tolerance is None or simulation.selected is None:
             continue
         if part.x is design or np.array_equal(part.x.values, design.values):
-            warn_if_scales_hide(design, simulation.residuals[0], simulation.selected, tolerance)
+            warn_if_selection_is_lost(
+                design, simulation.residuals[0], simulation.selected, tolerance
+            )
             return

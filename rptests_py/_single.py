@@ -56,9 +56,7 @@ def RPtest_single(
         ``sparse_proj(x)``, to save computing it again for each response.
     B : int
         The number of bootstrap samples, at least 2; or 0 for the asymptotic distribution.
-    rand_gen : callable or None
-        ``rand_gen(n * B)`` draws the errors. None resamples the residuals.
-    mc_cores, rng, verbose, solver
+    rand_gen, mc_cores, rng, verbose, solver
         As for `RPtest`.
     output_all : bool
         Return a `SingleResult`, with statistics and adjusted p-values.

@@ -57,7 +57,7 @@ def sqrt_lasso(
         ``intercept``, ``standardize``, ``lambda_``, ``nlambda``, ``lambda_min_ratio``,
         ``thresh``, ``maxit``, ``alpha``, ``weights``, ``penalty_factor``, ``lower_limits``,
         ``upper_limits``, ``dfmax``, ``pmax`` and ``type_gaussian``, with glmnet's meanings and
-        defaults.
+        defaults; and ``family``, which must be "gaussian".
 
     Returns
     -------

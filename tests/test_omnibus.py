@@ -15,7 +15,7 @@ def test_parts_are_the_separate_tests_on_one_set_of_residuals(xy, x_alt):
     out = full(*xy, test=names, x_alt=x_alt, B=19)
     assert [part.name for part in out.parts] == names
     for i, part in enumerate(out.parts):
-        alone = full(*xy, test=part.name, x_alt=x_alt, B=19)
+        alone = full(*xy, test=part.name, x_alt=x_alt if part.name == "group" else None, B=19)
         assert part.pvalue == alone.pvalue <= part.pvalue_adjusted
         assert_array_equal(out.test_sim[4][i], alone.test_sim[4])
     assert out.pvalue == min(part.pvalue_adjusted for part in out.parts)

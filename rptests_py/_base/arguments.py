@@ -17,6 +17,7 @@ from .notices import warning_once
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
+_OTHER_LIBRARIES = {"n_jobs": "mc_cores", "random_state": "rng", "seed": "rng"}
 
 
 def _is_number(value: object) -> bool:
@@ -52,11 +53,11 @@ def check_flag(value: Any, name: str) -> bool:
 
 
 def check_choice(value: Any, name: str, choices: Sequence[str]) -> str:
-    """One of ``choices`` or a unique prefix of one, like R's ``match.arg``."""
+    """One of ``choices`` or a unique prefix of one, like R's ``match.arg``, in any letter case."""
     listed = ", ".join(map(repr, choices))
     if not isinstance(value, str):
         raise TypeError(f"{name} must be one of {listed}, not {value!r}")
-    matches = [choice for choice in choices if choice.startswith(value)]
+    matches = [choice for choice in choices if choice.lower().startswith(value.lower())]
     if len(matches) != 1 or not value:
         raise ValueError(f"{name} must be one of {listed} (or a unique prefix), not {value!r}")
     return matches[0]
@@ -70,6 +71,10 @@ def check_option_names(given: Iterable[str], known: Collection[str], function: s
         ours = "lambda_" if name == "lambda" else name.replace(".", "_")
         if ours in known:
             raise TypeError(f"{function}(): {name!r} is R's spelling; here it is {ours!r}")
+        if _OTHER_LIBRARIES.get(name) in known:
+            raise TypeError(
+                f"{function}() has no option {name!r}; here it is {_OTHER_LIBRARIES[name]!r}"
+            )
         close = difflib.get_close_matches(ours, known, n=1, cutoff=0.75)
         hint = f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(known)}"
         raise TypeError(f"{function}() has no option {name!r}; {hint}")
@@ -82,7 +87,11 @@ def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
     @functools.wraps(function)
     def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
-        own = [name for name in kwargs if not passes_on or name.replace(".", "_") in parameters]
+        own = [
+            name
+            for name in kwargs
+            if not passes_on or _OTHER_LIBRARIES.get(name, name.replace(".", "_")) in parameters
+        ]
         check_option_names(own, parameters, function.__name__)
         with warning_once():
             return function(*args, **kwargs)

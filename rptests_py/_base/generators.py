@@ -47,9 +47,18 @@ class MersenneTwister:
         inner = self._bits.state["state"]
         return [int(inner["pos"]), *inner["key"].tolist()]
 
+    def spawn(self, count: int) -> list[MersenneTwister]:
+        return _twisters_from(self.uniforms(4), count)
+
     def uniforms(self, count: int) -> Floats:
         values = self._bits.random_raw(count) * 2.0**-32
         return np.maximum(values, 0.5 / (2**32 - 1), out=values)
+
+
+def _twisters_from(uniforms: Floats, count: int) -> list[MersenneTwister]:
+    """Generators whose whole states NumPy's ``SeedSequence`` makes from a few uniforms."""
+    children = np.random.SeedSequence((uniforms * 2**32).astype(np.uint32)).spawn(count)
+    return [MersenneTwister([624, *child.generate_state(624).tolist()]) for child in children]
 
 
 _MODULI = (4294967087, 4294944443)
@@ -66,6 +75,15 @@ def _jump_table(component: int) -> NDArray[np.uint64]:
     for _ in range(_STRIDE):
         rows.append([(a * i + b * j + c * k) % modulus for i, j, k in zip(*rows[-3:], strict=True)])
     return np.array(rows, dtype=np.uint64)
+
+
+@functools.cache
+def _stream_jump(component: int) -> NDArray[np.object_]:
+    """The matrix that takes a recurrence 2**127 steps on, to the start of the next stream."""
+    jump = np.array([[0, 1, 0], [0, 0, 1], _MULTIPLIERS[component]], dtype=object)
+    for _ in range(127):
+        jump = jump @ jump % _MODULI[component]
+    return jump
 
 
 class LEcuyer:
@@ -86,6 +104,14 @@ class LEcuyer:
 
     def state(self) -> list[int]:
         return self._state.ravel().tolist()
+
+    def spawn(self, count: int) -> list[LEcuyer]:
+        children = []
+        for _ in range(count):
+            children.append(LEcuyer(self.state()))
+            for component, values in enumerate(self._state):
+                values[:] = _stream_jump(component) @ values.astype(object) % _MODULI[component]
+        return children
 
     def uniforms(self, count: int) -> Floats:
         values = np.empty(count)
@@ -110,6 +136,9 @@ class NumpySource:
 
     def __init__(self, generator: np.random.Generator) -> None:
         self._generator = generator
+
+    def spawn(self, count: int) -> list[MersenneTwister]:
+        return _twisters_from(self.uniforms(4), count)
 
     def uniforms(self, count: int) -> Floats:
         return (self._generator.integers(2**32, size=count) + 0.5) * 2.0**-32

@@ -2,52 +2,17 @@
 
 from __future__ import annotations
 
-import functools
-import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from .arrays import ROUNDING, Floats, batches, centred, rms
+from .process import one_blas_thread
 
 _R = TypeVar("_R")
 # About a third of a second of matrix arithmetic.
 _LONG_OPERATION = 2e9
-
-
-class _BlasLimit:
-    """BLAS's thread count is global, so concurrent calls share one limit."""
-
-    lock = threading.Lock()
-    holders = 0
-    limiter: Any = None
-
-
-@functools.cache
-def _blas_controller(with_scipy: bool) -> Any:
-    # SciPy brings a second BLAS, which a controller made earlier would not know.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread for the length of the block."""
-    with _BlasLimit.lock:
-        if _BlasLimit.holders == 0:
-            _BlasLimit.limiter = _blas_controller("scipy.linalg" in sys.modules).limit(limits=1)
-        _BlasLimit.holders += 1
-    try:
-        yield
-    finally:
-        with _BlasLimit.lock:
-            _BlasLimit.holders -= 1
-            if _BlasLimit.holders == 0:
-                _BlasLimit.limiter.restore_original_limits()
 
 
 def run_blas(operation: Callable[[], _R], multiplications: float) -> _R:
@@ -59,7 +24,7 @@ def run_blas(operation: Callable[[], _R], multiplications: float) -> _R:
 
         pool = ThreadPoolExecutor(1)
         try:
-            return pool.submit(operation).result()
+            return pool.submit(lambda: run_blas(operation, 0)).result()
         finally:
             pool.shutdown(wait=False)
 

@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 _ALWAYS_FITS = 2**27
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ROOT = Path("/")
+# For each version of Linux's control groups: folder, limit, usage, and the file cache within the
+# usage, which the kernel gives up on demand.
+_GROUP_FILES = {
+    "": ("sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
+    "memory": (
+        "sys/fs/cgroup/memory",
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        "total_inactive_file",
+    ),
+}
 
 
 class InsufficientMemoryError(MemoryError, ValueError):
@@ -25,10 +38,20 @@ def require_memory(doubles: float, purpose: str, cure: str) -> None:
 def _available_bytes() -> int:
     import psutil
 
-    limits = [psutil.virtual_memory().available]
-    for path in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(path).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(limits)
+    return min([psutil.virtual_memory().available, *_room_in_containers()])
+
+
+def _room_in_containers() -> Iterator[int]:
+    """The unused bytes of this process's control group, and of each group above it."""
+    groups = {}
+    with suppress(OSError, ValueError):
+        for line in (_ROOT / "proc/self/cgroup").read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            groups[controller] = group.lstrip("/")
+    for controller, (top, *files, cache) in _GROUP_FILES.items():
+        own = Path(groups.get(controller, ""))
+        for folder in (_ROOT / top / group for group in (own, *own.parents)):
+            with suppress(OSError, ValueError):
+                limit, usage = (int((folder / name).read_text()) for name in files)
+                statistics = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                yield max(limit - usage + int(statistics.get(cache, 0)), 0)

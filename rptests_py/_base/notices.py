@@ -15,7 +15,7 @@ class RPtestsWarning(UserWarning):
 
 
 class ConvergenceWarning(RPtestsWarning):
-    """A Lasso path stopped at ``maxit`` or ``pmax``, so its smaller penalties are missing."""
+    """A fit stopped short: at ``maxit`` or ``pmax``, or too early for the test built on it."""
 
 
 class SmallestLambdaWarning(RPtestsWarning):
@@ -27,11 +27,15 @@ class UnscaledColumnsWarning(RPtestsWarning):
 
 
 class ConstantColumnWarning(RPtestsWarning):
-    """A constant column has no p-value, projection or scale."""
+    """A constant column has no p-value, projection or scale, or changes a test's answer."""
 
 
 class ReusedSeedWarning(RPtestsWarning):
     """Simulated errors were columns of x, as when one seed makes both the data and the test."""
+
+
+class UsageWarning(RPtestsWarning):
+    """The call is valid, but probably does not ask for what was meant."""
 
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -56,7 +60,17 @@ def warn(message: str, category: type[RPtestsWarning]) -> None:
         if (category, message) in issued:
             return
         issued.add((category, message))
-    frame, level = sys._getframe(), 1
+    frame, level = sys._getframe(1), 2
+    cause = (frame.f_code.co_filename, frame.f_lineno)
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
+    # Python's default filter shows a text once for each line, but ours vary with the data. So a
+    # cause that was shown on this line is entered, in Python's own record, under its new text.
+    shown = frame.f_globals.setdefault("__warningregistry__", {})
+    text_key = (message, category, frame.f_lineno)
+    cause_key = (cause, frame.f_code.co_filename, frame.f_lineno)
+    if cause_key in shown:
+        shown[text_key] = True
     warnings.warn(message, category, stacklevel=level)
+    if text_key in shown:
+        shown[cause_key] = True

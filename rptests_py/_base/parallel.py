@@ -7,13 +7,15 @@ import functools
 import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .arguments import check_flag, check_number
 from .arrays import slices
-from .linalg import one_blas_thread
+from .process import one_blas_thread, temporary_warning_filters
 
 _R = TypeVar("_R")
 _BLOCKS_A_STAGE = 32
@@ -59,9 +61,10 @@ class Workers:
         results: Any = (
             (task(shared, item) for item in items)
             if jobs == 1
-            else _through_joblib(task, shared, items, jobs)
+            else _through_joblib(_Configured.like_caller(task), shared, items, jobs)
         )
-        with one_blas_thread(), closing(results):
+        filters = nullcontext() if jobs == 1 else temporary_warning_filters
+        with one_blas_thread(), filters, closing(results):
             if not self.verbose:
                 yield results
                 return
@@ -111,13 +114,30 @@ def _is_cluster(backend: Any) -> bool:
     return hasattr(backend, "client")
 
 
-def _run_block(task: Callable[[Any, Any], _R], shared: Any, item: Any) -> _R:
-    with one_blas_thread():
-        return task(shared, item)
+@dataclass(frozen=True)
+class _Configured:
+    """A task, with the settings of the calling thread that its workers would not inherit."""
+
+    task: Callable[[Any, Any], Any]
+    float_errors: Any
+    sklearn_settings: dict[str, Any] | None
+
+    @classmethod
+    def like_caller(cls, task: Callable[[Any, Any], Any]) -> _Configured:
+        sklearn = sys.modules.get("sklearn")
+        return cls(task, np.geterr(), getattr(sklearn, "get_config", lambda: None)())
+
+    def __call__(self, shared: Any, item: Any) -> Any:
+        with one_blas_thread(), np.errstate(**self.float_errors), ExitStack() as stack:
+            if self.sklearn_settings is not None:
+                from sklearn import config_context
+
+                stack.enter_context(config_context(**self.sklearn_settings))
+            return self.task(shared, item)
 
 
 def _run_parcels(task: Callable[[Any, Any], _R], shared: _Parcel, item: _Parcel) -> _R:
-    return _run_block(task, shared.contents, item.contents)
+    return task(shared.contents, item.contents)
 
 
 @functools.cache
@@ -140,18 +160,20 @@ def _prompt_threads() -> type:
 def _through_joblib(
     task: Callable[[Any, Any], _R], shared: Any, items: Sequence[Any], jobs: int
 ) -> Iterator[_R]:
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, parallel_config
     from joblib.parallel import LokyBackend, SequentialBackend, ThreadingBackend, get_active_backend
 
-    backend, _ = get_active_backend(prefer="threads")
+    with parallel_config() as configured:
+        preference = "processes" if configured["prefer"] == "processes" else "threads"
+    backend, _ = get_active_backend(prefer=preference)
     if isinstance(backend, ThreadingBackend):
         backend = _prompt_threads()(nesting_level=backend.nesting_level)
         # Threads inherit the caller's context, which remembers the warnings already issued.
         context = contextvars.copy_context()
-        calls = (delayed(context.copy().run)(_run_block, task, shared, item) for item in items)
+        calls = (delayed(context.copy().run)(task, shared, item) for item in items)
     elif isinstance(backend, (LokyBackend, SequentialBackend)):
         # loky pickles lambdas itself, and shares large arrays as memory maps.
-        calls = (delayed(_run_block)(task, shared, item) for item in items)
+        calls = (delayed(task)(shared, item) for item in items)
     else:
         parcel = _SharedParcel(shared)
         calls = (delayed(_run_parcels)(task, parcel, _Parcel(item)) for item in items)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from typing import Any, TypeAlias, Union
 import numpy as np
 from numpy.typing import NDArray
 
-from .arguments import check_choice, check_number, public
+from .arguments import check_choice, check_count, check_number, public
 from .arrays import Data, Floats, Ints, batches
 from .generators import LEcuyer, MersenneTwister, NumpySource
 from .inputs import check_vector
@@ -86,6 +87,16 @@ class Stream:
         code = source.code + 100 * _INVERSION_CODE + 10000 * _SAMPLE_KINDS.index(self._sample_kind)
         return np.array([code, *source.state()], dtype=np.uint32).view(np.int32)
 
+    def spawn(self, k: int) -> list[Stream]:
+        """Make ``k`` independent streams, one for each task of a simulation study.
+
+        For L'Ecuyer-CMRG they are those that R's ``clusterSetRNGStream`` gives k workers: the
+        first continues this stream, and each other starts 2**127 steps after the last. This
+        stream moves on, so neither it nor a later ``spawn`` repeats them.
+        """
+        sources = self._source.spawn(check_count(k, "k", least=0))
+        return [self._around(source, self._sample_kind) for source in sources]
+
     @classmethod
     def _around(cls, source: MersenneTwister | LEcuyer | NumpySource, sample_kind: str) -> Stream:
         stream = cls.__new__(cls)
@@ -111,16 +122,27 @@ def uniforms(stream: Stream, count: int) -> Floats:
 
 def normals(stream: Stream, count: int) -> Floats:
     """Standard normal numbers by inversion, from two uniforms each."""
+    from scipy.special import ndtri
+
+    return by_inversion(stream, count, ndtri)
+
+
+def by_inversion(stream: Stream, count: int, quantile: Callable[[Floats], Floats]) -> Floats:
+    """Draws from the law with this quantile function, made as R makes normal ones."""
     return _in_batches(
-        lambda size: invert_normal(*uniforms(stream, 2 * size).reshape(-1, 2).T), count
+        lambda size: quantile(_fine_uniform(*uniforms(stream, 2 * size).reshape(-1, 2).T)), count
     )
+
+
+def _fine_uniform(coarse: Any, fine: Any) -> Any:
+    return np.minimum((np.floor(coarse * 2**27) + fine) / 2**27, _JUST_BELOW_ONE)
 
 
 def invert_normal(coarse: Any, fine: Any) -> Any:
     """The normal quantile at a probability whose first 27 bits come from ``coarse``."""
     from scipy.special import ndtri
 
-    return ndtri(np.minimum((np.floor(coarse * 2**27) + fine) / 2**27, _JUST_BELOW_ONE))
+    return ndtri(_fine_uniform(coarse, fine))
 
 
 def _in_batches(draw: Callable[[int], Floats], count: int) -> Floats:
@@ -220,6 +242,18 @@ class StreamUnavailableError(RuntimeError):
 
 
 _override: ContextVar[_WatchedStream | None] = ContextVar("stream", default=None)
+
+
+def _reseed_after_fork() -> None:
+    """Give a forked child a fresh shared stream, or it would repeat its siblings."""
+    _override.set(None)
+    if (old := _Shared.stream) is not None:
+        kind = LEcuyer.kind if isinstance(old._source, LEcuyer) else MersenneTwister.kind
+        _Shared.stream = Stream(None, kind=kind, sample_kind=old._sample_kind)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_reseed_after_fork)
 
 
 @contextmanager

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import importlib
+import re
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -42,6 +44,17 @@ _VERSION = """
 function(package) if (requireNamespace(package, quietly = TRUE))
   as.character(packageDescription(package, fields = "Version")) else ""
 """
+# The iteration behind the default lam0, with this R's normal quantiles.
+_PENALTY_LEVEL = """
+function(p) {
+  level <- 0.1
+  repeat {
+    previous <- level
+    level <- (level - stats::qnorm(min((level^4 + 2 * level^2) / p, 0.99))) / 2
+    if (abs(level - previous) <= 0.001) return(level)
+  }
+}
+"""
 
 
 @dataclass(frozen=True)
@@ -66,14 +79,14 @@ class RSession:
     """The one R that rpy2 embeds in this process."""
 
     def __init__(self) -> None:
+        import_extra("rpy2", "r", "comparing with R")
         try:
-            import_extra("rpy2.robjects", "r", "comparing with R")
-        except (OSError, RuntimeError, ValueError) as error:
-            cause = "R is not on the PATH" if shutil.which("R") is None else str(error)
+            importlib.import_module("rpy2.robjects")
+        except Exception as error:  # A mismatch raises whatever its missing symbol leads to.
             raise ImportError(
-                f"comparing with R needs R, but rpy2 cannot start it: {cause}"
+                f"comparing with R needs R, but rpy2 cannot start it: {_why_r_failed(error)}"
             ) from error
-        self._interface = import_extra("rpy2.rinterface", "r", "comparing with R")
+        self._interface: Any = importlib.import_module("rpy2.rinterface")
         self._run = self._evaluate(_RUN)
         # R does not keep a Python function alive, and crashes if it calls a dead one.
         self._callbacks: list[Any] = []
@@ -85,6 +98,10 @@ class RSession:
         if missing := [name for name, version in found.items() if not version]:
             raise ImportError(f"R lacks the package{'s' * (len(missing) > 1)} {', '.join(missing)}")
         return {"R": found.pop("base"), **found}
+
+    def penalty_level(self, p: int) -> float:
+        """Where this R ends the iteration for the default ``lam0`` of p columns."""
+        return float(self._evaluate(_PENALTY_LEVEL)(self._to_r(p))[0])
 
     def call(
         self, package: str, name: str, arguments: dict[str, Any], seed: int | Stream = 1
@@ -150,6 +167,27 @@ class RSession:
             value = function(*map(self._from_r, arguments))
         session[".Random.seed"] = self._to_r(stream.random_seed)
         return self._to_r(np.ravel(np.asarray(value, dtype=np.float64)))
+
+
+def _why_r_failed(error: Exception) -> str:
+    import subprocess
+    from importlib.metadata import version
+
+    if (program := shutil.which("R")) is None:
+        return f"R is not on the PATH ({error})"
+    banner = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
+    found = re.search(r"\d+\.\d+\.\d+", banner)
+    return version_mismatch(found[0] if found else "", version("rpy2")) or str(error)
+
+
+def version_mismatch(r: str, rpy2: str) -> str | None:
+    """Say so, with the cure, if these versions are known not to work together."""
+    r_number, rpy2_number = (tuple(map(int, re.findall(r"\d+", v)[:3])) for v in (r, rpy2))
+    if r_number >= (4, 6) and rpy2_number < (3, 6, 7):
+        return f'rpy2 {rpy2} is too old for R {r}; pip install "rpy2>=3.6.7"'
+    if () < r_number < (4, 5) and rpy2_number >= (3, 6):
+        return f'rpy2 {rpy2} is too new for R {r}; pip install "rpy2==3.5.17", or upgrade R'
+    return None
 
 
 def _state_from_r(state: Any) -> np.ndarray:

@@ -11,16 +11,18 @@ from typing import Any
 import numpy as np
 
 from .._base.arguments import check_choice
-from .._base.arrays import Data, Floats
+from .._base.arrays import Data, Floats, Ints
 from .._base.inputs import check_matrix, check_vector
 from .._base.samplers import rexp, rnorm, rt, runif, sample
 from .._base.scaling import scale
 from .._base.stream import drawing_from, get_stream
 from .._base.tables import read_numbers
 from .._lasso.options import check_exclude
+from .._noise import as_sampler
 from .._pval import pval
 from .._rpfunctions.learner import Learner
 from .._rpfunctions.selection import BUILT_IN
+from .._rpfunctions.statistic import RESID_TYPES
 from .._rptest import RPtest
 from .._single import RPtest_single
 from .._sparse_proj import sparse_proj
@@ -33,6 +35,13 @@ R_PACKAGE: dict[Callable[..., Any], str] = {
     **dict.fromkeys((sample, scale), "base"),
 }
 _R_TESTS = ("nonlin", "group", "hetero")
+# R needs these in its own letter case.
+_CHOICES = {
+    "resid_type": RESID_TYPES,
+    "solver": ("native", "glum"),
+    "type_gaussian": ("covariance", "naive"),
+    "family": ("gaussian", "binomial", "poisson"),
+}
 _MATRICES = ("x", "x_null", "x_alt", "noise_matrix")
 # Arguments that R spells with an underscore too.
 _R_UNDERSCORED = (
@@ -69,8 +78,13 @@ class Call:
         if repeated := positional.keys() & kwargs.keys():
             raise TypeError(f"{function.__name__}() got multiple values for {repeated.pop()!r}")
         call = cls(function, {**positional, **kwargs})
+        for name in call.arguments.keys() & _CHOICES.keys():
+            if call.arguments[name] is not None:
+                call.arguments[name] = check_choice(call.arguments[name], name, _CHOICES[name])
+        if "rand_gen" in call.arguments:
+            call.arguments["rand_gen"] = as_sampler(call.arguments["rand_gen"])
         additions = [name for name in ("conservative", "exact") if call.arguments.get(name)]
-        if not "native".startswith(str(call.arguments.get("solver", "native"))):
+        if call.arguments.get("solver") == "glum":
             additions.append("solver")
         if function is RPtest and not call.arguments.get("resid_only") and call.r_test is None:
             additions.append("this test or RPfunction")
@@ -96,6 +110,20 @@ class Call:
             if function in (chosen, getattr(chosen, "func", None)):
                 return None
         return "custom"
+
+    @property
+    def uses_lasso(self) -> bool:
+        return self.arguments.get("resid_type") != "OLS"
+
+    @property
+    def excluded(self) -> Ints:
+        """The positions that ``exclude`` stands for."""
+        value: Any = self.arguments.get("exclude")
+        x = check_matrix(self.arguments.get("x", self.arguments.get("x_null")), "x")
+        width = x.values.shape[1]
+        if self.function is sparse_proj and np.asarray(value).dtype == np.bool_:
+            width = np.size(value)
+        return check_exclude(value, width, x.names)
 
     @property
     def grows_forests(self) -> bool:
@@ -143,11 +171,7 @@ class Call:
                 return lambda _: self.foreign_noise[0]
             return value and (lambda count: value(int(count[0])))
         if name == "exclude":
-            x = check_matrix(self.arguments.get("x", self.arguments.get("x_null")), "x")
-            width = x.values.shape[1]
-            if self.function is sparse_proj and np.asarray(value).dtype == np.bool_:
-                width = len(value)
-            return check_exclude(value, width, x.names) + 1
+            return self.excluded + 1
         if isinstance(value, (str, numbers.Real, np.bool_)) or callable(value):
             return value
         if name in _MATRICES and self.function is not sample:

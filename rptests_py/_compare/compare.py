@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -10,12 +11,13 @@ import numpy as np
 
 from .._base.notices import warning_once
 from .._base.stream import Stream
+from .._lasso.sqrt import CHAOTIC_LEVELS
 from .._rpfunctions.nonlin import RPfunction_nonlin
 from .._rptest import RPtest
 from .._single import RPtest_single
 from .._sparse_proj import sparse_proj
 from .._sqrt_lasso import sqrt_lasso
-from .bridge import ORIGINAL, r_session
+from .bridge import ORIGINAL, RSession, r_session
 from .calls import R_PACKAGE, Call
 from .report import Comparison
 from .stages import run_here, run_in_r
@@ -58,7 +60,7 @@ def compare_with_r(
     theirs = run_in_r(session, call, seed, ours)
     return Comparison(
         function=function.__name__,
-        stages=() if theirs.error else judge(call, ours, theirs.stages),
+        stages=() if theirs.error else judge(call, ours, theirs.stages, _other_lam0(session)),
         python_result=ours.result,
         r_result=theirs.result,
         python_seconds=ours.seconds,
@@ -66,6 +68,12 @@ def compare_with_r(
         r_error=theirs.error,
         versions=versions,
     )
+
+
+@functools.cache
+def _other_lam0(session: RSession) -> list[int]:
+    """The numbers of columns for which this R's default lam0 is not ours."""
+    return [p for p, ours in CHAOTIC_LEVELS.items() if abs(session.penalty_level(p) - ours) > 1e-12]
 
 
 def _load_kernels(call: Call) -> None:

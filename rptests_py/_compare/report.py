@@ -18,8 +18,6 @@ _EXPLANATIONS = {
     "its residuals, so its statistics, p-value and later stream cannot be reproduced.",
     TIES: "R breaks a tie here by rounding error: between flat curves, which we count as at least "
     "as extreme, or between columns that are copies of each other.",
-    INTENDED: "The answers differ on purpose: R mishandles OLS with dependent columns or with "
-    "errors that x fits exactly, and statistics of an extreme scale.",
 }
 
 
@@ -28,12 +26,13 @@ class StageDifference:
     """One stage's largest absolute difference from R, infinite if the shapes differ.
 
     ``status`` is "agrees" or "differs"; or, for a difference that is no fault, "random forest",
-    "ties" or "intended".
+    "ties" or "intended". ``cause`` explains an intended one.
     """
 
     name: str
     difference: float
     status: str
+    cause: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -78,6 +77,8 @@ class Comparison(_Result):
                 return f"The answers differ, starting at {stage.name}."
         statuses = {stage.status for stage in self.stages}
         notes = [text for status, text in _EXPLANATIONS.items() if status in statuses]
+        causes = {stage.cause: None for stage in self.stages if stage.status == INTENDED}
+        notes += [f"The answers differ on purpose{': ' * bool(c)}{c}." for c in causes]
         return " ".join([*notes, "All else agrees with R."]) if notes else "Agrees with R."
 
     def _summary(self) -> Summary:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -22,22 +23,58 @@ TOLERANCE = 1e-8
 _EXACT_STAGES = ("folds", "passes", "lambda_index", "stream")
 # Forests that follow R's rules would fail the paired t-test once in this many comparisons.
 _FALSE_ALARM_ODDS = 1e6
+_AFTER_LAM0 = ("lambda_index", "residuals", "projections", "p-values")
+
+_OTHER_LAM0 = (
+    "with 2 or 3 columns the iteration for the default lam0 is chaotic, and this R ends it "
+    "elsewhere than R 4.2.2, whose value we use"
+)
+_DEPENDENT = (
+    "x has dependent columns, such as a full set of dummies or a constant, and R's OLS then "
+    "projects out an arbitrary extra direction; drop the redundant columns and the two agree"
+)
+_FITTED_ERRORS = (
+    "x fits some simulated errors exactly, as when one seed makes both, and R scales up the "
+    "rounding error that is left"
+)
+_OFF_SCALE = "R's p-value loses statistics of such an extreme scale"
 
 
-def judge(call: Call, ours: Answer, theirs: dict[str, Floats]) -> tuple[StageDifference, ...]:
-    """Compare each of our stages with R's."""
+def judge(
+    call: Call, ours: Answer, theirs: dict[str, Floats], other_lam0: Collection[int] = ()
+) -> tuple[StageDifference, ...]:
+    """Compare each of our stages with R's, whose default lam0 is not ours at ``other_lam0``."""
     judged: list[StageDifference] = []
     for name, values in ours.stages.items():
         reference = theirs.get(name, np.zeros(0))
         difference = _largest_difference(values, reference)
-        status = AGREES if difference <= _tolerance(name, reference) else DIFFERS
-        earlier = {stage.status for stage in judged}
-        if status == DIFFERS and INTENDED in earlier and name != "stream":
-            status = INTENDED
-        elif status == DIFFERS and DIFFERS not in earlier:
-            status = _explanation(name, call, ours, reference) or DIFFERS
-        judged.append(StageDifference(name, difference, status))
+        earlier = {stage.status: stage.cause for stage in judged}
+        if difference <= _tolerance(name, reference):
+            status, cause = AGREES, ""
+        elif INTENDED in earlier and name != "stream":
+            status, cause = INTENDED, earlier[INTENDED]
+        elif DIFFERS in earlier:
+            status, cause = DIFFERS, ""
+        elif name in _AFTER_LAM0 and _default_lam0_widths(call).intersection(other_lam0):
+            status, cause = INTENDED, _OTHER_LAM0
+        else:
+            found = _explanation(name, call, ours, reference) or DIFFERS
+            status, cause = (found, "") if found in (DIFFERS, FOREST, TIES) else (INTENDED, found)
+        judged.append(StageDifference(name, difference, status, cause))
     return tuple(judged)
+
+
+def _default_lam0_widths(call: Call) -> set[int]:
+    """The numbers of columns for which the call takes the default lam0."""
+    given = call.arguments
+    if call.function not in (RPtest, RPtest_single, sqrt_lasso, sparse_proj):
+        return set()
+    if given.get("lam0") is not None or (call.function is RPtest and not call.uses_lasso):
+        return set()
+    on_others = call.function is sparse_proj and given.get("x") is not None
+    x = check_matrix(given["x_null"] if given.get("x") is None else given["x"], "x")
+    p = x.values.shape[1] - on_others - len(call.excluded)
+    return {p, p - 1} if call.function is RPtest_single else {p}
 
 
 def _largest_difference(values: Floats, reference: Floats) -> float:
@@ -58,6 +95,7 @@ def _tolerance(name: str, reference: Floats) -> float:
 
 
 def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str | None:
+    """FOREST, TIES, or the cause of an intended difference."""
     if name not in ("folds", "stream") and _lasso_meets_copies(call, name):
         return TIES
     if call.function is pval and name == "p-value":
@@ -68,7 +106,7 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
     result = ours.result
     if result.resid_type == "OLS" and name == "residuals":
         x = check_matrix(call.arguments["x"], "x").values
-        return INTENDED if _r_misprojects(x, ours.stages[name], reference) else None
+        return _why_r_misprojects(x, ours.stages[name], reference)
     if call.grows_forests and name in ("statistics", "p-value", "stream"):
         biased = name == "statistics" and _forests_differ(ours.stages[name], reference)
         return None if biased else FOREST
@@ -78,16 +116,17 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
     return None
 
 
-def _r_misprojects(x: Floats, residuals: Floats, reference: Floats) -> bool:
+def _why_r_misprojects(x: Floats, residuals: Floats, reference: Floats) -> str | None:
     """Whether x has dependent columns, or R's differing residuals are not residuals at all."""
     space = ColumnSpace(x)
     if space.rank < x.shape[1]:
-        return True
+        return _DEPENDENT
     if residuals.shape != reference.shape or len(reference) % len(x):
-        return False
+        return None
     ours, theirs = (values.reshape(len(x), -1).T for values in (residuals, reference))
     differing = theirs[~(np.abs(ours - theirs).max(axis=1) <= TOLERANCE)]
-    return not (np.abs(space.residuals(differing) - differing).max(axis=1) <= TOLERANCE).any()
+    are_residuals = np.abs(space.residuals(differing) - differing).max(axis=1) <= TOLERANCE
+    return None if are_residuals.any() else _FITTED_ERRORS
 
 
 def _lasso_meets_copies(call: Call, stage: str) -> bool:
@@ -101,7 +140,7 @@ def _lasso_meets_copies(call: Call, stage: str) -> bool:
     elif call.function in (sqrt_lasso, RPtest_single):
         names = ["x", "y"]
     elif call.function is RPtest:
-        names = ["x"] if "Lasso".startswith(given.get("resid_type", "Lasso")) else []
+        names = ["x"] if call.uses_lasso else []
         if call.r_test == "group" and stage in ("statistics", "p-value"):
             names.append("x_alt")
     else:
@@ -126,7 +165,7 @@ def _explain_pvalue(rows: list[Any], reference: Floats) -> str | None:
     table = as_table([np.ravel(np.asarray(row, dtype=np.float64)) for row in rows])
     if _within_ties(table, reference):
         return TIES
-    return INTENDED if _off_scale(table) else None
+    return _OFF_SCALE if _off_scale(table) else None
 
 
 def _within_ties(table: Floats, reference: Floats) -> bool:

@@ -32,6 +32,7 @@ _MIDDLE = 0.5 + 2.0**-20
 _VISITS_BETWEEN_LOOKS = 2**23
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
+signed: Any = np.int64
 unsigned = np.uint64
 
 
@@ -65,7 +66,7 @@ def _plant(levels: Ints, scratch: Scratch, state: Any) -> Any:
         tags[_below(state, n)] += 1
     inside, outside, weight, total = 0, n - 1, 0, 0
     for row in range(n):
-        drawn = min(np.int64(tags[row]), TOP_WEIGHT)
+        drawn = min(signed(tags[row]), TOP_WEIGHT)
         tags[row] = (drawn << LEVEL_BITS) + levels[row]
         scratch.amounts[row] = drawn * ((1 << AMOUNT_SHIFT) + levels[row])
         weight, total = weight + drawn, total + drawn * levels[row]
@@ -150,7 +151,7 @@ def _divide_bag(
     left, right, amount = node.start, node.stop - 1, 0
     for i in range(node.start, node.stop):
         row = source[unsigned(i)]
-        goes_right = np.int64(x.ranks[row, column] > lower)
+        goes_right = signed(x.ranks[row, column] > lower)
         target[unsigned(left)] = target[unsigned(right)] = row
         scratch.node_of[row] = child + goes_right
         left, right = left + 1 - goes_right, right - goes_right
@@ -166,7 +167,7 @@ def _divide_passengers(
     left, right = node.out_start, node.out_stop - 1
     for i in range(node.out_start, node.out_stop):
         row = source[unsigned(i)]
-        goes_right = np.int64(values[row] > threshold)
+        goes_right = signed(values[row] > threshold)
         target[unsigned(left)] = target[unsigned(right)] = row
         scratch.node_of[row] = child + goes_right
         left, right = left + 1 - goes_right, right - goes_right
@@ -204,7 +205,7 @@ def _grow_forest(
         state = _plant(
             levels, scratch, _scramble((unsigned(seed) << unsigned(32)) + unsigned(tree))
         )
-        depth, child = np.int64(len(levels) > _LARGEST_LEAF), 1
+        depth, child = signed(len(levels) > _LARGEST_LEAF), 1
         visits += len(levels)
         while True:
             if visits > next_look:

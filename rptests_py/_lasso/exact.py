@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.arrays import Floats
-from .._base.linalg import one_blas_thread
+from .._base.process import one_blas_thread
 from .design import Design
 from .options import Options
 from .solver import Solver
@@ -31,7 +31,7 @@ def check_supports_exact(options: Options, given: list[str], lam0: float) -> Non
     """Refuse the options that the algebra above does not cover."""
     if lam0 == 0:
         raise ValueError("exact=True needs a positive lam0; with no penalty, use least squares")
-    allowed = ("intercept", "standardize")
+    allowed = ("intercept", "standardize", "family")
     if refused := [o for o in given if o not in allowed and getattr(options, o) is not None]:
         raise ValueError(
             f"exact=True cannot be combined with {', '.join(refused)}; of glmnet's options it "

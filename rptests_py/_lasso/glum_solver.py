@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.arguments import import_extra
 from .._base.arrays import Floats
+from .._base.process import temporary_warning_filters
 from .design import Design
 from .path import Path, Trouble
 from .solver import Solver
@@ -145,7 +146,7 @@ class _Model:
             start_params=start[working] * length,
             **bounds,
         )
-        with warnings.catch_warnings():
+        with temporary_warning_filters:
             # We check the optimality conditions ourselves, and warn once a call.
             warnings.filterwarnings("ignore", module=r"glum\b")
             model.fit(self._columns[working].T * (root_n / length), self._target * root_n)

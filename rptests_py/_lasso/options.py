@@ -101,7 +101,9 @@ PER_COLUMN_OPTIONS = ("penalty_factor", "lower_limits", "upper_limits")
 
 def check_options(given: Mapping[str, Any], n: int, p: int, function: str) -> Options:
     """Check glmnet's options, given by name, for an (n, p) design."""
-    check_option_names(given, OPTION_NAMES, function)
+    check_option_names(given, (*OPTION_NAMES, "family"), function)
+    given = dict(given)
+    check_choice(given.pop("family", "gaussian"), "family", ["gaussian"])
     checks: dict[str, Any] = {
         "intercept": check_flag,
         "standardize": check_flag,

@@ -16,17 +16,25 @@ from .design import Design
 from .path import Trouble
 from .solver import Solver
 
+# For 2 and 3 columns the iteration below is chaotic, and its end hangs on the last bit of the
+# normal quantile. These are the ends that R 4.2.2 reaches.
+CHAOTIC_LEVELS = {2: 0.51632978484622094, 3: 0.59413841462090067}
 
-@functools.lru_cache(maxsize=64)
+
 def default_lam0(n: int, p: int) -> float:
     """Sun and Zhang's (2013) quantile penalty, iterated only as far as R iterates it."""
+    return math.sqrt(2 / n) * (CHAOTIC_LEVELS.get(p) or _level(p))
+
+
+@functools.lru_cache(maxsize=64)
+def _level(p: int) -> float:
     if p <= 1:
-        return 0.5 * math.sqrt(2 / n)
+        return 0.5
     level, previous = 0.1, math.inf
     while abs(level - previous) > 0.001:
         tail = min((level**4 + 2 * level**2) / p, 0.99)
         level, previous = (level - NormalDist().inv_cdf(tail)) / 2, level
-    return math.sqrt(2 / n) * level
+    return level
 
 
 def many_residuals(

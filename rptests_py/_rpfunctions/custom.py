@@ -10,8 +10,8 @@ import numpy as np
 
 from .._base.arrays import Data, Floats
 from .._base.inputs import Matrix
-from .._base.linalg import one_blas_thread
 from .._base.parallel import blocks
+from .._base.process import one_blas_thread
 from .._base.stream import Stream, StreamUnavailableError, drawing_from
 from .._base.tables import read_numbers
 from .statistic import Run, Statistic, Values

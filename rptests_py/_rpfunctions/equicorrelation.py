@@ -8,7 +8,7 @@ from .._base.arrays import Floats, Ints, batches, centred, constant_columns, rms
 from .._base.inputs import Matrix
 from .._base.linalg import product
 from .._base.named import describe_columns
-from .._base.notices import UnscaledColumnsWarning, warn
+from .._base.notices import ConvergenceWarning, UnscaledColumnsWarning, warn
 
 
 def equicorrelation_sets(x: Floats, residuals: Floats, tolerance: float) -> list[Ints]:
@@ -28,24 +28,37 @@ def with_constant(x: Floats, columns: Ints) -> Floats:
     return rows.T
 
 
-def warn_if_scales_hide(x: Matrix, residual: Floats, selected: Ints, tolerance: float) -> None:
-    """Warn if the set lacks selected columns that it would hold after ``scale(x)``."""
+def warn_if_selection_is_lost(
+    x: Matrix, residual: Floats, selected: Ints, tolerance: float
+) -> None:
+    """Warn if the set lacks columns that the Lasso selected, and say why it does."""
     selected = selected[~constant_columns(x.values[:, selected])]
     if len(selected) == 0:
         return
     columns = centred(x.values.T)
     spread = rms(columns)
-    # On scaled columns, a miss comes from the solver's inexactness, which scaling cannot cure.
-    if np.allclose(spread[spread > 0], spread.max(), rtol=1e-3, atol=0) and spread.max() < 1.25:
-        return
     size = np.abs(product(columns, residual)) / len(residual)
-    scaled = size / np.where(spread > 0, spread, 1.0)
-    hidden = (size < size.max() - tolerance) & (scaled >= scaled.max() - tolerance)
-    if len(missed := selected[hidden[selected]]):
+    lost = lost_if_scaled = size[selected] < size.max() - tolerance
+    if not np.allclose(spread[spread > 0], spread.max(), rtol=1e-3, atol=0) or spread.max() > 1.25:
+        scaled = size / np.where(spread > 0, spread, 1.0)
+        lost_if_scaled = scaled[selected] < scaled.max() - tolerance
+
+    def overlooks(missed: Ints) -> str:
+        return (
+            f"the test overlooks {len(missed)} of the {len(selected)} variables that the Lasso "
+            f"selected ({describe_columns(missed, x.names)}) and loses power"
+        )
+
+    if len(hidden := selected[lost & ~lost_if_scaled]):
         warn(
-            f"x has unscaled columns, so the test overlooks {len(missed)} of the {len(selected)} "
-            f"variables that the Lasso selected ({describe_columns(missed, x.names)}) and loses "
-            "power. Pass standardize=True or scale(x); standardize=False keeps R's answer "
-            "without this warning",
+            f"x has unscaled columns, so {overlooks(hidden)}. Pass standardize=True or scale(x); "
+            "standardize=False keeps R's answer without this warning",
             UnscaledColumnsWarning,
+        )
+    if 2 * min(lost.sum(), lost_if_scaled.sum()) > len(selected):
+        warn(
+            "glmnet's descent stops while its error is still large beside residuals this small, "
+            f'so {overlooks(selected[lost])}. Scaling does not cure this; solver="glum" does. '
+            "standardize=False keeps R's answer without this warning",
+            ConvergenceWarning,
         )

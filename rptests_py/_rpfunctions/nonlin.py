@@ -10,6 +10,7 @@ from .._base.arguments import check_choice, check_count, public
 from .._base.arrays import Data, Floats, Ints
 from .._base.inputs import Matrix
 from .._base.parallel import blocks
+from .._base.scaling import varying_columns
 from .._base.stream import Rng, seeds
 from .._forest.forest import forest_error
 from .._forest.state import RankedColumns
@@ -29,6 +30,14 @@ class Nonlinearity(Statistic):
     @property
     def equicorrelation_tolerance(self) -> float | None:
         return 1e-3 if self.resid_type == "Lasso" else None
+
+    def check(self, x: Matrix) -> None:
+        if self.resid_type == "OLS":
+            consequence = (
+                "the forest spends draws on it, as R's does, which changes the p-value. Leave it "
+                "out: the model always has an intercept"
+            )
+            varying_columns(x.values, "x", x.names, consequence)
 
     def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
         forest_seeds = seeds(self.own_stream or run.stream, len(residuals))

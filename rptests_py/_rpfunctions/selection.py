@@ -10,6 +10,7 @@ from typing import Any
 
 from .._base.arguments import check_choice, check_option_names
 from .._base.inputs import Matrix
+from .._base.notices import UsageWarning, warn
 from .autocorr import Autocorrelation, RPfunction_autocorr
 from .custom import CallersFunction
 from .group import Group, RPfunction_group
@@ -27,6 +28,7 @@ BUILT_IN: dict[Callable[..., Any], type[Statistic]] = {
     RPfunction_ols: LeastSquares,
 }
 _BY_NAME = {statistic.name: function for function, statistic in BUILT_IN.items()}
+_USAGE_LINE = ["nonlin", "group", "hetero"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,13 @@ def read_entries(test: Any, function: Any) -> list[tuple[Any, bool]]:
     listed = list(request) if isinstance(request, (list, tuple)) else [request]
     if not listed:
         raise ValueError(f"{argument} is an empty list; name at least one test")
+    if argument == "test" and all(isinstance(e, str) for e in listed) and listed == _USAGE_LINE:
+        warn(
+            f"test={_USAGE_LINE} is how R's usage line lists the choices, and there it means "
+            '"nonlin". Here it runs all three as one test. Pass test="nonlin" for R\'s answer, or '
+            "list them in another order to run all three without this warning",
+            UsageWarning,
+        )
     entries = []
     for entry in listed:
         if isinstance(entry, str) and (argument == "test" or entry is not request):
@@ -76,6 +85,14 @@ def choose_parts(
         matrix = x if given is None or (named and not statistic.needs_x_alt) else given
         statistic.check(matrix)
         parts.append(Part(statistic, matrix))
+    if x_alt is not None and all(part.x is x for part in parts):
+        names = " and ".join(part.statistic.name for part in parts)
+        warn(
+            f"x_alt is ignored: the {names} test looks only at x. To test whether the columns of "
+            'x_alt matter, pass test="group"; to run this test on them, pass its function as '
+            "RPfunction",
+            UsageWarning,
+        )
     return parts
 
 

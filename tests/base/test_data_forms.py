@@ -123,13 +123,33 @@ def test_names_carry_through(frame):
 
 def test_names_never_land_on_other_numbers(frame):
     beta = rp.sqrt_lasso(frame, Y)
-    assert [type(a) for a in (beta[::-1], beta * 2, beta < 0)] == [np.ndarray] * 3
+    assert [type(a) for a in (beta[None], beta * 2, beta < 0)] == [np.ndarray] * 3
     assert type(beta.sum()) is np.float64
     assert np.sort(beta).names is None
     assert pickle.loads(pickle.dumps(beta)).names == copy.deepcopy(beta).names == NAMES
     assert "'bmi'" in repr(beta)
     with pytest.raises(KeyError, match="height"):
         beta["height"]
+
+
+def test_taking_rows_or_columns_keeps_names(frame):
+    x, mask = rp.scale(frame), np.array([False, True, True, False])
+    plain = np.asarray(x)[:, 1:3]
+    for taken in (
+        x[:, 1:3],
+        x[:, [1, 2]],
+        x[..., mask],
+        x[["bmi", "dose"]],
+        x[:, ["bmi", "dose"]],
+        x.take([1, 2], axis=1),
+    ):
+        assert taken.names == ("bmi", "dose")
+        assert_array_equal(taken, plain)
+    assert x[:5].names == x[Y > 0].names == x[3].names == x.take([1], 0).names == NAMES
+    assert x[3, ::-1].names == x[3][::-1].names == NAMES[::-1]
+    assert rp.sqrt_lasso(x[:, :2], Y).names == NAMES[:2]
+    for unnamed in (x[:, 1], x[:, "bmi"], x[[0, 1], [1, 2]], x[x > 0], x.take([1, 2]), x[()]):
+        assert type(unnamed) is np.ndarray
 
 
 def test_exclude_takes_names_and_masks(frame):
@@ -217,6 +237,46 @@ def test_differing_indexes_are_refused():
 def test_r_spellings_get_ours(call, ours):
     with pytest.raises(TypeError, match=f"R's spelling; here it is '{ours}'"):
         call()
+
+
+@pytest.mark.parametrize(
+    ("call", "ours"),
+    [
+        (lambda: rp.RPtest(X, Y, n_jobs=2), "mc_cores"),
+        (lambda: rp.sparse_proj(X, n_jobs=2), "mc_cores"),
+        (lambda: rp.RPtest_single(X, Y, random_state=2), "rng"),
+        (lambda: rp.rnorm(1, seed=2), "rng"),
+    ],
+)
+def test_spellings_of_other_libraries_get_ours(call, ours):
+    with pytest.raises(TypeError, match=f"; here it is '{ours}'"):
+        call()
+
+
+def test_choices_take_any_letter_case():
+    assert rp.RPtest(X, Y, "ols", "HETERO", rng=1) == rp.RPtest(X, Y, "OLS", "hetero", rng=1)
+    assert repr(rp.Stream(1, kind="l'ecuyer", sample_kind="rounding")).endswith("CMRG, Rounding>")
+
+
+def test_the_gaussian_family_may_be_named():
+    assert_array_equal(rp.sqrt_lasso(X, Y, family="gaussian"), rp.sqrt_lasso(X, Y))
+    assert_array_equal(rp.sparse_proj(X, family="gaussian"), rp.sparse_proj(X))
+
+
+def test_scale_takes_a_number_for_each_column():
+    centres, divisors = np.arange(4), [1, 2, 4, 0.5]
+    assert_allclose(rp.scale(X, centres, divisors), (X - centres) / divisors)
+    assert_allclose(rp.scale(X, scale=divisors), (X - X.mean(axis=0)) / divisors)
+    assert_allclose(rp.scale(X, centres), (X - centres) / np.sqrt(((X - centres) ** 2).sum(0) / 39))
+    assert_allclose(rp.scale(Y, 2.0, 4), (Y - 2) / 4)
+    frame = pd.DataFrame(X, columns=NAMES)
+    for options, message in (
+        ({"center": [1, 2]}, "center has length 2"),
+        ({"scale": [1, 0, 1, 1]}, "scale is 0 for column 'bmi'"),
+        ({"center": frame.mean()[::-1]}, "another order"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            rp.scale(frame, **options)
 
 
 def test_scale():

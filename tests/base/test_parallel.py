@@ -9,9 +9,10 @@ import joblib
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn import config_context
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import rptests_py as rp
 from rptests_py._base import parallel
@@ -85,6 +86,23 @@ def test_default_is_one_core_unless_configured():
     with joblib.parallel_config(n_jobs=2):
         assert set(where_it_runs()) == {"thread"}
         assert set(where_it_runs(1)) == {"here"}
+
+
+def test_a_preference_for_processes_is_followed():
+    with joblib.parallel_config(prefer="processes"):
+        assert set(where_it_runs(2)) == {"process"}
+
+
+@pytest.mark.parametrize("prefer", ["threads", "processes"])
+def test_workers_get_the_callers_sklearn_configuration(prefer):
+    by_name = FunctionTransformer(lambda frame: frame[["x0"]])
+    learner = rp.RPfunction_sklearn(make_pipeline(StandardScaler(), by_name, Ridge()), 2)
+    with config_context(transform_output="pandas"), joblib.parallel_config(prefer=prefer):
+        one, two = (
+            rp.RPtest(X, Y, RPfunction=learner, B=5, rng=1, mc_cores=cores, output_all=True)
+            for cores in (1, 2)
+        )
+    assert_array_equal(one.test_sim, two.test_sim)
 
 
 @pytest.fixture(scope="module")

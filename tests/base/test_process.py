@@ -4,12 +4,16 @@ import signal
 import subprocess
 import sys
 import tracemalloc
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import rptests_py as rp
-from rptests_py._base import jit
+from rptests_py._base import jit, memory
+from rptests_py._base.process import one_blas_thread
 
 
 def run(script):
@@ -87,10 +91,66 @@ def test_a_missing_extra_is_named(monkeypatch, xy):
 
 
 def test_blas_threads_are_restored(xy):
-    from threadpoolctl import threadpool_info, threadpool_limits
-
     rp.RPtest(*xy, "OLS", "hetero")
     with threadpool_limits(2, "blas"):
         before = threadpool_info()
         assert np.isfinite(rp.RPtest(*xy, "OLS", "hetero", mc_cores=2))
         assert threadpool_info() == before
+
+
+def test_the_thread_that_restores_blas_need_not_be_the_one_that_limited_it(xy):
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    rp.RPtest(*xy, "OLS", "hetero")
+    before = threads()
+    if before == {1}:
+        pytest.skip("BLAS has one thread anyway")
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        holds = [(pool, one_blas_thread()) for pool in (first, second)]
+        for pool, hold in holds:
+            pool.submit(hold.__enter__).result()
+        for pool, hold in holds:
+            assert threads() == {1}
+            pool.submit(hold.__exit__, None, None, None).result()
+        assert threads() == before
+        with threadpool_limits(1, "blas"):
+            assert threads() == {1}
+
+
+def test_warning_filters_are_restored_after_threads(regression):
+    x, y = regression(30, 4)
+    rp.sqrt_lasso(x, y, solver="glum")
+    before = list(warnings.filters)
+    rp.RPtest(x, y, B=3, nfolds=2, nperms=2, resid_only=True, solver="glum", mc_cores=2)
+    assert warnings.filters == before
+
+
+@pytest.mark.parametrize(
+    ("listing", "folder", "names"),
+    [
+        ("0::/job/step", "", "memory.max memory.current inactive_file"),
+        (
+            "4:memory:/job/step",
+            "memory",
+            "memory.limit_in_bytes memory.usage_in_bytes total_inactive_file",
+        ),
+    ],
+)
+def test_the_memory_guard_counts_what_a_container_uses(
+    listing, folder, names, tmp_path, monkeypatch
+):
+    limit, usage, cache = names.split()
+    job = tmp_path / "sys/fs/cgroup" / folder / "job"
+    for path, text in {
+        tmp_path / "proc/self/cgroup": listing,
+        job / "step" / limit: "max",
+        job / limit: 10 * 2**30,
+        job / usage: 10 * 2**30 - 2**27,
+        job / "memory.stat": f"anon 5\n{cache} {2**27}",
+    }.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"{text}\n")
+    monkeypatch.setattr(memory, "_ROOT", tmp_path)
+    with pytest.raises(MemoryError, match=r"need 0\.4 GiB of memory, but 0\.2 GiB"):
+        rp.rnorm(3 * 2**23)

@@ -1,9 +1,11 @@
 import copy
+import multiprocessing
+import os
 import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import rptests_py as rp
@@ -112,3 +114,54 @@ def test_rng_forms(xy):
     assert_array_equal(*(residuals(rng=np.random.default_rng(1)) for _ in range(2)))
     assert_array_equal(rp.get_stream().random_seed, before)
     assert pickle.dumps(np.random.get_state()) == numpy_before  # noqa: NPY002
+
+
+def test_spawn_gives_the_streams_of_a_cluster_in_r():
+    # parallel::clusterSetRNGStream(cluster, 7), then runif(1) on each of three workers.
+    streams = rp.Stream(7, kind="L'Ecuyer-CMRG").spawn(3)
+    expected = [0.124107410389544, 0.654817050835571, 0.957985905059862]
+    assert [rp.runif(1, rng=each)[0] for each in streams] == pytest.approx(expected, abs=1e-14)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_spawned_streams_are_repeatable_and_all_differ(kind):
+    def draws():
+        parent = rp.Stream(1, kind=kind, sample_kind="Rounding")
+        streams = [*parent.spawn(3), *parent.spawn(2), parent]
+        assert {repr(stream) for stream in streams} == {f"<Stream: {kind}, Rounding>"}
+        return np.array([rp.runif(500, rng=stream) for stream in streams])
+
+    assert_array_equal(draws(), draws())
+    assert len(np.unique(draws())) == 3000
+    assert stats.kstest(draws().ravel(), "uniform").pvalue > 0.01
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_forked_children_draw_afresh_and_leave_the_parent_alone():
+    rp.set_seed(1)
+    with multiprocessing.get_context("fork").Pool(2, maxtasksperchild=1) as pool:
+        children = pool.map(rp.runif, [2] * 4, chunksize=1)
+    assert len(np.unique([*children, rp.runif(2, rng=1)])) == 10
+    assert_array_equal(rp.runif(2), rp.runif(2, rng=1))
+
+
+class TestSciPyDistributions:
+    def residuals(self, xy, rand_gen):
+        return rp.RPtest(*xy, "OLS", B=3, rand_gen=rand_gen, resid_only=True, rng=1).resid_sim
+
+    def test_a_distribution_is_inverted_as_r_inverts_the_normal(self, xy):
+        def through_normals(count):
+            return stats.t.ppf(stats.norm.cdf(rp.rnorm(count)), 4)
+
+        assert_allclose(
+            self.residuals(xy, stats.norm(2, 3)), self.residuals(xy, rp.rnorm), 0, 1e-12
+        )
+        assert_allclose(
+            self.residuals(xy, stats.t(4)), self.residuals(xy, through_normals), 0, 1e-9
+        )
+
+    @pytest.mark.parametrize("law", [stats.t, stats.t(-1), stats.norm([0, 1])])
+    def test_it_must_be_one_valid_distribution(self, law, xy):
+        with pytest.raises(ValueError, match="rand_gen must be one distribution"):
+            self.residuals(xy, law)

@@ -81,15 +81,17 @@ def data(n, p):
 @pytest.mark.parametrize(
     ("n", "p"), [(5, 1), (12, 2), (30, 60), (100, 25), (260, 7), (700, 14), (2500, 3), (2500, 8)]
 )
-def test_the_kernel_grows_the_specified_trees(n, p, out_of_bag):
+def test_the_kernel_grows_the_specified_trees(n, p, out_of_bag, last_bits):
     x, y = data(n, p)
     expected = np.nanmean((specified_forest(x, y, 3, max(p // 3, 1), not out_of_bag) - y) ** 2)
+    x, y = last_bits(x), last_bits(y)
     assert forest_error(RankedColumns.of(x), y, 7, 3, out_of_bag) == pytest.approx(expected, 1e-12)
 
 
-def test_new_rows_are_predicted_by_the_specified_trees():
+def test_new_rows_are_predicted_by_the_specified_trees(last_bits):
     x, y = data(150, 10)
     expected = specified_forest(x, y[:90], 4, 3, False, np.arange(90, 150))[90:]
+    x, y = last_bits(x), last_bits(y)
     assert_allclose(forest_predictions(x[:90], y[:90], x[90:], 7, 4), expected, atol=1e-12)
 
 

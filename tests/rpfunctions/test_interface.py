@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.compose import make_column_transformer
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.ensemble import BaggingRegressor, RandomForestRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.model_selection import KFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
@@ -25,7 +25,7 @@ full = partial(rp.RPtest, B=5, rng=1, output_all=True)
 def test_a_name_is_only_a_name(name, resid_type, xy, x_alt):
     function = getattr(rp, f"RPfunction_{name}")
     alt = x_alt if name in ("group", "ols") else None
-    named = full(*xy, resid_type, name, x_alt)
+    named = full(*xy, resid_type, name, alt)
     for passed in (function, partial(function)):
         assert_array_equal(
             full(*xy, resid_type, x_alt=alt, RPfunction=passed).test_sim, named.test_sim
@@ -39,7 +39,7 @@ def test_a_direct_call_gives_the_statistic_on_the_shared_grid(resid_type, xy, x_
         "group": partial(rp.RPfunction_group, x_alt, x_null=x, resid_type=resid_type),
         "hetero": partial(rp.RPfunction_hetero, x, resid_type=resid_type),
     }.items():
-        out = full(x, y, resid_type, name, x_alt)
+        out = full(x, y, resid_type, name, x_alt if name == "group" else None)
         assert_allclose(function(out.resid), out.test, atol=1e-12)
         assert_allclose(
             function(out.resid_sim[:, 2], lambda_=out.parts[0].grid), out.test_sim[2], atol=1e-12
@@ -132,17 +132,18 @@ class TestSklearn:
 
     @pytest.mark.parametrize("cv", [3, KFold(3, shuffle=True)], ids=["count", "splitter"])
     def test_folds_and_seeds_come_from_rng_and_serve_every_replicate(self, cv, xy):
-        forest = RandomForestRegressor(3)
-        function = pickle.loads(pickle.dumps(rp.RPfunction_sklearn(forest, cv)))
+        # Equal noise gives residuals that differ in their last bit, which a tree would amplify.
+        bagged = BaggingRegressor(LinearRegression(), 3)
+        function = pickle.loads(pickle.dumps(rp.RPfunction_sklearn(bagged, cv)))
         same = np.tile(xy[1][::-1, None], 3)
         first, again, other = (
             full(*xy, "OLS", RPfunction=function, noise_matrix=same, rng=seed).test_sim
             for seed in (1, 1, 2)
         )
-        assert len({*first, *again}) == 1
-        assert other[0] != first[0]
-        assert forest.random_state is None
-        assert not hasattr(forest, "estimators_")
+        assert_allclose([*first, *again], first[0], rtol=1e-9)
+        assert other[0] != pytest.approx(first[0], rel=1e-6)
+        assert bagged.random_state is None
+        assert not hasattr(bagged, "estimators_")
 
     @pytest.mark.parametrize("standardize", [None, True])
     def test_a_pipeline_may_pick_columns_by_name(self, standardize, xy):

@@ -1,0 +1,100 @@
+"""Process-wide settings that calls borrow, from any number of threads, and always give back."""
+
+from __future__ import annotations
+
+import functools
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class _Loan:
+    """A setting that the first thread to need it changes, and the last restores.
+
+    ``change`` returns the function that undoes it.
+    """
+
+    def __init__(self, change: Callable[[], Callable[[], None]]) -> None:
+        self._change, self._lock = change, threading.Lock()
+        self._holders: list[int] = []
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._forget_other_threads)
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._undo = self._change()
+            self._holders.append(threading.get_ident())
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._holders.remove(threading.get_ident())
+            if not self._holders:
+                self._undo()
+
+    def _forget_other_threads(self) -> None:
+        self._lock, held = threading.Lock(), bool(self._holders)
+        self._holders = [thread for thread in self._holders if thread == threading.get_ident()]
+        if held and not self._holders:
+            self._undo()
+
+
+@functools.cache
+def _blas_libraries(with_scipy: bool, per_thread: bool) -> Any:
+    """The BLAS libraries whose limit is each thread's own, or those whose limit is shared."""
+    # SciPy brings a second BLAS, which a controller made earlier would not know.
+    from threadpoolctl import ThreadpoolController
+
+    blas = ThreadpoolController().select(user_api="blas")
+    own = ("mkl", "openblas with openmp")
+    return blas.select(
+        filepath=[
+            each["filepath"]
+            for each in blas.info()
+            if f"{each['internal_api']} with {each.get('threading_layer')}".startswith(own)
+            == per_thread
+        ]
+    )
+
+
+def _limit_shared_blas() -> Callable[[], None]:
+    libraries = _blas_libraries("scipy.linalg" in sys.modules, False)
+    limit = libraries.limit(limits=1)
+    # threadpoolctl ignores all other threads until this one leaves a `with` block, and the
+    # thread that restores the limit may be another.
+    with libraries.limit():
+        pass
+
+    def restore() -> None:
+        with limit:
+            pass
+
+    return restore
+
+
+def _copy_warning_filters() -> Callable[[], None]:
+    # `warnings.catch_warnings` would also make Python forget which warnings it has shown.
+    original = warnings.filters
+    warnings.filters = list(original)
+    return functools.partial(setattr, warnings, "filters", original)
+
+
+_shared_blas_limit = _Loan(_limit_shared_blas)
+# Libraries change the filters with `catch_warnings`, which leaks them when threads overlap.
+temporary_warning_filters = _Loan(_copy_warning_filters)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread for the length of the block."""
+    with _shared_blas_limit:
+        libraries = _blas_libraries("scipy.linalg" in sys.modules, True)
+        if not libraries.lib_controllers:
+            yield
+            return
+        with libraries.limit(limits=1):
+            yield
