@@ -7,12 +7,12 @@ import numpy as np
 import rptests_py as rp
 from benchmarks.common import Table, median_seconds, paper_data, riboflavin, seconds
 from parity.data import diabetes
-from rptests_py._base.parallel import Workers
 from rptests_py._compare.bridge import ORIGINAL, r_session
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
-from rptests_py._lasso.solvers import NATIVE
+from rptests_py._lasso.registry import NATIVE
+from rptests_py._runtime.parallel import Workers
 
 # R is timed fewer times once a row has taken this long.
 PATIENCE = 100

@@ -5,13 +5,13 @@ import numpy as np
 
 import rptests_py as rp
 from benchmarks.common import Table, median_seconds, paper_data
-from rptests_py._base.arrays import LANES, aligned_zeros
-from rptests_py._base.simd import load, multiply_add, splat, total
 from rptests_py._forest.state import TOP_LEVEL, RankedColumns, Scratch
 from rptests_py._forest.trees import grow_forest
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
-from rptests_py._lasso.solvers import NATIVE
+from rptests_py._lasso.registry import NATIVE
+from rptests_py._runtime.arrays import LANES, aligned_zeros
+from rptests_py._runtime.simd import load, multiply_add, splat, total
 
 
 @numba.njit

@@ -9,7 +9,7 @@ import rptests_py as rp
 from benchmarks.common import Table, median_seconds, paper_data, seconds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
-from rptests_py._lasso.solvers import NATIVE
+from rptests_py._lasso.registry import NATIVE
 
 
 def our_path(x, y, grid):

@@ -8,7 +8,6 @@ import rptests_py as rp
 from parity import cases, data
 from parity.cases import GLMNET_OPTIONS, simulated
 from parity.forests import assert_same_mean_and_spread
-from rptests_py._base.parallel import Workers
 from rptests_py._compare.bridge import r_session
 from rptests_py._compare.calls import Call
 from rptests_py._forest.forest import forest_error
@@ -16,7 +15,8 @@ from rptests_py._forest.state import RankedColumns
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
-from rptests_py._lasso.solvers import NATIVE
+from rptests_py._lasso.registry import NATIVE
+from rptests_py._runtime.parallel import Workers
 
 pytestmark = [
     pytest.mark.live_layers,

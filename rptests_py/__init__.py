@@ -1,74 +1,51 @@
 """Residual Prediction tests for linear models, with the answers of R's RPtests."""
 
-from ._base.memory import InsufficientMemoryError
-from ._base.named import NamedArray
-from ._base.notices import (
-    ConstantColumnWarning,
-    ConvergenceWarning,
-    ReusedSeedWarning,
-    RPtestsWarning,
-    SmallestLambdaWarning,
-    UnscaledColumnsWarning,
-    UsageWarning,
-)
-from ._base.samplers import rexp, rnorm, rt, runif, sample
-from ._base.scaling import scale
-from ._base.stream import Stream, get_stream, set_seed, set_stream
-from ._compare.compare import compare_with_r
-from ._compare.report import Comparison, StageDifference
-from ._pval import pval
-from ._results import LassoPath, PartResult, Residuals, RPtestResult, SingleResult, SqrtLassoResult
-from ._rpfunctions.autocorr import RPfunction_autocorr
-from ._rpfunctions.group import RPfunction_group
-from ._rpfunctions.hetero import RPfunction_hetero
-from ._rpfunctions.learner import RPfunction_sklearn
-from ._rpfunctions.nonlin import RPfunction_nonlin
-from ._rpfunctions.ols import RPfunction_ols
-from ._rptest import RPtest
-from ._single import RPtest_single
-from ._sparse_proj import sparse_proj
-from ._sqrt_lasso import sqrt_lasso
+import typing as _typing
+
+from . import _legacy
+from ._api.pval import pval as pval
+from ._api.rptest import RPtest as RPtest
+from ._api.scale import scale as scale
+from ._api.single import RPtest_single as RPtest_single
+from ._api.sparse_proj import sparse_proj as sparse_proj
+from ._api.sqrt_lasso import sqrt_lasso as sqrt_lasso
+from ._compare.compare import compare_with_r as compare_with_r
+from ._compare.report import Comparison as Comparison
+from ._compare.report import StageDifference as StageDifference
+from ._inputs.names import NamedArray as NamedArray
+from ._random.samplers import rexp as rexp
+from ._random.samplers import rnorm as rnorm
+from ._random.samplers import rt as rt
+from ._random.samplers import runif as runif
+from ._random.samplers import sample as sample
+from ._random.stream import Stream as Stream
+from ._random.stream import get_stream as get_stream
+from ._random.stream import set_seed as set_seed
+from ._random.stream import set_stream as set_stream
+from ._results.part import PartResult as PartResult
+from ._results.path import LassoPath as LassoPath
+from ._results.residuals import Residuals as Residuals
+from ._results.rptest import RPtestResult as RPtestResult
+from ._results.single import SingleResult as SingleResult
+from ._results.sqrt_lasso import SqrtLassoResult as SqrtLassoResult
+from ._rpfunctions.autocorr import RPfunction_autocorr as RPfunction_autocorr
+from ._rpfunctions.group import RPfunction_group as RPfunction_group
+from ._rpfunctions.hetero import RPfunction_hetero as RPfunction_hetero
+from ._rpfunctions.learner import RPfunction_sklearn as RPfunction_sklearn
+from ._rpfunctions.nonlin import RPfunction_nonlin as RPfunction_nonlin
+from ._rpfunctions.ols import RPfunction_ols as RPfunction_ols
+from ._runtime.memory import InsufficientMemoryError as InsufficientMemoryError
+from ._runtime.notices import ConstantColumnWarning as ConstantColumnWarning
+from ._runtime.notices import ConvergenceWarning as ConvergenceWarning
+from ._runtime.notices import ReusedSeedWarning as ReusedSeedWarning
+from ._runtime.notices import RPtestsWarning as RPtestsWarning
+from ._runtime.notices import SmallestLambdaWarning as SmallestLambdaWarning
+from ._runtime.notices import UnscaledColumnsWarning as UnscaledColumnsWarning
+from ._runtime.notices import UsageWarning as UsageWarning
 
 __version__ = "0.2.0"
 
-__all__ = [
-    "Comparison",
-    "ConstantColumnWarning",
-    "ConvergenceWarning",
-    "InsufficientMemoryError",
-    "LassoPath",
-    "NamedArray",
-    "PartResult",
-    "RPfunction_autocorr",
-    "RPfunction_group",
-    "RPfunction_hetero",
-    "RPfunction_nonlin",
-    "RPfunction_ols",
-    "RPfunction_sklearn",
-    "RPtest",
-    "RPtestResult",
-    "RPtest_single",
-    "RPtestsWarning",
-    "Residuals",
-    "ReusedSeedWarning",
-    "SingleResult",
-    "SmallestLambdaWarning",
-    "SqrtLassoResult",
-    "StageDifference",
-    "Stream",
-    "UnscaledColumnsWarning",
-    "UsageWarning",
-    "compare_with_r",
-    "get_stream",
-    "pval",
-    "rexp",
-    "rnorm",
-    "rt",
-    "runif",
-    "sample",
-    "scale",
-    "set_seed",
-    "set_stream",
-    "sparse_proj",
-    "sqrt_lasso",
-]
+# Type checkers cannot read a computed list, and need none: they follow the imports above.
+if not _typing.TYPE_CHECKING:
+    __all__ = [name for name in dir() if not name.startswith("_")]
+    _legacy.serve_old_names({name: globals()[name] for name in __all__})

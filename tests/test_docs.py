@@ -49,7 +49,7 @@ def test_no_block_escapes_and_no_link_is_broken(page):
 
 
 def test_docstring_example():
-    assert doctest.testmod(rp._pval) == (0, 1)
+    assert doctest.testmod(inspect.getmodule(rp.pval)) == (0, 1)
 
 
 @pytest.mark.parametrize("name", rp.__all__)

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import import_extra
-from .._base.stream import Stream, drawing_from
+from .._inputs.arguments import import_extra
+from .._random.stream import Stream, drawing_from
 
 ORIGINAL = ("RPtests", "glmnet", "randomForest")
 

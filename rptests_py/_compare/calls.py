@@ -10,23 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import check_choice
-from .._base.arrays import Data, Floats, Ints
-from .._base.inputs import check_matrix, check_vector
-from .._base.samplers import rexp, rnorm, rt, runif, sample
-from .._base.scaling import scale
-from .._base.stream import drawing_from, get_stream
-from .._base.tables import read_numbers
-from .._lasso.options import check_exclude
-from .._noise import as_sampler
-from .._pval import pval
+from .._api.pval import pval
+from .._api.rptest import RPtest
+from .._api.scale import scale
+from .._api.single import RPtest_single
+from .._api.sparse_proj import sparse_proj
+from .._api.sqrt_lasso import sqrt_lasso
+from .._inputs.arguments import check_choice
+from .._inputs.columns import check_columns
+from .._inputs.frames import read_numbers
+from .._inputs.matrices import check_matrix, check_vector
+from .._null.errors import as_sampler
+from .._null.fit import RESID_TYPES
+from .._random.samplers import rexp, rnorm, rt, runif, sample
+from .._random.stream import drawing_from, get_stream
 from .._rpfunctions.learner import Learner
-from .._rpfunctions.selection import BUILT_IN
-from .._rpfunctions.statistic import RESID_TYPES
-from .._rptest import RPtest
-from .._single import RPtest_single
-from .._sparse_proj import sparse_proj
-from .._sqrt_lasso import sqrt_lasso
+from .._rpfunctions.statistic import BUILT_IN
+from .._runtime.arrays import Data, Floats, Ints
 from .bridge import RFunction, RSession
 
 R_PACKAGE: dict[Callable[..., Any], str] = {
@@ -123,7 +123,7 @@ class Call:
         width = x.values.shape[1]
         if self.function is sparse_proj and np.asarray(value).dtype == np.bool_:
             width = np.size(value)
-        return check_exclude(value, width, x.names)
+        return check_columns(value, "exclude", width, x.names)
 
     @property
     def grows_forests(self) -> bool:

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base.notices import warning_once
-from .._base.stream import Stream
+from .._api.rptest import RPtest
+from .._api.single import RPtest_single
+from .._api.sparse_proj import sparse_proj
+from .._api.sqrt_lasso import sqrt_lasso
 from .._lasso.sqrt import CHAOTIC_LEVELS
+from .._random.stream import Stream
 from .._rpfunctions.nonlin import RPfunction_nonlin
-from .._rptest import RPtest
-from .._single import RPtest_single
-from .._sparse_proj import sparse_proj
-from .._sqrt_lasso import sqrt_lasso
+from .._runtime.notices import warning_once
 from .bridge import ORIGINAL, RSession, r_session
 from .calls import R_PACKAGE, Call
 from .report import Comparison

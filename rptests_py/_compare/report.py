@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._display import Summary
-from .._results import _Result
+from .._results.base import Result
+from .._results.summary import Summary
 
 AGREES, DIFFERS = "agrees", "differs"
 FOREST, TIES, INTENDED = "random forest", "ties", "intended"
@@ -36,7 +36,7 @@ class StageDifference:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison(_Result):
+class Comparison(Result):
     """The result of `compare_with_r`.
 
     Attributes

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats
-from .._base.stream import Stream, drawing_from, resolve_stream
-from .._pval import pval
-from .._results import SingleResult
-from .._rptest import RPtest
-from .._single import RPtest_single
-from .._sparse_proj import sparse_proj
-from .._sqrt_lasso import sqrt_lasso
+from .._api.pval import pval
+from .._api.rptest import RPtest
+from .._api.single import RPtest_single
+from .._api.sparse_proj import sparse_proj
+from .._api.sqrt_lasso import sqrt_lasso
+from .._random.stream import Stream, drawing_from, resolve_stream
+from .._results.single import SingleResult
+from .._runtime.arrays import Floats
 from .bridge import RSession
 from .calls import R_PACKAGE, Call
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats, batches, unit
-from .._base.inputs import check_matrix
-from .._base.linalg import ColumnSpace
-from .._pval import as_table, pval, scores
-from .._rptest import RPtest
-from .._single import RPtest_single
-from .._sparse_proj import sparse_proj
-from .._sqrt_lasso import sqrt_lasso
+from .._api.pval import pval
+from .._api.rptest import RPtest
+from .._api.single import RPtest_single
+from .._api.sparse_proj import sparse_proj
+from .._api.sqrt_lasso import sqrt_lasso
+from .._calibration.ranks import as_table, scores
+from .._inputs.matrices import check_matrix
+from .._runtime.arrays import Floats, batches, unit
+from .._runtime.linalg import ColumnSpace
 from .calls import Call
 from .report import AGREES, DIFFERS, FOREST, INTENDED, TIES, StageDifference
 from .stages import Answer

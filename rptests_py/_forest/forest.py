@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._base.arrays import Floats, is_flat, writable
+from .._runtime.arrays import Floats, is_flat, writable
 from .state import TOP_LEVEL, RankedColumns, Scratch
 
 # Added before rounding down. It is no simple fraction, so tidy data never lie on a boundary.

@@ -14,8 +14,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .._base.arrays import LANES
-from .._base.simd import as_bits, broadcast
+from .._runtime.arrays import LANES
+from .._runtime.simd import as_bits, broadcast
 
 
 class _Lanes(types.Type):  # type: ignore[misc]

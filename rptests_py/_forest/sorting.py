@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from .._base.jit import inlined, keep_loops_rolled, routine
+from .._runtime.jit import inlined, keep_loops_rolled, routine
 from .lanes import load, network, store
 from .state import Keys
 

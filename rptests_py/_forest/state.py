@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.arrays import EPS, LANES, Floats, Ints, aligned_zeros
+from .._runtime.arrays import EPS, LANES, Floats, Ints, aligned_zeros
 
 Keys: TypeAlias = NDArray[np.unsignedinteger[Any]]
 Rows: TypeAlias = NDArray[np.uint32]

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import LANES, Floats, Ints
-from .._base.jit import check_interrupt, inlined, keep_loops_rolled, kernel, merged
-from .._base.simd import largest, lowest_bit
+from .._runtime.arrays import LANES, Floats, Ints
+from .._runtime.jit import check_interrupt, inlined, keep_loops_rolled, kernel, merged
+from .._runtime.simd import largest, lowest_bit
 from .lanes import flag_bits, gather, lane_of, load, store, to_floats, where
 from .sorting import sort_lanes
 from .state import (

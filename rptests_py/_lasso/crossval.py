@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints
-from .._base.parallel import Workers
-from .._base.stream import Stream, indices_without_replacement
+from .._random.stream import Stream, indices_without_replacement
+from .._runtime.arrays import Floats, Ints
+from .._runtime.parallel import Workers
 from .design import Design
 from .options import Options
 from .path import Path, Trouble

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.arrays import LANES, Floats, Ints, aligned_zeros, batches, padded
-from .._base.linalg import run_blas
+from .._runtime.arrays import LANES, Floats, Ints, aligned_zeros, batches, padded
+from .._runtime.linalg import run_blas
+from .kernels.state import WORD, Problem
 from .options import Options
-from .state import WORD, Problem
 
 # A Gram matrix of this many columns takes 200 MB.
 _WIDEST_GRAM = 5000

@@ -16,8 +16,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base.arrays import Floats
-from .._base.process import one_blas_thread
+from .._runtime.arrays import Floats
+from .._runtime.process import one_blas_thread
 from .design import Design
 from .options import Options
 from .solver import Solver

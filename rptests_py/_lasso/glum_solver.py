@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import import_extra
-from .._base.arrays import Floats
-from .._base.process import temporary_warning_filters
+from .._inputs.arguments import import_extra
+from .._runtime.arrays import Floats
+from .._runtime.process import temporary_warning_filters
 from .design import Design
+from .kernels.state import INFINITE_LAMBDA, LARGEST_R_SQUARED, LEAST_POINTS, STOP_MARGIN
 from .path import Path, Trouble
 from .solver import Solver
-from .state import INFINITE_LAMBDA, LARGEST_R_SQUARED, LEAST_POINTS, STOP_MARGIN
 
 _GRADIENT_TOLERANCE = 1e-10
 # A fit that misses its optimality conditions by more than this is reported as not converged.

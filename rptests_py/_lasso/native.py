@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, Mask, writable
+from .._runtime.arrays import Floats, Ints, Mask, writable
 from .design import Design, Response
+from .kernels.state import STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
 from .path import Path, Trouble
 from .solver import Choice, Solver, combined
-from .state import STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
 
 _DEFAULT_GRID = np.zeros(0)
 
@@ -51,7 +51,7 @@ class NativeSolver(Solver):
         return outcome.residuals * np.sqrt(n), _trouble_of_choices(outcome)
 
     def rss_curves(
-        self, design: Design, responses: Floats, exclude: Mask | None = None
+        self, design: Design, responses: Floats, exclude: Ints | None = None
     ) -> tuple[list[Floats], Trouble]:
         response = design.standardise(responses)
         outcome = Outcome.empty(len(responses), design.options.points)
@@ -98,16 +98,14 @@ def _descend(
     response: Response,
     outcome: Outcome,
     lam0: float = 0.0,
-    barred: Ints | None = None,
+    exclude: Ints | None = None,
     dropped: bool = False,
-    exclude: Mask | None = None,
 ) -> None:
     """Run the kernel.
 
-    Fit i may use neither the columns ``exclude[i]`` nor ``barred[i]``, which p does not count if
-    it is ``dropped``.
+    Fit i may not use the column or columns ``exclude[i]``. A ``dropped`` one does not count in p.
     """
-    from .descent import fit_paths
+    from .kernels.descent import fit_paths
 
     options, (n, width), fits = design.options, design.x.shape, len(response.rows)
     p = width - dropped
@@ -124,9 +122,8 @@ def _descend(
         options.plain,
     )
     problem = Problem(*map(writable, design.problem))
-    barred = np.full(fits, -1, dtype=np.int64) if barred is None else barred.astype(np.int64)
-    exclude = np.zeros((0, 0), dtype=np.bool_) if exclude is None else exclude
-    batch = Batch(response.rows, response.scale, barred, exclude)
+    excluded = np.zeros((fits, 0)) if exclude is None else exclude.reshape(fits, -1)
+    batch = Batch(response.rows, response.scale, excluded.astype(np.int64))
     # A whole path seldom activates more than 1.5 n variables, and a stopped one far fewer.
     done, slots = 0, min(width, 24 + min(n // 2 if lam0 else 3 * n // 2, 1000))
     while done < fits:

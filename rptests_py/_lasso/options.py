@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from .._base.arguments import (
+from .._inputs.arguments import (
     check_choice,
     check_count,
     check_flag,
     check_number,
     check_option_names,
 )
-from .._base.arrays import Data, Floats, Ints, Names
-from .._base.memory import require_memory
-from .._base.tables import read_numbers
+from .._inputs.frames import read_numbers
+from .._runtime.arrays import Data, Floats
+from .._runtime.memory import require_memory
 
 _DEFAULT_THRESH = 1e-7
 _STRONG_RULE_FROM = 500
@@ -147,37 +146,6 @@ def check_grid(value: Data, name: str = "lambda_") -> Floats:
     return -np.sort(-grid)
 
 
-def check_exclude(exclude: Data, p: int, names: Names) -> Ints:
-    """The positions of excluded columns, given as positions, names or a mask."""
-    if exclude is None:
-        exclude = ()
-    if isinstance(exclude, (str, numbers.Number)):
-        exclude = [exclude]
-    if not hasattr(exclude, "__iter__"):
-        raise TypeError(f"exclude must hold column positions, names or a mask, not {exclude!r}")
-    items = list(exclude)
-    if is_mask(items):
-        if len(items) != p:
-            raise ValueError(f"exclude is a mask of length {len(items)}, but there are {p} columns")
-        return np.flatnonzero(items)
-    positions = []
-    for item in items:
-        if not isinstance(item, str):
-            rule = f"column positions from 0 to {p - 1} (indices count from 0)"
-            positions.append(check_number(item, "exclude", rule, lambda j: j in range(p)))
-        elif names is None or item not in names:
-            cause = "the columns have no names" if names is None else "there is no such column"
-            raise ValueError(f"exclude names {item!r}, but {cause}")
-        else:
-            positions.append(names.index(item))
-    return np.array(positions, dtype=np.int64)
-
-
-def is_mask(items: list[Any]) -> bool:
-    """Whether a list holds only booleans."""
-    return bool(items) and all(isinstance(item, (bool, np.bool_)) for item in items)
-
-
 def _numbers(value: Data, name: str) -> Floats:
     values, _ = read_numbers(value, name)
     if values.size != max(values.shape, default=1):
@@ -212,3 +180,10 @@ def _check_limits(value: Data, name: str, p: int, sign: int) -> Floats | None:
     if (sign * limits < 0).any():
         raise ValueError(f"{name} must not be {'negative' if sign > 0 else 'positive'}")
     return None if np.isinf(limits).all() else np.broadcast_to(limits, p).copy()
+
+
+def check_lam0(lam0: Any) -> float | None:
+    """Check the square-root Lasso's penalty."""
+    if lam0 is None:
+        return None
+    return check_number(lam0, "lam0", "None or a number, 0 or more", lambda value: value >= 0)

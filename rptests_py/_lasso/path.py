@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Floats
-from .._base.linalg import product
-from .._base.notices import ConvergenceWarning, SmallestLambdaWarning, warn
+from .._runtime.arrays import Floats
+from .._runtime.linalg import product
+from .._runtime.notices import ConvergenceWarning, SmallestLambdaWarning, warn
 from .design import Design, Response
-from .state import INFINITE_LAMBDA, NOT_CONVERGED, TOO_MANY_ACTIVE
+from .kernels.state import INFINITE_LAMBDA, NOT_CONVERGED, TOO_MANY_ACTIVE
 
 
 class Trouble(enum.IntFlag):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._base.arrays import ROUNDING, Floats, Ints, centred, constant_columns, rms, unit
-from .._base.parallel import Workers
+from .._runtime.arrays import ROUNDING, Floats, Ints, centred, constant_columns, rms, unit
+from .._runtime.parallel import Workers
 from .design import Design
 from .options import PER_COLUMN_OPTIONS, Options
 from .path import Trouble

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, Mask, centred
+from .._runtime.arrays import Floats, Ints, Mask, centred
 from .design import Design
+from .kernels.state import LEVEL
 from .path import Path, Trouble
-from .state import LEVEL
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,15 @@ class Solver(abc.ABC):
         return _residuals_of(choices, design.x, responses, None)
 
     def rss_curves(
-        self, design: Design, responses: Floats, exclude: Mask | None = None
+        self, design: Design, responses: Floats, exclude: Ints | None = None
     ) -> tuple[list[Floats], Trouble]:
-        """The mean squared residual along each response's path; ``exclude`` is (fits, p)."""
+        """The mean squared residual along each response's path.
+
+        Fit i may not use the columns ``exclude[i]``, in which -1 is none.
+        """
         paths = [
             self.path(
-                design if exclude is None else design.excluding(np.flatnonzero(exclude[i])), y
+                design if exclude is None else design.excluding(exclude[i, exclude[i] >= 0]), y
             )
             for i, y in enumerate(responses)
         ]

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Floats
-from .._base.parallel import Workers, blocks
+from .._runtime.arrays import Floats
+from .._runtime.parallel import Workers, blocks
 from .design import Design
 from .path import Trouble
 from .solver import Solver

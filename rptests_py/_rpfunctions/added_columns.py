@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import check_choice
-from .._base.arrays import Data, Floats, centred, constant_columns
-from .._base.inputs import Matrix, check_matrix
-from .._base.linalg import ColumnSpace
+from .._inputs.arguments import check_choice
+from .._inputs.matrices import Matrix, check_matrix
 from .._lasso.projection import Regression, project_on_null
-from .statistic import RESID_TYPES, Run, Statistic
+from .._null.fit import RESID_TYPES
+from .._null.run import Run
+from .._runtime.arrays import Data, Floats, centred, constant_columns
+from .._runtime.linalg import ColumnSpace
+from .statistic import Statistic
 
 
 class AddedColumns(Statistic):

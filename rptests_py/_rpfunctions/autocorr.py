@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import check_count, public
-from .._base.arrays import Data, Floats, batches, unit
-from .._base.inputs import Matrix, check_varies, check_vector
-from .statistic import Run, Statistic, Values
+from .._inputs.arguments import check_count
+from .._inputs.matrices import Matrix, check_varies, check_vector
+from .._null.run import Run
+from .._runtime.arrays import Data, Floats, batches, unit
+from .statistic import Statistic, Values, rp_function
 
 
 class Autocorrelation(Statistic):
@@ -42,7 +43,7 @@ class Autocorrelation(Statistic):
         return Values(1 - correlations**2, np.array(self.lags, dtype=float), "lag")
 
 
-@public
+@rp_function(Autocorrelation)
 def RPfunction_autocorr(x_alt: Data, resid: Data, *, lags: int | Sequence[int] = 5) -> Floats:
     """How well each residual is predicted by the one some rows before it.
 

@@ -6,13 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from .._base.arrays import Floats
-from .._base.parallel import blocks
 from .._lasso.design import Design
 from .._lasso.options import Options
 from .._lasso.path import Trouble
 from .._lasso.solver import Solver, combined
-from .statistic import Run, Values
+from .._null.run import Run
+from .._runtime.arrays import Floats
+from .._runtime.parallel import blocks
+from .statistic import Values
 
 
 def curve_options(grid: Floats | None) -> Options:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arrays import Data, Floats
-from .._base.inputs import Matrix
-from .._base.parallel import blocks
-from .._base.process import one_blas_thread
-from .._base.stream import Stream, StreamUnavailableError, drawing_from
-from .._base.tables import read_numbers
-from .statistic import Run, Statistic, Values
+from .._inputs.matrices import Matrix, check_statistic
+from .._null.run import Run
+from .._random.stream import Stream, StreamUnavailableError, drawing_from
+from .._runtime.arrays import Data, Floats
+from .._runtime.parallel import blocks
+from .._runtime.process import one_blas_thread
+from .statistic import Statistic, Values
 
 
 class CallersFunction(Statistic):
@@ -33,7 +33,7 @@ class CallersFunction(Statistic):
     def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
         stream, function = run.stream, self.function
         with one_blas_thread(), drawing_from(stream) as watched:
-            observed = _checked(function(x.source, residuals[0].copy()))
+            observed = _value(function, x.source, residuals[0])
         simulated = residuals[1:]
         items = [simulated[block] for block in blocks(*simulated.shape)]
         try:
@@ -59,17 +59,8 @@ def _apply(
 ) -> list[Floats]:
     function, x_alt, stream = shared
     with drawing_from(stream):
-        return [_checked(function(x_alt, np.array(row))) for row in residuals]
+        return [_value(function, x_alt, row) for row in residuals]
 
 
-def _checked(result: Any) -> Floats:
-    values, _ = read_numbers(result, "the value of RPfunction")
-    if values.size == 0 or values.size != max(values.shape, default=1):
-        raise ValueError(
-            f"RPfunction must return a number or a vector, but it returned shape {values.shape}"
-        )
-    if np.isnan(values).any():
-        raise ValueError("RPfunction returned NaN, which cannot be ranked")
-    if values.size > 1 and np.isinf(values).any():
-        raise ValueError("RPfunction returned a vector with an infinite value")
-    return values.flatten()
+def _value(function: Callable[..., Any], x_alt: Data, residual: Floats) -> Floats:
+    return check_statistic(function(x_alt, np.array(residual)), "the value of RPfunction")

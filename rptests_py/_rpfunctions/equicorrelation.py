@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.arrays import Floats, Ints, batches, centred, constant_columns, rms
-from .._base.inputs import Matrix
-from .._base.linalg import product
-from .._base.named import describe_columns
-from .._base.notices import ConvergenceWarning, UnscaledColumnsWarning, warn
+from .._inputs.matrices import Matrix
+from .._inputs.names import describe_columns
+from .._runtime.arrays import Floats, Ints, batches, centred, constant_columns, rms
+from .._runtime.linalg import product
+from .._runtime.notices import ConvergenceWarning, UnscaledColumnsWarning, warn
 
 
 def equicorrelation_sets(x: Floats, residuals: Floats, tolerance: float) -> list[Ints]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._base.arguments import public
-from .._base.arrays import Data, Floats
-from .._base.inputs import Matrix
+from .._inputs.matrices import Matrix
 from .._lasso.options import check_grid
+from .._null.run import Run
+from .._runtime.arrays import Data, Floats
 from .added_columns import AddedColumns
 from .curves import curves_on_one_design
-from .statistic import Run, Values
+from .statistic import Values, rp_function
 
 
 class Group(AddedColumns):
@@ -27,7 +27,7 @@ class Group(AddedColumns):
         return curves_on_one_design(self.projected(x, run), residuals, self.grid, run)
 
 
-@public
+@rp_function(Group)
 def RPfunction_group(
     x_alt: Data,
     resid: Data,

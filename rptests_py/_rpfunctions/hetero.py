@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import check_choice, check_flag, public
-from .._base.arrays import Data, Floats, Ints, batches, centred, rms, unit
-from .._base.inputs import Matrix
-from .._base.parallel import blocks
+from .._inputs.arguments import check_choice, check_flag
+from .._inputs.matrices import Matrix
 from .._lasso.design import Design
 from .._lasso.options import Options, check_grid
 from .._lasso.path import Trouble
 from .._lasso.solver import Solver, combined
+from .._null.fit import RESID_TYPES
+from .._null.run import Run
+from .._runtime.arrays import Data, Floats, Ints, batches, centred, rms, unit
+from .._runtime.parallel import blocks
 from .curves import curve_options, curves_on_one_design, shared_grid_curves
 from .equicorrelation import equicorrelation_sets, with_constant
-from .statistic import RESID_TYPES, Run, Statistic, Values
+from .statistic import Statistic, Values, rp_function
 
 
 class Heteroscedasticity(Statistic):
@@ -78,14 +80,14 @@ def _curves_on_own_sets(
         return [curves[0] for curves, _ in fits], combined([trouble for _, trouble in fits])
     # One design on the union of the sets serves the whole block.
     union = np.unique(np.concatenate(sets))
-    exclude = np.ones((len(sets), len(union)), dtype=np.bool_)
+    exclude = np.tile(np.arange(len(union)), (len(sets), 1))
     for row, columns in zip(exclude, sets, strict=True):
-        row[np.searchsorted(union, columns)] = False
+        row[np.searchsorted(union, columns)] = -1
     options = replace(options, type_gaussian="naive" if naive[0] else "covariance")
     return solver.rss_curves(Design.prepare(x[:, union], options, len(sets)), responses, exclude)
 
 
-@public
+@rp_function(Heteroscedasticity)
 def RPfunction_hetero(
     x_alt: Data,
     resid: Data,

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import check_count, public
-from .._base.arrays import Data, Floats, Ints
-from .._base.inputs import Matrix
-from .._base.parallel import blocks
-from .._base.stream import Rng, Stream, seeds
+from .._inputs.arguments import check_count, public
+from .._inputs.matrices import Matrix
 from .._lasso.crossval import draw_folds
-from .statistic import Run, Statistic, Values
+from .._null.run import Run
+from .._random.stream import Rng, Stream, seeds
+from .._runtime.arrays import Data, Floats, Ints
+from .._runtime.parallel import blocks
+from .statistic import Statistic, Values
 
 Splits = list[tuple[Ints, Ints]]
 _CV_RULE = 'None, "oob", a number of folds, a scikit-learn splitter or a list of (train, test) rows'

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import check_choice, check_count, public
-from .._base.arrays import Data, Floats, Ints
-from .._base.inputs import Matrix
-from .._base.parallel import blocks
-from .._base.scaling import varying_columns
-from .._base.stream import Rng, seeds
 from .._forest.forest import forest_error
 from .._forest.state import RankedColumns
+from .._inputs.arguments import check_choice, check_count
+from .._inputs.columns import varying_columns
+from .._inputs.matrices import Matrix
+from .._null.fit import RESID_TYPES
+from .._null.run import Run
+from .._random.stream import Rng, seeds
+from .._runtime.arrays import Data, Floats, Ints
+from .._runtime.parallel import blocks
 from .equicorrelation import equicorrelation_sets, with_constant
-from .statistic import RESID_TYPES, Run, Statistic, Values
+from .statistic import Statistic, Values, rp_function
 
 
 class Nonlinearity(Statistic):
@@ -73,7 +75,7 @@ def _out_of_bag_errors(
     ]
 
 
-@public
+@rp_function(Nonlinearity)
 def RPfunction_nonlin(
     x_alt: Data, resid: Data, *, resid_type: str = "Lasso", n_trees: int = 500, rng: Rng = None
 ) -> float:

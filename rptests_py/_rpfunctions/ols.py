@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.arguments import public
-from .._base.arrays import Data, Floats, batches, rms
-from .._base.inputs import Matrix
-from .._base.linalg import ColumnSpace
+from .._inputs.matrices import Matrix
+from .._null.run import Run
+from .._runtime.arrays import Data, Floats, batches, rms
+from .._runtime.linalg import ColumnSpace
 from .added_columns import AddedColumns
-from .statistic import Run, Values
+from .statistic import Values, rp_function
 
 
 class LeastSquares(AddedColumns):
@@ -39,7 +39,7 @@ class LeastSquares(AddedColumns):
         return np.column_stack([self.x_null, x_alt]) if exact else x_alt  # type: ignore[list-item]
 
 
-@public
+@rp_function(LeastSquares)
 def RPfunction_ols(
     x_alt: Data, resid: Data, *, x_null: Data = None, resid_type: str = "Lasso"
 ) -> float:

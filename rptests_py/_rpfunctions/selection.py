@@ -4,30 +4,16 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .._base.arguments import check_choice, check_option_names
-from .._base.inputs import Matrix
-from .._base.notices import UsageWarning, warn
-from .autocorr import Autocorrelation, RPfunction_autocorr
+from .._inputs.arguments import check_choice, check_option_names
+from .._inputs.matrices import Matrix
+from .._runtime.notices import UsageWarning, warn
 from .custom import CallersFunction
-from .group import Group, RPfunction_group
-from .hetero import Heteroscedasticity, RPfunction_hetero
 from .learner import Learner, RPfunction_sklearn
-from .nonlin import Nonlinearity, RPfunction_nonlin
-from .ols import LeastSquares, RPfunction_ols
-from .statistic import Statistic
+from .statistic import BUILT_IN, Statistic
 
-BUILT_IN: dict[Callable[..., Any], type[Statistic]] = {
-    RPfunction_nonlin: Nonlinearity,
-    RPfunction_group: Group,
-    RPfunction_hetero: Heteroscedasticity,
-    RPfunction_autocorr: Autocorrelation,
-    RPfunction_ols: LeastSquares,
-}
-_BY_NAME = {statistic.name: function for function, statistic in BUILT_IN.items()}
 _USAGE_LINE = ["nonlin", "group", "hetero"]
 
 
@@ -52,10 +38,10 @@ def read_entries(test: Any, function: Any) -> list[tuple[Any, bool]]:
             "list them in another order to run all three without this warning",
             UsageWarning,
         )
-    entries = []
+    entries, by_name = [], {statistic.name: known for known, statistic in BUILT_IN.items()}
     for entry in listed:
         if isinstance(entry, str) and (argument == "test" or entry is not request):
-            entries.append((_BY_NAME[check_choice(entry, argument, list(_BY_NAME))], True))
+            entries.append((by_name[check_choice(entry, argument, list(by_name))], True))
         elif callable(entry):
             entries.append((entry, False))
         else:

@@ -3,30 +3,18 @@
 from __future__ import annotations
 
 import abc
-from dataclasses import dataclass, field
-from typing import ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
-from .._base.arrays import Data, Floats
-from .._base.inputs import Matrix, check_regression
-from .._base.parallel import Workers
-from .._base.stream import Rng, Stream, resolve_stream
-from .._lasso.solver import Solver
-from .._lasso.solvers import NATIVE
+from .._inputs.arguments import public
+from .._inputs.matrices import Matrix, check_regression
+from .._null.run import Run
+from .._random.stream import Rng
+from .._runtime.arrays import Data, Floats
 
-RESID_TYPES = ("Lasso", "OLS")
-
-
-@dataclass(frozen=True)
-class Run:
-    """What a call lends to its statistics."""
-
-    rng: Rng = None
-    workers: Workers = field(default_factory=Workers)
-    solver: Solver = NATIVE
-
-    @property
-    def stream(self) -> Stream:
-        return resolve_stream(self.rng)
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 @dataclass(frozen=True)
@@ -68,3 +56,18 @@ class Statistic(abc.ABC):
         x, residual = check_regression(x_alt, resid, ("x_alt", "resid"))
         self.check(x)
         return self.evaluate(x, residual[None], Run(rng)).rows[0]
+
+
+# Each public RP function of the package, and the statistic behind it.
+BUILT_IN: dict[Callable[..., Any], type[Statistic]] = {}
+
+
+def rp_function(statistic: type[Statistic]) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
+    """Make a function public, and let `RPtest` run ``statistic`` for it or for its name."""
+
+    def register(function: Callable[_P, _R]) -> Callable[_P, _R]:
+        entry_point = public(function)
+        BUILT_IN[entry_point] = statistic
+        return entry_point
+
+    return register

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import rptests_py as rp
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
+from rptests_py._lasso.registry import NATIVE
 from rptests_py._lasso.solver import Solver
-from rptests_py._lasso.solvers import NATIVE
 from rptests_py._lasso.sqrt import default_lam0
 
 TIGHT = {"thresh": 1e-20, "maxit": 10**8}

@@ -2,6 +2,7 @@
 
 import pickle
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
 import rptests_py as rp
+from rptests_py._rpfunctions.statistic import BUILT_IN, Statistic, Values, rp_function
 
 full = partial(rp.RPtest, B=5, rng=1, output_all=True)
 
@@ -170,3 +172,16 @@ class TestSklearn:
     def test_bad_arguments(self, estimator, cv, message, xy):
         with pytest.raises((TypeError, ValueError), match=message):
             rp.RPtest(*xy, RPfunction=rp.RPfunction_sklearn(estimator, cv))
+
+
+def test_one_decorator_adds_a_named_test(xy):
+    class First(Statistic):
+        name, alternative = "first", "the first residual is low"
+
+        def evaluate(self, x, residuals, run):
+            return Values(residuals[:, 0])
+
+    with mock.patch.dict(BUILT_IN):
+        function = rp_function(First)(lambda x_alt, resid: First().of_one(x_alt, resid))
+        out = full(*xy, test="first")
+    assert out.test == function(xy[0], out.resid) == out.resid[0]

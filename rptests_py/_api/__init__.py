@@ -1,0 +1,1 @@
+"""The public tests and fits: check the arguments, then follow the method."""

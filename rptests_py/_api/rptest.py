@@ -1,0 +1,195 @@
+"""Residual Prediction tests of goodness of fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import Any, Literal, TypeAlias, overload
+
+import numpy as np
+
+from .._inputs.arguments import public
+from .._null.errors import RandGen
+from .._null.fit import NullFit
+from .._null.lasso import LassoFit
+from .._null.ols import OlsFit
+from .._random.samplers import rnorm
+from .._random.stream import Rng
+from .._results.findings import Findings
+from .._results.residuals import Residuals
+from .._results.rptest import RPtestResult
+from .._rpfunctions.equicorrelation import warn_if_selection_is_lost
+from .._runtime.arrays import Data
+from .rptest_request import Request, check_request
+
+_Test: TypeAlias = str | Callable[..., Any]
+
+
+# fmt: off
+@overload
+def RPtest(
+    x: Data, y: Data, resid_type: str = ..., test: _Test | Sequence[_Test] = ..., x_alt: Data = ...,
+    RPfunction: Callable[..., Any] | Sequence[_Test] | None = ..., B: int = ...,
+    rand_gen: RandGen = ..., noise_matrix: Data = ..., mc_cores: int | None = ...,
+    nfolds: int = ..., nperms: int = ..., beta_est: Data = ..., resid_only: Literal[False] = ...,
+    output_all: Literal[False] = ..., verbose: bool = ..., *, rng: Rng = ...,
+    standardize: bool | None = ..., solver: str = ..., conservative: bool = ...,
+) -> float: ...
+@overload
+def RPtest(
+    x: Data, y: Data, resid_type: str = ..., test: _Test | Sequence[_Test] = ..., x_alt: Data = ...,
+    RPfunction: Callable[..., Any] | Sequence[_Test] | None = ..., B: int = ...,
+    rand_gen: RandGen = ..., noise_matrix: Data = ..., mc_cores: int | None = ...,
+    nfolds: int = ..., nperms: int = ..., beta_est: Data = ..., resid_only: Literal[False] = ..., *,
+    output_all: Literal[True], verbose: bool = ..., rng: Rng = ..., standardize: bool | None = ...,
+    solver: str = ..., conservative: bool = ...,
+) -> RPtestResult: ...
+@overload
+def RPtest(
+    x: Data, y: Data, resid_type: str = ..., test: _Test | Sequence[_Test] = ..., x_alt: Data = ...,
+    RPfunction: Callable[..., Any] | Sequence[_Test] | None = ..., B: int = ...,
+    rand_gen: RandGen = ..., noise_matrix: Data = ..., mc_cores: int | None = ...,
+    nfolds: int = ..., nperms: int = ..., beta_est: Data = ..., *, resid_only: Literal[True],
+    output_all: bool = ..., verbose: bool = ..., rng: Rng = ..., standardize: bool | None = ...,
+    solver: str = ..., conservative: bool = ...,
+) -> Residuals: ...
+@overload
+def RPtest(
+    x: Data, y: Data, resid_type: str = ..., test: _Test | Sequence[_Test] = ..., x_alt: Data = ...,
+    RPfunction: Callable[..., Any] | Sequence[_Test] | None = ..., B: int = ...,
+    rand_gen: RandGen = ..., noise_matrix: Data = ..., mc_cores: int | None = ...,
+    nfolds: int = ..., nperms: int = ..., beta_est: Data = ..., resid_only: bool = ...,
+    output_all: bool = ..., verbose: bool = ..., *, rng: Rng = ..., standardize: bool | None = ...,
+    solver: str = ..., conservative: bool = ...,
+) -> float | Residuals | RPtestResult: ...
+# fmt: on
+
+
+@public
+def RPtest(
+    x: Data,
+    y: Data,
+    resid_type: str = "Lasso",
+    test: _Test | Sequence[_Test] = "nonlin",
+    x_alt: Data = None,
+    RPfunction: Callable[..., Any] | Sequence[_Test] | None = None,
+    B: int = 49,
+    rand_gen: RandGen = rnorm,
+    noise_matrix: Data = None,
+    mc_cores: int | None = None,
+    nfolds: int = 5,
+    nperms: int = 2,
+    beta_est: Data = None,
+    resid_only: bool = False,
+    output_all: bool = False,
+    verbose: bool = False,
+    *,
+    rng: Rng = None,
+    standardize: bool | None = None,
+    solver: str = "native",
+    conservative: bool = False,
+) -> float | Residuals | RPtestResult:
+    """Test whether a (sparse) linear model fits, by trying to predict its residuals.
+
+    If the model is right its residuals are noise, and no method predicts them better than it
+    predicts residuals simulated from the model. The p-value is the rank of the observed
+    prediction error among B simulated ones.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, p)
+        The predictors of the null model, without an intercept column.
+    y : array_like, shape (n,)
+    resid_type : {"Lasso", "OLS"}
+        "OLS" gives an exact test, but needs fewer than n - 1 independent columns.
+    test : {"nonlin", "group", "hetero", "autocorr", "ols"}, or a list
+        The departure to look for: a name for one of the ``RPfunction_*``. A list runs all its
+        tests on the same simulated residuals and gives one p-value.
+    x_alt : array_like or data frame, shape (n, q), optional
+        The columns to test for "group" and "ols"; the first argument of ``RPfunction``.
+    RPfunction : callable or list, optional
+        ``RPfunction(x_alt, resid)`` returns a number or a vector, small if the residuals look
+        predictable. It overrides ``test``, and gets ``x_alt`` as it was passed.
+    B : int
+        The number of simulated residual vectors. The p-value is at least ``1 / (B + 1)``.
+    rand_gen : callable, SciPy distribution or None
+        ``rand_gen(n * B)`` draws the errors; a distribution such as ``scipy.stats.t(5)`` draws
+        them from ``rng``. None resamples the residuals.
+    noise_matrix : array_like, shape (n, B), optional
+        The errors themselves. It overrides ``B`` and ``rand_gen``.
+    mc_cores : int, optional
+        -1 is all cores. None is one, or what ``joblib.parallel_config`` says. The answer does
+        not depend on it.
+    nfolds, nperms : int
+        The folds and the rounds of the cross-validation that estimates ``beta_est``.
+    beta_est : array_like, shape (p,), optional
+        Coefficients to simulate from, in place of the cross-validated Lasso.
+    resid_only : bool
+        Stop after simulating the residuals.
+    output_all : bool
+        Return everything, not only the p-value.
+    verbose : bool
+        Show a progress bar for each long stage.
+    rng : None, int, Stream or numpy.random.Generator
+        None draws from the stream that `set_seed` controls. An int is a private stream started
+        as by ``set.seed``.
+    standardize : bool, optional
+        True applies `scale` first to ``x``, and to ``x_alt`` unless a function of your own gets
+        it; ``beta_est`` then refers to the scaled columns. False is R's behaviour. None is R's
+        behaviour, with a warning if unscaled columns cost the test its power.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
+    conservative : bool
+        Use the paper's Algorithm 2: the largest p-value over null models on nested supports.
+
+    Returns
+    -------
+    float
+        The p-value; `RPtestResult` with ``output_all``; `Residuals` with ``resid_only``.
+
+    See Also
+    --------
+    RPtest_single : A p-value for each predictor.
+
+    References
+    ----------
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear
+    models. Journal of the Royal Statistical Society B, 80(1), 113-135.
+    """
+    request = check_request(SimpleNamespace(**locals()))
+    noise, run = request.noise, request.run
+
+    # 1. Fit the null model, and estimate the coefficients and noise level to simulate from.
+    null = _fit_null(request)
+    # 2. Simulate responses from it, and fit each as y was fitted. Row 0 is the observed one.
+    residuals = null.simulate(null.draw_errors(noise, run.stream), noise)
+    findings = Findings(null, residuals, request.x, noise)
+    if request.resid_only:
+        return findings.residuals()
+    # 3. Try to predict every residual vector.
+    values = [part.statistic.evaluate(part.x, residuals, run) for part in request.parts]
+    # 4. Rank the observed prediction error among the simulated ones.
+    if not request.output_all:
+        return findings.pvalue(values)
+    statistics = [part.statistic for part in request.parts]
+    return findings.full_result(statistics, values, request.conservative)
+
+
+def _fit_null(request: Request) -> NullFit:
+    x, y = request.x.values, request.y
+    if request.resid_type == "OLS":
+        return OlsFit(x, y, request.beta_est)
+    fit = LassoFit(x, y, request.noise.replicates, request.run)
+    if request.standardize is not False:
+        _warn_about_selection(request, fit)
+    if request.conservative:
+        return fit.around_nested_supports()
+    return fit.around_estimate(request.beta_est, request.nfolds, request.nperms)
+
+
+def _warn_about_selection(request: Request, fit: LassoFit) -> None:
+    for part in request.parts:
+        tolerance = part.statistic.equicorrelation_tolerance
+        if tolerance is not None and np.array_equal(part.x.values, request.x.values):
+            warn_if_selection_is_lost(request.x, fit.residual, fit.selected, tolerance)
+            return

@@ -1,0 +1,101 @@
+"""The checks of `RPtest`'s arguments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+from .._inputs.arguments import check_choice, check_count, check_cure, check_flag
+from .._inputs.columns import scaled_columns
+from .._inputs.frames import check_same_index, like_frame
+from .._inputs.matrices import Matrix, check_matrix, check_regression, check_varies, check_vector
+from .._null.errors import Noise
+from .._null.fit import RESID_TYPES, require_room
+from .._null.lasso import warn_if_constants_raise_penalty
+from .._null.run import Run
+from .._rpfunctions.selection import Part, choose_parts, read_entries
+from .._runtime.arrays import Data, Floats
+from .._runtime.memory import require_memory
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """A checked call of `RPtest`."""
+
+    x: Matrix
+    y: Floats
+    resid_type: str
+    parts: list[Part]
+    noise: Noise
+    nfolds: int
+    nperms: int
+    beta_est: Floats | None
+    conservative: bool
+    standardize: bool | None
+    resid_only: bool
+    output_all: bool
+    run: Run
+
+
+def check_request(given: SimpleNamespace) -> Request:
+    """Check all that can be checked before anything is fitted or drawn."""
+    x, y = check_regression(given.x, given.y)
+    check_varies(y, "y")
+    n, p = x.values.shape
+    x_alt = None if given.x_alt is None else check_matrix(given.x_alt, "x_alt", (n, "y"))
+    check_same_index(x=given.x, y=given.y, x_alt=given.x_alt)
+    resid_type = check_choice(given.resid_type, "resid_type", RESID_TYPES)
+    noise = Noise.checked(n, given.B, given.rand_gen, given.noise_matrix)
+    nfolds = check_count(given.nfolds, "nfolds", least=2)
+    nperms = check_count(given.nperms, "nperms")
+    beta_est = None if given.beta_est is None else _check_beta(given.beta_est, p)
+    resid_only = check_flag(given.resid_only, "resid_only")
+    if conservative := check_flag(given.conservative, "conservative"):
+        _check_allows_conservative(resid_type, beta_est, resid_only)
+    require_room(n, p, noise.replicates)
+    require_memory(nperms * n * (min(nfolds, n) + 8) / 8, f"nperms = {nperms:,}", "lower nperms")
+    scaled_alt = x_alt
+    if standardize := check_cure(given.standardize, "standardize"):
+        x, scaled_alt = _scaled(x), x_alt and _scaled(x_alt)
+    entries = read_entries(given.test, given.RPfunction)
+    if resid_type == "Lasso":
+        warn_if_constants_raise_penalty(x)
+    return Request(
+        x=x,
+        y=y,
+        resid_type=resid_type,
+        parts=[] if resid_only else choose_parts(entries, x, x_alt, scaled_alt, resid_type),
+        noise=noise,
+        nfolds=nfolds,
+        nperms=nperms,
+        beta_est=beta_est,
+        conservative=conservative,
+        standardize=standardize,
+        resid_only=resid_only,
+        output_all=check_flag(given.output_all, "output_all"),
+        run=Run.checked(given.rng, given.mc_cores, given.verbose, given.solver),
+    )
+
+
+def _check_beta(beta_est: Data, p: int) -> Floats:
+    beta = check_vector(beta_est, "beta_est")
+    if len(beta) != p:
+        raise ValueError(
+            f"beta_est has length {len(beta)}, but x has {p} columns; it takes no intercept"
+        )
+    return beta
+
+
+def _check_allows_conservative(resid_type: str, beta_est: Floats | None, resid_only: bool) -> None:
+    for conflict, cause in (
+        (resid_type == "OLS", 'resid_type="OLS", whose test is already exact'),
+        (beta_est is not None, "beta_est, since it makes its own estimates"),
+        (resid_only, "resid_only, since it simulates several sets of residuals"),
+    ):
+        if conflict:
+            raise ValueError(f"conservative=True cannot be combined with {cause}")
+
+
+def _scaled(matrix: Matrix) -> Matrix:
+    values = scaled_columns(matrix.values)
+    return replace(matrix, values=values, source=like_frame(matrix.source, values))

@@ -1,0 +1,157 @@
+"""RP tests of the significance of each predictor."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from .._inputs.arguments import check_flag, public
+from .._inputs.columns import varying_columns
+from .._inputs.frames import check_same_index
+from .._inputs.matrices import Matrix, check_matrix, check_regression, check_varies
+from .._inputs.names import describe_columns, with_names
+from .._lasso.design import Design
+from .._lasso.options import Options
+from .._lasso.sqrt import default_lam0, nodewise_residuals
+from .._null.errors import Noise, RandGen
+from .._null.lasso import check_not_exact
+from .._null.run import Run
+from .._null.single import SingleNulls
+from .._random.samplers import rnorm
+from .._random.stream import Rng
+from .._results.single import SingleResult
+from .._runtime.arrays import Data, Floats, constant_columns, unit
+from .._runtime.memory import require_memory
+
+
+# fmt: off
+@overload
+def RPtest_single(
+    x: Data, y: Data, x_alt: Data = ..., B: int = ..., rand_gen: RandGen = ...,
+    mc_cores: int | None = ..., *, rng: Rng = ..., output_all: Literal[False] = ...,
+    verbose: bool = ..., solver: str = ...,
+) -> Floats: ...
+@overload
+def RPtest_single(
+    x: Data, y: Data, x_alt: Data = ..., B: int = ..., rand_gen: RandGen = ...,
+    mc_cores: int | None = ..., *, rng: Rng = ..., output_all: Literal[True], verbose: bool = ...,
+    solver: str = ...,
+) -> SingleResult: ...
+@overload
+def RPtest_single(
+    x: Data, y: Data, x_alt: Data = ..., B: int = ..., rand_gen: RandGen = ...,
+    mc_cores: int | None = ..., *, rng: Rng = ..., output_all: bool = ..., verbose: bool = ...,
+    solver: str = ...,
+) -> Floats | SingleResult: ...
+# fmt: on
+
+
+@public
+def RPtest_single(
+    x: Data,
+    y: Data,
+    x_alt: Data = None,
+    B: int = 100,
+    rand_gen: RandGen = rnorm,
+    mc_cores: int | None = None,
+    *,
+    rng: Rng = None,
+    output_all: bool = False,
+    verbose: bool = False,
+    solver: str = "native",
+) -> Floats | SingleResult:
+    """Test each predictor's significance in a sparse linear model.
+
+    Variable k's statistic is the inner product of two square-root Lasso residuals on the other
+    columns: that of y and that of column k. It is close to normal under the null, and the
+    bootstrap supplies its mean and standard deviation (Shah and Bühlmann, section 4.2).
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, p)
+        Columns are standardised. A constant one is left out and gets NaN, with a warning.
+    y : array_like, shape (n,)
+    x_alt : array_like, shape (n, p), optional
+        ``sparse_proj(x)``, to save computing it again for each response.
+    B : int
+        The number of bootstrap samples, at least 2; or 0 for the asymptotic distribution.
+    rand_gen, mc_cores, rng, verbose, solver
+        As for `RPtest`.
+    output_all : bool
+        Return a `SingleResult`, with statistics and adjusted p-values.
+
+    Returns
+    -------
+    ndarray, shape (p,)
+        Two-sided p-values, not adjusted for multiple testing; a `NamedArray` if ``x`` has
+        column names.
+    """
+    matrix, response, projections = _check_data(x, y, x_alt)
+    n, p = matrix.values.shape
+    noise = _check_noise(n, p, B, rand_gen)
+    output_all = check_flag(output_all, "output_all")
+    run = Run.checked(rng, mc_cores, verbose, solver)
+    kept = varying_columns(matrix.values, "x", matrix.names, "the p-value there is NaN")
+
+    design = Design.prepare(unit(matrix.values.T[kept]).T, Options(), fits=p + noise.replicates)
+    models = SingleNulls.fit(design, response, run.solver)
+    check_not_exact(matrix.values[:, kept], response, models.full_fit)
+    errors = noise.draw(models.scaled_residual, run.stream) if noise.replicates else None
+    if projections is None:
+        lam0 = default_lam0(n, len(kept) - 1)
+        directions = nodewise_residuals(design, lam0, run.solver, run.workers)
+    else:
+        directions = projections.T[kept]
+    if errors is None:
+        z = statistic = models.statistics(unit(directions) * np.sqrt(n))
+    else:
+        statistic = models.statistics(directions)
+        mean, spread = models.bootstrap_moments(directions, errors, run.workers)
+        if not (spread > 1e-6 * np.abs(mean)).all():
+            raise ValueError(f"{noise.source} gave replicates whose statistics do not vary")
+        z = (statistic - mean) / spread
+
+    from scipy.special import ndtr
+
+    table = np.full((3, p), np.nan)
+    table[:, kept] = statistic, z, 2 * ndtr(-np.abs(z))
+    statistic, z, pvalue = (with_names(row, matrix.names) for row in table)
+    if not output_all:
+        return pvalue
+    return SingleResult(
+        pvalue=pvalue, statistic=statistic, z=z, names=matrix.names, n=n, B=noise.replicates
+    )
+
+
+def _check_data(x: Data, y: Data, x_alt: Data) -> tuple[Matrix, Floats, Floats | None]:
+    matrix, response = check_regression(x, y)
+    check_varies(response, "y")
+    if constant_columns(matrix.values).all():
+        raise ValueError("x has only constant columns, so there is nothing to test")
+    projections = None if x_alt is None else _check_projections(x_alt, matrix)
+    check_same_index(x=x, y=y, x_alt=x_alt)
+    return matrix, response, projections
+
+
+def _check_noise(n: int, p: int, replicates: Any, rand_gen: Any) -> Noise:
+    noise = Noise.checked(n, replicates, rand_gen, least=0)
+    if noise.replicates == 1:
+        raise ValueError("B must be 0, or 2 or more: one replicate has no standard deviation")
+    purpose = f"B = {noise.replicates:,} with x of shape ({n}, {p})"
+    require_memory(4 * n * noise.replicates + 4 * n * p, purpose, "lower B")
+    return noise
+
+
+def _check_projections(x_alt: Data, x: Matrix) -> Floats:
+    given = check_matrix(x_alt, "x_alt", (len(x.values), "y"))
+    if given.values.shape != x.values.shape:
+        raise ValueError(
+            f"x_alt must be sparse_proj(x), of shape {x.values.shape}, not {given.values.shape}"
+        )
+    if given.names and x.names and given.names != x.names and set(given.names) == set(x.names):
+        raise ValueError("x_alt has the columns of x in another order; put them in the same order")
+    if (useless := constant_columns(given.values) & ~constant_columns(x.values)).any():
+        columns = describe_columns(np.flatnonzero(useless), x.names)
+        raise ValueError(f"x_alt is constant in {columns} but x is not; pass sparse_proj(x)")
+    return given.values

@@ -1,0 +1,98 @@
+"""Sparse projections."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._inputs.arguments import check_flag, check_option_names, check_workers, public
+from .._inputs.columns import check_columns, is_mask, varying_columns
+from .._inputs.frames import check_same_index
+from .._inputs.matrices import check_enough_rows, check_matrix
+from .._inputs.names import with_names
+from .._lasso.options import OPTION_NAMES, PER_COLUMN_OPTIONS, check_lam0, check_options
+from .._lasso.projection import Regression, project_on_null, project_on_others
+from .._lasso.registry import check_solver
+from .._runtime.arrays import Data, Floats, Names, unit
+from .._runtime.memory import require_memory
+
+
+@public
+def sparse_proj(
+    x: Data = None,
+    x_null: Data = None,
+    x_alt: Data = None,
+    mc_cores: int | None = None,
+    rescale: bool = False,
+    *,
+    verbose: bool = False,
+    solver: str = "native",
+    **sqrt_lasso_options: Any,
+) -> Floats:
+    """Residuals of columns after square-root Lasso regressions on other columns.
+
+    Give either ``x``, or both ``x_null`` and ``x_alt``. A constant column gives a column of
+    zeros, with a warning.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, p)
+        Each column is standardised and regressed on the others.
+    x_null, x_alt : array_like or data frame, shapes (n, p) and (n, q)
+        Each column of ``x_alt`` is centred and regressed on ``x_null``. As in R, the fit's
+        intercept is not subtracted, so the output is centred only if ``x_null`` is.
+    mc_cores, verbose, solver
+        As for `RPtest`.
+    rescale : bool
+        Centre each output column and give it mean square 1.
+    **sqrt_lasso_options
+        ``lam0``, ``exclude`` and glmnet's options, as for `sqrt_lasso`. With ``x``,
+        positions in ``exclude`` and vectors of length p - 1 refer to the other columns of each
+        regression, as in R; names, and masks and vectors of length p, to the columns of ``x``.
+
+    Returns
+    -------
+    ndarray of the shape of ``x`` or ``x_alt``; a `NamedArray` if that has column names.
+    """
+    if (x is None) == (x_null is None) or (x_null is None) != (x_alt is None):
+        raise ValueError("give either x alone, or both x_null and x_alt")
+    name = "x_alt" if x is None else "x"
+    predictors = check_matrix(x_null, "x_null") if x is None else check_matrix(x, "x")
+    n, p = predictors.values.shape
+    targets = check_matrix(x_alt, name, (n, "x_null")) if x is None else predictors
+    check_same_index(x=x, x_null=x_null, x_alt=x_alt, weights=sqrt_lasso_options.get("weights"))
+    check_enough_rows(n, f"{name} has", least=2)
+    regression = _check_regression(
+        sqrt_lasso_options, n, p, predictors.names, x is not None, solver
+    )
+    workers, rescale = check_workers(mc_cores, verbose), check_flag(rescale, "rescale")
+    require_memory(4 * targets.values.size, f"projecting {name}", "use fewer columns")
+    varying_columns(targets.values, name, targets.names, "its projection there is zero")
+
+    if x is None:
+        rows = project_on_null(predictors.values, targets.values, regression, workers)
+    else:
+        rows = project_on_others(predictors.values, regression, workers)
+    return with_names((unit(rows) if rescale else rows).T, targets.names)
+
+
+def _check_regression(
+    given: dict[str, Any], n: int, p: int, names: Names, on_others: bool, solver: str
+) -> Regression:
+    """With ``on_others``, a per-column option may cover all p columns or the other p - 1."""
+    check_option_names(given, ("lam0", "exclude", "family", *OPTION_NAMES), "sparse_proj")
+    lam0, exclude = check_lam0(given.pop("lam0", None)), given.pop("exclude", ())
+    options = check_options(
+        {k: v for k, v in given.items() if k not in PER_COLUMN_OPTIONS}, n, p, ""
+    )
+    for name in given.keys() & PER_COLUMN_OPTIONS:
+        width = p - (on_others and np.size(given[name]) != p)
+        checked = getattr(check_options({name: given[name]}, n, width, ""), name)
+        options = replace(options, **{name: checked})
+    items = list(exclude) if np.iterable(exclude) and not isinstance(exclude, str) else [exclude]
+    counts_all = any(isinstance(i, str) for i in items) or (is_mask(items) and len(items) == p)
+    width = p - (on_others and not counts_all)
+    excluded = check_columns(None if exclude is None else items, "exclude", width, names)
+    return Regression(check_solver(solver), options, lam0, excluded, counts_all)

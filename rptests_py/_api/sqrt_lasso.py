@@ -1,0 +1,148 @@
+"""The square-root Lasso."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from .._inputs.arguments import check_flag, public
+from .._inputs.columns import check_columns
+from .._inputs.frames import check_same_index
+from .._inputs.matrices import check_regression, check_varies
+from .._inputs.names import with_names
+from .._lasso.design import Design
+from .._lasso.exact import check_supports_exact, exact_coefficients
+from .._lasso.options import check_lam0, check_options
+from .._lasso.projection import Regression
+from .._lasso.registry import check_solver
+from .._lasso.solver import Solver, fitted_values
+from .._results.path import LassoPath
+from .._results.sqrt_lasso import SqrtLassoResult
+from .._runtime.arrays import Data, Floats, Names, rms
+
+
+# fmt: off
+@overload
+def sqrt_lasso(
+    x: Data, y: Data, lam0: float | None = ..., exclude: Data = ...,
+    output_all: Literal[False] = ..., *, exact: bool = ..., solver: str = ...,
+    **glmnet_options: Any,
+) -> Floats: ...
+@overload
+def sqrt_lasso(
+    x: Data, y: Data, lam0: float | None = ..., exclude: Data = ..., *, output_all: Literal[True],
+    exact: bool = ..., solver: str = ..., **glmnet_options: Any,
+) -> SqrtLassoResult: ...
+@overload
+def sqrt_lasso(
+    x: Data, y: Data, lam0: float | None = ..., exclude: Data = ..., output_all: bool = ..., *,
+    exact: bool = ..., solver: str = ..., **glmnet_options: Any,
+) -> Floats | SqrtLassoResult: ...
+# fmt: on
+
+
+@public
+def sqrt_lasso(
+    x: Data,
+    y: Data,
+    lam0: float | None = None,
+    exclude: Data = (),
+    output_all: bool = False,
+    *,
+    exact: bool = False,
+    solver: str = "native",
+    **glmnet_options: Any,
+) -> Floats | SqrtLassoResult:
+    """Fit the square-root (scaled) Lasso, whose penalty needs no estimate of the noise level.
+
+    It minimises ``rms(y - a0 - x @ beta) + lam0 * sum(sd * abs(beta))``, where ``sd`` holds the
+    columns' standard deviations. As in R, the answer is the nearest point on glmnet's path.
+
+    Parameters
+    ----------
+    x : array_like or data frame, shape (n, p)
+    y : array_like, shape (n,)
+    lam0 : float, optional
+        By default Sun and Zhang's (2013) choice.
+    exclude : positions, names or a mask
+        Columns to leave out. Positions count from 0.
+    output_all : bool
+        Return a `SqrtLassoResult`.
+    exact : bool
+        Return the true minimiser, not the nearest grid point. Of glmnet's options it takes only
+        ``intercept`` and ``standardize``.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
+    **glmnet_options
+        ``intercept``, ``standardize``, ``lambda_``, ``nlambda``, ``lambda_min_ratio``,
+        ``thresh``, ``maxit``, ``alpha``, ``weights``, ``penalty_factor``, ``lower_limits``,
+        ``upper_limits``, ``dfmax``, ``pmax`` and ``type_gaussian``, with glmnet's meanings and
+        defaults; and ``family``, which must be "gaussian".
+
+    Returns
+    -------
+    ndarray, shape (p,)
+        The coefficients; a `NamedArray` if ``x`` has column names.
+
+    Warns
+    -----
+    SmallestLambdaWarning
+        If the answer is the path's last point.
+    ConvergenceWarning
+        If the path stopped at ``maxit`` or ``pmax``.
+    """
+    matrix, response = check_regression(x, y, least_rows=2)
+    check_same_index(x=x, y=y, weights=glmnet_options.get("weights"))
+    n, p = matrix.values.shape
+    options = check_options(glmnet_options, n, p, "sqrt_lasso")
+    if options.intercept or not response.any():
+        check_varies(response if options.weights is None else response[options.weights > 0], "y")
+    excluded = check_columns(exclude, "exclude", p, matrix.names)
+    regression = Regression(check_solver(solver), options, check_lam0(lam0), excluded)
+    output_all, exact = check_flag(output_all, "output_all"), check_flag(exact, "exact")
+    lam0 = regression.penalty(n, p)
+    if exact:
+        check_supports_exact(options, list(glmnet_options), lam0)
+    design = Design.prepare(matrix.values, options, exclude=excluded)
+    if not design.can_fit:
+        raise ValueError("every column of x is constant or excluded, so there is nothing to fit")
+
+    if exact:
+        beta, index = exact_coefficients(design, response, lam0, regression.solver), None
+        intercept = float(response.mean() - design.means @ beta) if options.intercept else 0.0
+    else:
+        choice = regression.solver.choose(design, response, lam0)
+        choice.trouble.warn()
+        beta, index, intercept = choice.beta.copy(), choice.index, choice.intercept
+    if not output_all:
+        return with_names(beta, matrix.names)
+    return SqrtLassoResult(
+        beta=with_names(beta, matrix.names),
+        a0=intercept,
+        sigma_hat=float(rms(response - intercept - fitted_values(matrix.values, beta))),
+        lambda_index=index,
+        lam0=lam0,
+        names=matrix.names,
+        n=n,
+        _path=functools.partial(_whole_path, design, response, regression.solver, matrix.names),
+    )
+
+
+def _whole_path(design: Design, y: Floats, solver: Solver, names: Names) -> LassoPath:
+    # Solvers read the design's own copy of x, so a later change to the caller's does no harm.
+    path = solver.path(design, y)
+    path.trouble.warn()
+    weights = design.options.weights
+    return LassoPath(
+        lambda_=path.lambdas,
+        beta=path.beta.T,
+        a0=path.intercepts,
+        df=np.count_nonzero(path.beta, axis=1),
+        dev_ratio=path.r_squared,
+        nulldev=path.y_variance * (len(y) if weights is None else float(weights.sum())),
+        npasses=path.passes,
+        nobs=len(y),
+        names=names,
+    )

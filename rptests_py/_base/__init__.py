@@ -1,1 +1,0 @@
-"""What every layer uses: R's random stream, input checks, and the parallel map."""

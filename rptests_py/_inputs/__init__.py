@@ -1,0 +1,1 @@
+"""Reading and checking arguments, arrays, frames and names."""

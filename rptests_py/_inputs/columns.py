@@ -1,0 +1,61 @@
+"""Scaling columns, finding constant ones, and choosing some by position, name or mask."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .._runtime.arrays import Data, Floats, Ints, Names, centred, constant_columns, rms
+from .._runtime.notices import ConstantColumnWarning, warn
+from .arguments import check_number
+from .names import describe_columns
+
+
+def scaled_columns(x: Floats, center: bool = True) -> Floats:
+    """Give each column a sum of squares of n - 1; a column of zeros stays so."""
+    rows = centred(x.T) if center else np.array(x.T, order="C")
+    spread = rms(rows) * np.sqrt(len(x) / (len(x) - 1))
+    rows /= np.where(spread > 0, spread, np.inf)[:, None]
+    return rows.T
+
+
+def varying_columns(x: Floats, name: str, names: Names, consequence: str) -> Data:
+    """The positions of the columns that vary, with a warning about the others."""
+    constant = constant_columns(x)
+    if constant.any():
+        columns = describe_columns(np.flatnonzero(constant), names)
+        warn(f"{name} is constant in {columns}; {consequence}", ConstantColumnWarning)
+    return np.flatnonzero(~constant)
+
+
+def check_columns(chosen: Data, name: str, p: int, names: Names) -> Ints:
+    """The positions of some columns, given as positions, names or a mask."""
+    if chosen is None:
+        chosen = ()
+    if isinstance(chosen, (str, numbers.Number)):
+        chosen = [chosen]
+    if not hasattr(chosen, "__iter__"):
+        raise TypeError(f"{name} must hold column positions, names or a mask, not {chosen!r}")
+    items = list(chosen)
+    if is_mask(items):
+        if len(items) != p:
+            raise ValueError(f"{name} is a mask of length {len(items)}, but there are {p} columns")
+        return np.flatnonzero(items)
+    positions = []
+    for item in items:
+        if not isinstance(item, str):
+            rule = f"column positions from 0 to {p - 1} (indices count from 0)"
+            positions.append(check_number(item, name, rule, lambda j: j in range(p)))
+        elif names is None or item not in names:
+            cause = "the columns have no names" if names is None else "there is no such column"
+            raise ValueError(f"{name} names {item!r}, but {cause}")
+        else:
+            positions.append(names.index(item))
+    return np.array(positions, dtype=np.int64)
+
+
+def is_mask(items: list[Any]) -> bool:
+    """Whether a list holds only booleans."""
+    return bool(items) and all(isinstance(item, (bool, np.bool_)) for item in items)

@@ -1,0 +1,166 @@
+"""Turn data as people hold it into float64 arrays, or say why that cannot be done."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._runtime.arrays import Data, Floats, Names
+from .._runtime.memory import require_memory
+from .arguments import check_choice
+from .names import NamedArray, describe_columns
+
+_FRAME_LIBRARIES = ("pandas", "polars", "pyarrow")
+_ENCODE_TEXT = (
+    "encode it as 0/1 columns, e.g. with pandas.get_dummies(frame, drop_first=True) or polars' "
+    "to_dummies, or leave it out"
+)
+_ENCODE_DATES = "convert it to a number, e.g. days since a start date, or leave it out"
+
+
+def read_numbers(data: Data, name: str) -> tuple[Floats, Names]:
+    """Return ``data`` as an array, NaN where a value is missing, with any column names.
+
+    The array may share memory with ``data``.
+    """
+    if data is None:
+        raise TypeError(f"{name} must be an array, list or data frame of numbers, not None")
+    if isinstance(data, np.ndarray):
+        return _read_array(data, name), data.names if isinstance(data, NamedArray) else None
+    # A library that was never imported cannot have made the data.
+    sparse = sys.modules.get("scipy.sparse")
+    if sparse is not None and sparse.issparse(data):
+        purpose = f"making the sparse matrix {name} of shape {data.shape} dense"
+        require_memory(2 * math.prod(data.shape), purpose, "use fewer rows or columns")
+        return _read_array(data.toarray(), name), None
+    if not isinstance(data, (list, tuple, range, numbers.Number)):
+        table = _read_table(data, name)
+        if table is not None:
+            return table
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of different lengths") from error
+    return _read_array(array, name), None
+
+
+def check_same_index(**inputs: Data) -> None:
+    """Refuse pandas inputs whose rows pandas would pair differently from us."""
+    pandas = sys.modules.get("pandas")
+    kinds = (pandas.DataFrame, pandas.Series) if pandas else ()
+    indexed = [(name, data.index) for name, data in inputs.items() if isinstance(data, kinds)]
+    for name, index in indexed[1:]:
+        first, first_index = indexed[0]
+        if not index.equals(first_index):
+            raise ValueError(
+                f"{first} and {name} have different pandas indexes, so it is unclear which rows "
+                f"belong together; align them with {name}.loc[{first}.index], or pass "
+                f"{name}.to_numpy() to pair the rows by position"
+            )
+
+
+def _read_array(array: Any, name: str, names: Names = None) -> Floats:
+    masked = sys.modules.get("numpy.ma")
+    if masked is not None and isinstance(array, masked.MaskedArray):
+        raise TypeError(
+            f"{name} is a masked array; drop or fill the masked values and pass a plain array"
+        )
+    kind = array.dtype.kind
+    if kind == "c":
+        raise TypeError(f"{name} is complex; pass its real and imaginary parts as real columns")
+    if kind in "mM":
+        raise TypeError(f"{name} holds dates or times; {_ENCODE_DATES}")
+    if kind in "SUT":
+        raise TypeError(f"{name} holds text, not numbers; {_ENCODE_TEXT}")
+    if kind == "O":
+        return _read_objects(array, name, names)
+    if kind not in "biuf":
+        raise TypeError(f"{name} must hold plain numbers, not values of dtype {array.dtype}")
+    return np.asarray(array, dtype=np.float64)
+
+
+def _read_objects(array: Any, name: str, names: Names) -> Floats:
+    values = np.empty(array.shape)
+    for position, value in np.ndenumerate(array):
+        if value is None or type(value).__name__ == "NAType":
+            values[position] = np.nan
+        elif isinstance(value, (numbers.Number, np.bool_)) and not np.iscomplexobj(value):  # type: ignore[arg-type]
+            values[position] = value
+        elif array.ndim == 0:
+            raise TypeError(
+                f"{name} must be an array, list or data frame of numbers, "
+                f"not {type(value).__name__}"
+            )
+        else:
+            where = f"{describe_columns(position[1:2], names)} of " if array.ndim > 1 else ""
+            cure = _ENCODE_DATES if hasattr(value, "isoformat") else _ENCODE_TEXT
+            raise TypeError(f"{where}{name} holds {value!r}, which is not a real number; {cure}")
+    return values
+
+
+def _read_table(data: Data, name: str) -> tuple[Floats, Names] | None:
+    """Read a data frame or series of any library; None if ``data`` is neither."""
+    import narwhals as nw
+
+    try:
+        table = nw.from_native(data, allow_series=True, pass_through=True)
+    except nw.exceptions.DuplicateError as error:
+        raise ValueError(f"{name} has repeated column names; rename them. {error}") from error
+    if isinstance(table, nw.LazyFrame):
+        raise TypeError(f"{name} is a lazy frame; collect() or compute() it first")
+    if isinstance(table, nw.Series):
+        label = table.name
+        return _read_series(table, name), (str(label),) if label not in (None, "") else None
+    if not isinstance(table, nw.DataFrame):
+        return None
+    names = tuple(str(label) for label in table.columns)
+    values = np.empty(table.shape, order="F")
+    for j, column in enumerate(table.iter_columns()):
+        values[:, j] = _read_series(column, f"column {names[j]!r} of {name}")
+    return values, names
+
+
+def _read_series(series: Any, name: str) -> Floats:
+    import narwhals as nw
+
+    dtype = series.dtype
+    if dtype.is_temporal():
+        raise TypeError(f"{name} holds dates or times; {_ENCODE_DATES}")
+    if dtype in (nw.String, nw.Categorical, nw.Enum):
+        raise TypeError(f"{name} is text or categorical, not numeric; {_ENCODE_TEXT}")
+    if dtype.is_numeric() or dtype == nw.Boolean:
+        series = series.cast(nw.Float64)
+    elif dtype.is_nested():
+        raise TypeError(f"{name} holds nested values; give each number its own column")
+    return _read_array(np.asarray(series.to_numpy()), name)
+
+
+def like_frame(source: Data, values: Floats) -> Data:
+    """``values`` as a frame with the columns of ``source``, if that is a frame."""
+    if not hasattr(source, "columns"):
+        return values
+    import narwhals as nw
+
+    frame = nw.from_native(source, eager_only=True)
+    columns = dict(zip(frame.columns, values.T, strict=True))
+    return nw.from_dict(columns, backend=frame.implementation).to_native()
+
+
+def make_frame(columns: dict[str, Any], backend: str | None) -> Any:
+    """A data frame of the named library, or of the first that is installed."""
+    import narwhals as nw
+
+    wanted = (
+        _FRAME_LIBRARIES
+        if backend is None
+        else [check_choice(backend, "backend", _FRAME_LIBRARIES)]
+    )
+    for library in wanted:
+        if importlib.util.find_spec(library) is not None:
+            return nw.from_dict(columns, backend=importlib.import_module(library)).to_native()
+    raise ImportError(f"to_frame() needs {' or '.join(wanted)}: pip install {wanted[0]}")

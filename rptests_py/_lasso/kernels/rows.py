@@ -1,0 +1,69 @@
+"""Kernel: operations on padded rows of matrices."""
+
+from __future__ import annotations
+
+from ..._runtime.arrays import LANES, Floats
+from ..._runtime.jit import inlined, keep_loops_rolled, routine
+from ..._runtime.simd import load, multiply_add, splat, store, total
+
+
+@inlined
+def add_row(target: Floats, matrix: Floats, row: int, factor: float, size: int) -> None:
+    """``target[:size] += factor * matrix[row, :size]``."""
+    keep_loops_rolled()
+    factors = splat(factor)
+    i = 0
+    while i < size:
+        store(target, i, multiply_add(factors, load(matrix, (row, i)), load(target, i)))
+        i += LANES
+
+
+@inlined
+def add_four_rows(
+    target: Floats,
+    matrix: Floats,
+    rows: tuple[int, int, int, int],
+    factors: tuple[float, float, float, float],
+    size: int,
+) -> None:
+    """Four `add_row`s for one read and one write of ``target``."""
+    keep_loops_rolled()
+    a, b, c, d = splat(factors[0]), splat(factors[1]), splat(factors[2]), splat(factors[3])
+    i = 0
+    while i < size:
+        sums = multiply_add(a, load(matrix, (rows[0], i)), load(target, i))
+        sums = multiply_add(b, load(matrix, (rows[1], i)), sums)
+        sums = multiply_add(c, load(matrix, (rows[2], i)), sums)
+        store(target, i, multiply_add(d, load(matrix, (rows[3], i)), sums))
+        i += LANES
+
+
+@inlined
+def row_product(matrix: Floats, row: int, vector: Floats) -> float:
+    """``matrix[row] @ vector``, in four chains of sums that do not wait for one another."""
+    keep_loops_rolled()
+    a = b = c = d = splat(0.0)
+    whole = len(vector) & -(4 * LANES)
+    for i in range(0, whole, 4 * LANES):
+        a = multiply_add(load(matrix, (row, i)), load(vector, i), a)
+        b = multiply_add(load(matrix, (row, i + LANES)), load(vector, i + LANES), b)
+        c = multiply_add(load(matrix, (row, i + 2 * LANES)), load(vector, i + 2 * LANES), c)
+        d = multiply_add(load(matrix, (row, i + 3 * LANES)), load(vector, i + 3 * LANES), d)
+    for i in range(whole, len(vector), LANES):
+        a = multiply_add(load(matrix, (row, i)), load(vector, i), a)
+    one = splat(1.0)
+    return total(multiply_add(one, multiply_add(one, a, b), multiply_add(one, c, d)))
+
+
+@routine
+def all_products(matrix: Floats, vector: Floats, out: Floats) -> None:
+    """``out[:] = matrix @ vector``."""
+    for row in range(0, matrix.shape[0], 4):
+        a = b = c = d = splat(0.0)
+        for i in range(0, matrix.shape[1], LANES):
+            values = load(vector, i)
+            a = multiply_add(load(matrix, (row, i)), values, a)
+            b = multiply_add(load(matrix, (row + 1, i)), values, b)
+            c = multiply_add(load(matrix, (row + 2, i)), values, c)
+            d = multiply_add(load(matrix, (row + 3, i)), values, d)
+        out[row], out[row + 1], out[row + 2], out[row + 3] = total(a), total(b), total(c), total(d)

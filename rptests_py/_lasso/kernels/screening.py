@@ -1,0 +1,235 @@
+"""Kernel: gradients of inactive variables, computed only where they could matter.
+
+All gradients are known only at a reference point. The fitted values are some distance from it, the
+drift, so by Cauchy-Schwarz gradient j is within ``length[j] * drift`` of its value there. A
+variable that cannot reach the penalty even so is skipped. The bound is rigorous, so the iterates
+are those of a solver that looks at every variable.
+
+The reference point moves in two ways. A refresh takes it to the current coefficients, at the cost
+of a matrix product. Without a Gram matrix that is dear, so an extrapolation is tried first. It
+continues its last move, at the cost of one vector sum; the path is piecewise linear, so that is
+often enough.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..._runtime.arrays import LANES
+from ..._runtime.jit import check_interrupt, inlined, keep_loops_rolled, routine
+from ..._runtime.simd import larger_in_size, load, lowest_bit, multiply_add, splat, store
+from .rows import add_four_rows, add_row, all_products, row_product
+from .state import WORD, Active, Problem, Screen, Tally
+
+# Covers the rounding error of the squared drift.
+_DRIFT_SLACK = 1e-7
+# The watch list allows for further drift: this share of the penalty, and a sweep of steps of
+# the size at which sweeps converge.
+_MARGIN = 0.01
+_LONGEST_STRIDE = 1.5
+# Multiplications between two looks for Ctrl-C: a few hundredths of a second.
+_WORK_BETWEEN_LOOKS = 10**8
+
+
+@inlined
+def spend(tally: Tally, multiplications: int) -> None:
+    """Count work done, and now and then look for Ctrl-C."""
+    tally.work += multiplications
+    if tally.work > _WORK_BETWEEN_LOOKS:
+        tally.work = 0
+        check_interrupt()
+
+
+@inlined
+def drift(tally: Tally) -> float:
+    """An upper bound on how far the fitted values have moved from the reference point."""
+    return math.sqrt(abs(tally.drift_squared)) + _DRIFT_SLACK
+
+
+@routine
+def measure_drift(active: Active, screen: Screen, tally: Tally) -> None:
+    """Compute the drift from the active variables' gradients."""
+    keep_loops_rolled()
+    squared = 0.0
+    for k in range(tally.active):
+        gradient_change = screen.gradient[active.variable[k]] - active.gradient[k]
+        squared += (active.beta[k] - active.reference_beta[k]) * gradient_change
+    tally.drift_squared = squared
+
+
+@routine
+def _extrapolate(active: Active, screen: Screen, tally: Tally) -> None:
+    """Move the reference point along its last move, to where the drift is least."""
+    along = last_move = 0.0
+    for k in range(tally.active):
+        j = active.variable[k]
+        gradient_change = screen.earlier_gradient[j] - screen.gradient[j]
+        along += (active.beta[k] - active.reference_beta[k]) * gradient_change
+        last_move += (active.reference_beta[k] - active.earlier_beta[k]) * gradient_change
+    # A longer stride would magnify rounding error.
+    stride = min(max(along / last_move, 0.0), _LONGEST_STRIDE) if last_move > 0.0 else 0.0
+    for k in range(tally.active):
+        earlier, active.earlier_beta[k] = active.earlier_beta[k], active.reference_beta[k]
+        active.reference_beta[k] += stride * (active.reference_beta[k] - earlier)
+    strides, minus_one = splat(stride), splat(-1.0)
+    for i in range(0, len(screen.gradient), LANES):
+        current = load(screen.gradient, i)
+        move = multiply_add(minus_one, load(screen.earlier_gradient, i), current)
+        store(screen.earlier_gradient, i, current)
+        store(screen.gradient, i, multiply_add(strides, move, current))
+    measure_drift(active, screen, tally)
+
+
+@routine
+def update_residual(problem: Problem, active: Active, screen: Screen, count: int) -> None:
+    """Bring the residual up to date with the coefficients."""
+    keep_loops_rolled()
+    for k in range(count):
+        change = active.beta_in_residual[k] - active.beta[k]
+        if change != 0.0:
+            add_row(
+                screen.residual, problem.columns, active.variable[k], change, len(screen.residual)
+            )
+            active.beta_in_residual[k] = active.beta[k]
+
+
+@routine
+def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally) -> None:
+    """Move the reference point to the current coefficients."""
+    keep_loops_rolled()
+    width = len(screen.gradient)
+    if len(problem.gram) == 0:
+        update_residual(problem, active, screen, tally.active)
+        all_products(problem.columns, screen.residual, screen.gradient)
+        spend(tally, problem.columns.size)
+    else:
+        rows, factors, waiting = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
+        for k in range(tally.active):
+            change, j = active.reference_beta[k] - active.beta[k], active.variable[k]
+            if change != 0.0:
+                # Spare places repeat a row that is being read anyway, with a factor of zero.
+                rows = (j, rows[0], rows[1], rows[2]) if waiting else (j, j, j, j)
+                factors, waiting = (change, factors[0], factors[1], factors[2]), waiting + 1
+            if waiting == 4 or (waiting > 0 and k == tally.active - 1):
+                add_four_rows(screen.gradient, problem.gram, rows, factors, width)
+                factors, waiting = (0.0, 0.0, 0.0, 0.0), 0
+        spend(tally, tally.active * width)
+    for k in range(tally.active):
+        active.reference_beta[k] = active.beta[k]
+    tally.drift_squared, tally.singles = 0.0, 0
+    tally.watch_radius = -1.0
+
+
+@inlined
+def _singles_worth_a_refresh(problem: Problem) -> int:
+    """A single gradient costs more than its share of a refresh; far more from the Gram matrix."""
+    return len(problem.length) // (4 if len(problem.gram) == 0 else 32)
+
+
+@routine
+def exact_gradient(problem: Problem, active: Active, screen: Screen, tally: Tally, j: int) -> float:
+    """The current gradient of variable ``j``."""
+    keep_loops_rolled()
+    if tally.drift_squared != 0.0 and tally.singles > _singles_worth_a_refresh(problem):
+        refresh(problem, active, screen, tally)
+    if tally.drift_squared == 0.0:
+        return screen.gradient[j]
+    tally.singles += 1
+    if len(problem.gram) == 0:
+        spend(tally, len(screen.residual) + tally.active)
+        update_residual(problem, active, screen, tally.active)
+        return row_product(problem.columns, j, screen.residual)
+    gradient = screen.start[j]
+    for k in range(tally.active):
+        gradient -= active.beta[k] * problem.gram[active.variable[k], j]
+    return gradient
+
+
+@routine
+def _list_watched(problem: Problem, screen: Screen, cut: float, radius: float, most: int) -> int:
+    """List the variables that could pass ``cut``; give up with -1 beyond ``most``."""
+    keep_loops_rolled()
+    cuts, radii, zeros = splat(cut), splat(-radius), splat(0.0)
+    width, count = len(screen.gradient), 0
+    for first in range(0, width, WORD):
+        near = 0
+        for offset in range(0, WORD, LANES):
+            bound = multiply_add(cuts, load(screen.barrier, first + offset), zeros)
+            bound = multiply_add(radii, load(problem.length, first + offset), bound)
+            near |= larger_in_size(load(screen.gradient, first + offset), bound) << offset
+        while near != 0:
+            screen.watch[count] = first + lowest_bit(near)
+            count += 1
+            near &= near - 1
+        if count > most:
+            return -1
+    return count
+
+
+@routine
+def _renew_watch(
+    problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float
+) -> None:
+    keep_loops_rolled()
+    if tally.drift_squared != 0.0:
+        if len(problem.gram) > 0:
+            # From the Gram matrix a refresh costs less than the longer list that it spares.
+            refresh(problem, active, screen, tally)
+        elif tally.new_point:
+            tally.new_point = False
+            _extrapolate(active, screen, tally)
+    # A cut of zero would turn the infinite barriers into NaN.
+    tally.watch_cut = min(cut, tally.next_cut)
+    positive_cut = max(tally.watch_cut, 1e-300)
+    width = len(screen.gradient)
+    # Each watched variable may be needed several times at one penalty.
+    most = tally.active + _singles_worth_a_refresh(problem) // 3
+    margin = _MARGIN * min(max(cut, 0.0), 1.0) + math.sqrt(tally.active * tally.thresh)
+    while True:
+        radius = drift(tally) + margin
+        fresh = tally.drift_squared == 0.0
+        count = _list_watched(problem, screen, positive_cut, radius, width if fresh else most)
+        if count >= 0:
+            tally.watched, tally.watch_radius = count, radius
+            spend(tally, width)
+            return
+        refresh(problem, active, screen, tally)
+
+
+@inlined
+def watch_covers(tally: Tally, cut: float) -> bool:
+    """Whether the watch list still holds every variable whose gradient could pass ``cut``."""
+    return cut >= tally.watch_cut and drift(tally) <= tally.watch_radius
+
+
+@inlined
+def cover(problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float) -> None:
+    """Make `watch_covers` true."""
+    keep_loops_rolled()
+    if not watch_covers(tally, cut):
+        _renew_watch(problem, active, screen, tally, cut)
+
+
+@inlined
+def might_pass(problem: Problem, screen: Screen, j: int, cut: float, moved: float) -> bool:
+    """Whether the gradient of inactive ``j`` could exceed ``cut`` times its penalty factor."""
+    return abs(screen.gradient[j]) + problem.length[j] * moved > cut * screen.barrier[j]
+
+
+@routine
+def grow_strong_set(
+    problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float
+) -> bool:
+    """Add the variables whose gradient passes ``cut``; say whether there were any."""
+    keep_loops_rolled()
+    cover(problem, active, screen, tally, cut)
+    moved, grew = drift(tally), False
+    for i in range(tally.watched):
+        j = screen.watch[i]
+        if (
+            might_pass(problem, screen, j, cut, moved)
+            and not screen.strong[j]
+            and abs(exact_gradient(problem, active, screen, tally, j)) > cut * screen.barrier[j]
+        ):
+            screen.strong[j] = grew = True
+    return grew

@@ -1,0 +1,161 @@
+"""The arrays that the descent kernel reads and writes. It allocates nothing itself.
+
+The kernel works with columns and responses divided by sqrt(n), so that inner products need no
+further scaling: the gradient is g = Xᵀr and a response has length 1. Rows are padded with
+zeros to a whole number of vectors.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._runtime.arrays import LANES, Floats, Ints, Mask, aligned_zeros, padded
+from ..._runtime.memory import require_memory
+
+# How a path ended. The last is dealt with by the caller, which tries again with more room.
+COMPLETE, STOPPED_EARLY, NOT_CONVERGED, TOO_MANY_ACTIVE, OUT_OF_ROOM = range(5)
+
+# Columns are padded to a multiple of this, and screened so many at a time.
+WORD = 4 * LANES
+
+# What glmnet uses, and reports, for an infinite penalty.
+INFINITE_LAMBDA = 9.9e35
+# A default grid may end from this point on, and ends once the fit explains this much.
+LEAST_POINTS = 5
+LARGEST_R_SQUARED = 0.999
+# MSE·lam0²/λ² only grows along an exact path, so a path can stop once that is further above 1
+# than its best point was from 1. This margin covers the solver's inexactness.
+STOP_MARGIN = 0.02
+# If y is a multiple of one column, MSE·lam0²/λ² is level and below 1, and R's choice is rounding
+# error. Values this close count as level, and the later point wins: it is nearer the minimiser.
+LEVEL = 1e-11
+
+
+class Problem(NamedTuple):
+    """A prepared design."""
+
+    columns: Floats  # (padded p, padded n)
+    gram: Floats  # (padded p, padded p), or empty to work from the columns
+    squared_length: Floats  # (padded p,)
+    length: Floats
+    penalty: Floats  # infinite for a column that may not enter
+    lower: Floats  # limits on the coefficients, for a response of standard deviation 1
+    upper: Floats
+
+
+class Rules(NamedTuple):
+    """How to walk a path."""
+
+    grid: Floats  # the caller's penalties, or empty for the default grid
+    step: float  # ratio of neighbours on the default grid
+    alpha: float
+    thresh: float
+    least_gain: float  # relative rise in R² below which the default grid ends
+    lam0: float  # positive to choose the square-root Lasso's point and stop soon after it
+    maxit: int
+    dfmax: int
+    pmax: int
+    strong_rule: bool  # glmnet's "naive" mode
+    plain: bool  # no ridge part and no limits
+
+
+class Batch(NamedTuple):
+    """The fits to make, a row for each."""
+
+    responses: Floats  # of length 1; with no columns, a fit regresses its first excluded column
+    y_scales: Floats
+    excluded: Ints  # (fits, any number): the columns that each fit may not use; -1 is none
+
+
+class Outcome(NamedTuple):
+    """Results, a row for each fit."""
+
+    lambdas: Floats
+    r_squared: Floats
+    length: Ints
+    status: Ints
+    passes: Ints
+    chosen: Ints
+    residuals: Floats  # at the chosen point; no columns if there is no choice
+    selected: Mask  # (fits, p): the support at the chosen point; no rows if not wanted
+    coefficients: Floats  # (points, p) for a single fit, or no rows
+
+    @classmethod
+    def empty(
+        cls, fits: int, points: int, n: int = 0, p: int = 0, selected: Mask | None = None
+    ) -> Outcome:
+        """Room for ``fits`` paths; a nonzero ``n`` or ``p`` asks for residuals or coefficients."""
+        length, status, passes, chosen = np.zeros((4, fits), dtype=np.int64)
+        lambdas, r_squared = np.zeros((2, fits, points))
+        residuals, coefficients = np.zeros((fits, n)), np.zeros((points if p else 0, p))
+        selected = np.zeros((0, 0), dtype=np.bool_) if selected is None else selected
+        return cls(
+            lambdas, r_squared, length, status, passes, chosen, residuals, selected, coefficients
+        )
+
+
+class Active(NamedTuple):
+    """Every variable that was ever nonzero, by slot, in order of entry."""
+
+    variable: Ints
+    gram: Floats  # (slots, slots)
+    gradient: Floats  # always current
+    beta: Floats
+    fall: Floats  # in beta, during the current sweep
+    squared_length: Floats
+    inverse: Floats  # of the squared length
+    allowance: Floats  # the current penalty times `inverse`
+    reference_beta: Floats  # see `screening`
+    earlier_beta: Floats  # the reference point before that
+    beta_in_residual: Floats
+    chosen_beta: Floats
+
+
+class Screen(NamedTuple):
+    """What is known of all variables, by column; see `screening`."""
+
+    start: Floats  # the gradient at beta = 0
+    gradient: Floats  # at the reference point
+    earlier_gradient: Floats
+    beta: Floats  # current only during a crowded sweep
+    barrier: Floats  # the penalty factor; +inf if barred, -inf once active
+    slot: Ints  # -1 until active
+    strong: Mask
+    watch: Ints  # in column order: the active variables and those that might enter
+    response: Floats  # (padded n,)
+    residual: Floats
+
+
+_TALLY = np.dtype(
+    [
+        (name, np.int64)
+        for name in ("active", "watched", "singles", "new_point", "passes", "work", "status")
+    ]
+    + [
+        (name, np.float64)
+        for name in ("drift_squared", "watch_cut", "watch_radius", "next_cut", "y_scale", "thresh")
+    ],
+    align=True,
+)
+# One record of the scalars above.
+Tally = Any
+
+
+def workspace(problem: Problem, slots: int) -> tuple[Active, Screen, Any]:
+    """Scratch arrays for paths with at most ``slots`` active variables."""
+    width, height = problem.columns.shape
+    slots = padded(slots)
+    require_memory(slots**2, f"a Lasso fit with {slots:,} active variables", "lower pmax or dfmax")
+    by_slot = aligned_zeros(slots + 10, slots)
+    active = Active(np.zeros(slots, dtype=np.int64), by_slot[:slots], *by_slot[slots:])
+    # Arrays a multiple of 4 KiB apart stall the processor, so these are staggered.
+    start, gradient, earlier, beta, barrier = aligned_zeros(5, padded(width, 512) + 104)[:, :width]
+    slot, watch = np.zeros((2, width), dtype=np.int64)
+    response, residual = aligned_zeros(2, height)
+    strong = np.zeros(width, dtype=np.bool_)
+    screen = Screen(
+        start, gradient, earlier, beta, barrier, slot, strong, watch, response, residual
+    )
+    return active, screen, np.zeros(1, dtype=_TALLY)

@@ -1,0 +1,1 @@
+"""Null models: their fits, their errors and the residuals simulated from them."""

@@ -1,0 +1,96 @@
+"""The simulated errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from .._inputs.arguments import check_count
+from .._inputs.frames import read_numbers
+from .._inputs.matrices import check_matrix
+from .._random.stream import (
+    Stream,
+    by_inversion,
+    drawing_from,
+    get_stream,
+    indices_with_replacement,
+)
+from .._runtime.arrays import Data, Floats
+
+
+class _Distribution(Protocol):
+    def ppf(self, q: Any) -> Any: ...
+
+
+RandGen: TypeAlias = Callable[[int], Any] | _Distribution | None
+
+
+def as_sampler(rand_gen: Any) -> Any:
+    """Turn a SciPy distribution into a function that draws from the call's stream."""
+    quantile = getattr(rand_gen, "ppf", None) or getattr(rand_gen, "icdf", None)
+    if quantile is None:
+        return rand_gen
+    try:
+        usable = np.ndim(median := quantile(0.5)) == 0 and np.isfinite(median)
+    except TypeError:
+        usable = False
+    if not usable:
+        raise ValueError(
+            "rand_gen must be one distribution with valid parameters, such as scipy.stats.t(5)"
+        )
+    return lambda count: by_inversion(get_stream(), count, quantile)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Where the errors of the replicates come from."""
+
+    replicates: int
+    rand_gen: Callable[[int], Any] | None
+    matrix: Floats | None = None
+
+    @classmethod
+    def checked(
+        cls, n: int, replicates: Any, rand_gen: Any, noise_matrix: Data = None, least: int = 1
+    ) -> Noise:
+        """Check ``B``, ``rand_gen`` and ``noise_matrix``, which overrides the other two."""
+        if noise_matrix is not None:
+            matrix = check_matrix(noise_matrix, "noise_matrix", (n, "y")).values
+            return cls(matrix.shape[1], None, matrix)
+        rand_gen = as_sampler(rand_gen)
+        if rand_gen is not None and not callable(rand_gen):
+            raise TypeError(
+                "rand_gen must be a function that returns a given number of draws, a SciPy "
+                f"distribution, or None to resample the residuals, not {rand_gen!r}"
+            )
+        return cls(check_count(replicates, "B", least), rand_gen)
+
+    @property
+    def source(self) -> str:
+        """The argument to blame for bad noise."""
+        if self.matrix is not None:
+            return "noise_matrix"
+        return "rand_gen" if self.rand_gen else "resampling (rand_gen=None)"
+
+    def draw(self, scaled_residuals: Floats, stream: Stream) -> Floats:
+        """The errors, one replicate a row. The array must not be written to."""
+        if self.matrix is not None:
+            return self.matrix.T
+        n = len(scaled_residuals)
+        count = n * self.replicates
+        if self.rand_gen is None:
+            return scaled_residuals[indices_with_replacement(stream, n, count)].reshape(-1, n)
+        with drawing_from(stream):
+            values, _ = read_numbers(self.rand_gen(count), "the value of rand_gen")
+        if values.shape not in ((count,), (count, 1)):
+            raise ValueError(
+                f"rand_gen({count}) must return a vector of n * B = {count} numbers, but it "
+                f"returned shape {values.shape}"
+            )
+        if not -1e100 < values.min() <= values.max() < 1e100:
+            cause = "NaN" if np.isnan(values).any() else "infinite or huge values"
+            raise ValueError(f"rand_gen returned {cause}")
+        return values.reshape(-1, n)

@@ -1,0 +1,125 @@
+"""R's samplers: the same numbers from the same seed."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.arguments import check_count, check_flag, check_number, public
+from .._inputs.frames import read_numbers
+from .._runtime.arrays import Data, Floats
+from .._runtime.memory import require_memory
+from . import stream as streams
+from . import variates
+from .stream import Rng, resolve_stream
+
+
+def _check_size(n: Any, name: str = "n", doubles_each: int = 2) -> int:
+    count = check_count(n, name, least=0)
+    require_memory(doubles_each * count, f"{name} = {count:,} draws", "draw fewer")
+    return count
+
+
+def _check_parameter(value: Data, name: str, count: int) -> Floats:
+    """One number, or one for each draw."""
+    values, _ = read_numbers(value, name)
+    if values.shape not in ((), (1,), (count,)):
+        raise ValueError(f"{name} must be one number or n = {count}, not shape {values.shape}")
+    if not np.isfinite(values).all():
+        raise ValueError(f"{name} must be finite")
+    return values
+
+
+def _spread_out(
+    draw: Any, stream: streams.Stream, count: int, low: Floats, width: Floats
+) -> Floats:
+    """``low + width * draw``; as in R, a zero width uses no random numbers."""
+    if width.all():
+        values = draw(stream, count)
+    else:
+        values, random = np.zeros(count), np.broadcast_to(width != 0, count)
+        values[random] = draw(stream, int(random.sum()))
+    values *= width
+    values += low
+    return values
+
+
+@public
+def runif(n: int, min: Data = 0.0, max: Data = 1.0, *, rng: Rng = None) -> Floats:
+    """Draw ``n`` uniform numbers between ``min`` and ``max``, as R's ``runif`` does."""
+    count = _check_size(n)
+    low, high = _check_parameter(min, "min", count), _check_parameter(max, "max", count)
+    if (high < low).any():
+        raise ValueError("max must not be less than min")
+    return _spread_out(streams.uniforms, resolve_stream(rng), count, low, high - low)
+
+
+@public
+def rnorm(n: int, mean: Data = 0.0, sd: Data = 1.0, *, rng: Rng = None) -> Floats:
+    """Draw ``n`` normal numbers, as R's ``rnorm`` does.
+
+    R's ``matrix(rnorm(n * p), n, p)`` is ``rnorm(n * p).reshape(n, p, order="F")``.
+    """
+    count = _check_size(n)
+    centre, spread = _check_parameter(mean, "mean", count), _check_parameter(sd, "sd", count)
+    if (spread < 0).any():
+        raise ValueError("sd must not be negative")
+    return _spread_out(streams.normals, resolve_stream(rng), count, centre, spread)
+
+
+@public
+def rexp(n: int, rate: float = 1.0, *, rng: Rng = None) -> Floats:
+    """Draw ``n`` exponential numbers with mean ``1 / rate``, as R's ``rexp`` does."""
+    count = _check_size(n, doubles_each=6)
+    mean = 1 / check_number(rate, "rate", "a positive number", lambda value: value > 0)
+    return mean * np.array(streams.draw_each(resolve_stream(rng), count, variates.exponential))
+
+
+@public
+def rt(n: int, df: float, *, rng: Rng = None) -> Floats:
+    """Draw ``n`` numbers from Student's t on ``df`` degrees of freedom, as R's ``rt`` does."""
+    count = _check_size(n, doubles_each=6)
+    degrees = check_number(df, "df", "a positive, finite number", lambda value: value > 0)
+
+    def student(uniform: variates.Uniform) -> float:
+        numerator = variates.normal(uniform)
+        denominator = math.sqrt(2 * variates.gamma(uniform, degrees / 2) / degrees)
+        return numerator / denominator if denominator else math.copysign(math.inf, numerator)
+
+    return np.array(streams.draw_each(resolve_stream(rng), count, student), dtype=np.float64)
+
+
+@public
+def sample(
+    x: Data, size: int | None = None, replace: bool = False, *, rng: Rng = None
+) -> NDArray[Any]:
+    """Draw from the elements of ``x``, as R's ``sample`` does with equal probabilities.
+
+    Parameters
+    ----------
+    x : int or array_like
+        The elements. As in R, a number m stands for 1, ..., m, so subtract 1 from the
+        result before using it as an index.
+    size : int, optional
+        How many to draw. By default all, which gives a permutation.
+    replace : bool
+    rng : None, int, Stream or numpy.random.Generator
+    """
+    items = None if isinstance(x, numbers.Real) else np.asarray(x)
+    if items is not None and items.ndim != 1:
+        raise ValueError(f"x must be a number or a vector, but it has shape {items.shape}")
+    population = check_count(x, "x") if items is None else len(items)
+    if population >= 2**31:
+        raise ValueError(f"x must have fewer than 2**31 elements, not {population:,}")
+    replace = check_flag(replace, "replace")
+    count = _check_size(population if size is None else size, "size", 3 if replace else 20)
+    if count > population and (not replace or population == 0):
+        cure = "x is empty" if population == 0 else "pass replace=True to allow repeats"
+        raise ValueError(f"size is {count} but x has {population} elements; {cure}")
+    draw = streams.indices_with_replacement if replace else streams.indices_without_replacement
+    indices = draw(resolve_stream(rng), population, count)
+    return indices + 1 if items is None else items[indices]

@@ -1,0 +1,330 @@
+"""R's random stream: seeding, saved states, and the draws that the tests are built on."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeAlias, Union
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._inputs.arguments import check_choice, check_count, check_number, public
+from .._inputs.matrices import check_vector
+from .._runtime.arrays import Data, Floats, Ints, batches
+from .generators import LEcuyer, MersenneTwister, NumpySource
+
+_GENERATORS: tuple[type[MersenneTwister | LEcuyer], ...] = (MersenneTwister, LEcuyer)
+_SAMPLE_KINDS = ("Rounding", "Rejection")
+_INVERSION_CODE = 4
+_OTHER_KINDS = {
+    0: "Wichmann-Hill",
+    1: "Marsaglia-Multicarry",
+    2: "Super-Duper",
+    4: "Knuth-TAOCP",
+    5: "user-supplied",
+    6: "Knuth-TAOCP-2002",
+}
+_JUST_BELOW_ONE = 1 - 2.0**-53
+
+
+class Stream:
+    """A private random stream, started as R's ``set.seed(seed, kind, sample.kind=...)``.
+
+    Pass it as ``rng=`` to any function that draws; each call continues where the last
+    one stopped.
+
+    Parameters
+    ----------
+    seed : int or None
+        As in R. None takes a seed from the operating system.
+    kind : {"Mersenne-Twister", "L'Ecuyer-CMRG"}
+    sample_kind : {"Rejection", "Rounding"}
+        "Rounding" is how R sampled before version 3.6.
+    """
+
+    _source: MersenneTwister | LEcuyer | NumpySource
+
+    def __init__(
+        self, seed: int | None, *, kind: str = "Mersenne-Twister", sample_kind: str = "Rejection"
+    ) -> None:
+        kinds = [generator.kind for generator in _GENERATORS]
+        generator = _GENERATORS[kinds.index(check_choice(kind, "kind", kinds))]
+        self._sample_kind = check_choice(sample_kind, "sample_kind", _SAMPLE_KINDS)
+        self._source = generator.seeded(secrets.randbits(31) if seed is None else _check_seed(seed))
+
+    @classmethod
+    def from_random_seed(cls, random_seed: Data) -> Stream:
+        """Continue from the value of R's ``.Random.seed``."""
+        values = check_vector(random_seed, "random_seed")
+        if (values != np.round(values)).any() or (np.abs(values) > 2**32 - 1).any():
+            raise ValueError("random_seed must hold the 32-bit integers of R's .Random.seed")
+        code, *state = (int(value) % 2**32 for value in values)
+        kind, normal_kind, sample_kind = code % 100, code // 100 % 100, code // 10000
+        generator = next((each for each in _GENERATORS if each.code == kind), None)
+        if generator is None or sample_kind > 1:
+            raise ValueError(
+                f"random_seed is of kind {_OTHER_KINDS.get(kind, f'code {code}')!r}; only "
+                "Mersenne-Twister and L'Ecuyer-CMRG are supported"
+            )
+        if normal_kind != _INVERSION_CODE:
+            raise ValueError('random_seed has a normal.kind other than "Inversion", R\'s default')
+        if len(state) != generator.state_size:
+            raise ValueError(
+                f"random_seed for {generator.kind} must have {generator.state_size + 1} "
+                f"elements, not {len(values)}"
+            )
+        return cls._around(generator(state), _SAMPLE_KINDS[sample_kind])
+
+    @property
+    def random_seed(self) -> NDArray[np.int32]:
+        """The current state, as R's ``.Random.seed`` holds it."""
+        source = self._source
+        assert not isinstance(source, NumpySource)
+        code = source.code + 100 * _INVERSION_CODE + 10000 * _SAMPLE_KINDS.index(self._sample_kind)
+        return np.array([code, *source.state()], dtype=np.uint32).view(np.int32)
+
+    def spawn(self, k: int) -> list[Stream]:
+        """Make ``k`` independent streams, one for each task of a simulation study.
+
+        For L'Ecuyer-CMRG they are those that R's ``clusterSetRNGStream`` gives k workers: the
+        first continues this stream, and each other starts 2**127 steps after the last. This
+        stream moves on, so neither it nor a later ``spawn`` repeats them.
+        """
+        sources = self._source.spawn(check_count(k, "k", least=0))
+        return [self._around(source, self._sample_kind) for source in sources]
+
+    @classmethod
+    def _around(cls, source: MersenneTwister | LEcuyer | NumpySource, sample_kind: str) -> Stream:
+        stream = cls.__new__(cls)
+        stream._source, stream._sample_kind = source, sample_kind
+        return stream
+
+    def __repr__(self) -> str:
+        return f"<Stream: {self._source.kind}, {self._sample_kind}>"
+
+
+Rng: TypeAlias = Union[int, Stream, "np.random.Generator", None]
+
+
+def _check_seed(seed: Any, name: str = "seed") -> int:
+    rule = "a whole number smaller than 2**31 in size, as for R's set.seed"
+    return int(check_number(seed, name, rule, lambda s: s == int(s) and abs(s) < 2**31))
+
+
+def uniforms(stream: Stream, count: int) -> Floats:
+    """The next uniform numbers, strictly between 0 and 1."""
+    return _in_batches(stream._source.uniforms, count)
+
+
+def normals(stream: Stream, count: int) -> Floats:
+    """Standard normal numbers by inversion, from two uniforms each."""
+    from scipy.special import ndtri
+
+    return by_inversion(stream, count, ndtri)
+
+
+def by_inversion(stream: Stream, count: int, quantile: Callable[[Floats], Floats]) -> Floats:
+    """Draws from the law with this quantile function, made as R makes normal ones."""
+    return _in_batches(
+        lambda size: quantile(_fine_uniform(*uniforms(stream, 2 * size).reshape(-1, 2).T)), count
+    )
+
+
+def _fine_uniform(coarse: Any, fine: Any) -> Any:
+    return np.minimum((np.floor(coarse * 2**27) + fine) / 2**27, _JUST_BELOW_ONE)
+
+
+def invert_normal(coarse: Any, fine: Any) -> Any:
+    """The normal quantile at a probability whose first 27 bits come from ``coarse``."""
+    from scipy.special import ndtri
+
+    return ndtri(_fine_uniform(coarse, fine))
+
+
+def _in_batches(draw: Callable[[int], Floats], count: int) -> Floats:
+    values = np.empty(count)
+    for part in batches(count, 1):
+        values[part] = draw(part.stop - part.start)
+    return values
+
+
+def draw_each(stream: Stream, count: int, draw: Callable[[Callable[[], float]], Any]) -> list[Any]:
+    """Repeat a draw that takes one or more uniforms, leaving the stream where R would."""
+    values: list[Any] = []
+
+    def supply() -> Iterator[float]:
+        while True:
+            # Each draw still to come takes at least one, so none is fetched in vain.
+            yield from uniforms(stream, min(count - len(values), 4096)).tolist()
+
+    uniform = supply().__next__
+    for _ in range(count):
+        values.append(draw(uniform))
+    return values
+
+
+def indices_with_replacement(stream: Stream, population: int, count: int) -> Ints:
+    """``count`` independent indices below ``population``."""
+    if stream._sample_kind == "Rounding":
+        return (population * uniforms(stream, count)).astype(np.int64)
+    bits = (population - 1).bit_length()
+    width = bits // 16 + 1
+    indices, filled = np.empty(count, dtype=np.int64), 0
+    while filled < count:
+        size = min(count - filled, 2**20)
+        chunks = (65536 * uniforms(stream, size * width)).astype(np.int64).reshape(size, width)
+        joined = (chunks << (16 * np.arange(width)[::-1])).sum(axis=1) & (2**bits - 1)
+        accepted = joined[joined < population]
+        indices[filled : filled + len(accepted)] = accepted
+        filled += len(accepted)
+    return indices
+
+
+def indices_without_replacement(stream: Stream, population: int, count: int) -> Ints:
+    """``count`` distinct indices below ``population``, in the order drawn."""
+    rounding = stream._sample_kind == "Rounding"
+    moved: dict[int, int] = {}
+    left = population
+
+    def index_below(limit: int, uniform: Callable[[], float]) -> int:
+        if rounding:
+            return int(limit * uniform())
+        bits = (limit - 1).bit_length()
+        while True:
+            joined = 0
+            for _ in range(bits // 16 + 1):
+                joined = 65536 * joined + int(65536 * uniform())
+            if joined % 2**bits < limit:
+                return joined % 2**bits
+
+    def take(uniform: Callable[[], float]) -> int:
+        nonlocal left
+        place = index_below(left, uniform)
+        left -= 1
+        item = moved.get(place, place)
+        moved[place] = moved.get(left, left)
+        return item
+
+    def take_unseen(uniform: Callable[[], float]) -> int:
+        while (item := index_below(population, uniform)) in moved:
+            pass
+        moved[item] = item
+        return item
+
+    # R's manual: a small sample of a huge population is drawn by another method.
+    redraws = population > 10**7 and count <= population / 2
+    return np.array(draw_each(stream, count, take_unseen if redraws else take), dtype=np.int64)
+
+
+def seeds(stream: Stream, count: int) -> Ints:
+    """Seeds below 2**32 for work that has a generator of its own."""
+    return (uniforms(stream, count) * 2**32).astype(np.int64)
+
+
+class _Shared:
+    stream: Stream | None = None
+
+
+class _WatchedStream:
+    """Stands for the call's stream while a caller's function runs, and notes any use."""
+
+    def __init__(self, stream: Stream | None) -> None:
+        self.stream = stream
+        self.used = False
+
+
+class StreamUnavailableError(RuntimeError):
+    """Parallel work tried to draw from a stream that only the calling thread may use."""
+
+
+_override: ContextVar[_WatchedStream | None] = ContextVar("stream", default=None)
+
+
+def _reseed_after_fork() -> None:
+    """Give a forked child a fresh shared stream, or it would repeat its siblings."""
+    _override.set(None)
+    if (old := _Shared.stream) is not None:
+        kind = LEcuyer.kind if isinstance(old._source, LEcuyer) else MersenneTwister.kind
+        _Shared.stream = Stream(None, kind=kind, sample_kind=old._sample_kind)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_reseed_after_fork)
+
+
+@contextmanager
+def drawing_from(stream: Stream | None) -> Iterator[_WatchedStream]:
+    """Make ``rng=None`` mean ``stream`` in this block; None forbids drawing."""
+    watched = _WatchedStream(stream)
+    token = _override.set(watched)
+    try:
+        yield watched
+    finally:
+        _override.reset(token)
+
+
+def resolve_stream(rng: Rng) -> Stream:
+    """The stream that an ``rng`` argument stands for."""
+    if rng is None:
+        return get_stream()
+    if isinstance(rng, Stream):
+        return rng
+    if isinstance(rng, np.random.Generator):
+        return Stream._around(NumpySource(rng), "Rejection")
+    if isinstance(rng, bool) or not isinstance(rng, (int, float, np.integer, np.floating)):
+        raise TypeError(f"rng must be None, an int, a Stream or a NumPy Generator, not {rng!r}")
+    return Stream(_check_seed(rng, "rng"))
+
+
+def get_stream() -> Stream:
+    """Return the stream that ``rng=None`` draws from.
+
+    ``get_stream().random_seed`` is R's ``.Random.seed``.
+    """
+    if (watched := _override.get()) is not None:
+        watched.used = True
+        if watched.stream is None:
+            raise StreamUnavailableError
+        return watched.stream
+    if _Shared.stream is None:
+        _Shared.stream = Stream(None)
+    return _Shared.stream
+
+
+def set_stream(stream: Stream) -> None:
+    """Make ``stream`` the one that ``rng=None`` draws from.
+
+    ``set_stream(Stream.from_random_seed(state))`` is R's ``.Random.seed <- state``.
+    """
+    if not isinstance(stream, Stream):
+        raise TypeError(f"stream must be a Stream, not {type(stream).__name__}")
+    if _override.get() is None:
+        _Shared.stream = stream
+    else:
+        # Inside rand_gen or RPfunction: as in R, the rest of the call follows the new seed.
+        current = get_stream()
+        current._source, current._sample_kind = stream._source, stream._sample_kind
+
+
+@public
+def set_seed(
+    seed: int | None, *, kind: str = "Mersenne-Twister", sample_kind: str = "Rejection"
+) -> None:
+    """Seed the stream that ``rng=None`` draws from, as R's ``set.seed`` does.
+
+    NumPy's global state is not touched. Unlike in R, ``kind`` and ``sample_kind`` do not
+    persist: each call sets both.
+
+    Parameters
+    ----------
+    seed : int or None
+        None takes a seed from the operating system.
+    kind : {"Mersenne-Twister", "L'Ecuyer-CMRG"}
+    sample_kind : {"Rejection", "Rounding"}
+        Use "Rounding" to reproduce results from R before version 3.6.
+    """
+    set_stream(Stream(seed, kind=kind, sample_kind=sample_kind))

@@ -1,0 +1,94 @@
+"""From simulated residuals and their statistics to what `RPtest` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._calibration.omnibus import part_pvalues
+from .._inputs.matrices import Matrix
+from .._inputs.names import with_names
+from .._null.errors import Noise
+from .._null.fit import NullFit
+from .._rpfunctions.statistic import Statistic, Values
+from .._runtime.arrays import Floats
+from .part import PartResult
+from .residuals import Residuals
+from .rptest import RPtestResult
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A simulation and what it was made from. With several null models the largest p counts."""
+
+    null: NullFit
+    rows: Floats  # the observed residuals, and then the simulated ones of each null model
+    x: Matrix
+    noise: Noise
+
+    def residuals(self) -> Residuals:
+        return Residuals(**self._residual_fields(0))
+
+    def pvalue(self, values: list[Values]) -> float:
+        _, adjusted = self._pvalues(values)
+        return float(adjusted.min(axis=1).max())
+
+    def full_result(
+        self, statistics: list[Statistic], values: list[Values], conservative: bool
+    ) -> RPtestResult:
+        raw, adjusted = self._pvalues(values)
+        by_model = adjusted.min(axis=1)
+        model = int(by_model.argmax())
+        labels, parts = [statistic.label for statistic in statistics], []
+        for i, each in enumerate(values):
+            rows, repeats = self._rows(each, model), labels[:i].count(labels[i])
+            same_length = len({np.size(row) for row in rows[1:]}) == 1
+            part = PartResult(
+                name=f"{labels[i]}_{repeats + 1}" if repeats else labels[i],
+                alternative=statistics[i].alternative,
+                pvalue=float(raw[:, i].max()),
+                pvalue_adjusted=float(adjusted[:, i].max()),
+                test=float(rows[0]) if np.ndim(rows[0]) == 0 else rows[0],
+                test_sim=np.array(rows[1:]) if same_length else tuple(rows[1:]),
+                grid=each.grid,
+                grid_name=each.grid_name,
+            )
+            parts.append(part)
+        return RPtestResult(
+            **self._residual_fields(model),
+            pvalue=float(by_model[model]),
+            parts=tuple(parts),
+            support_pvalues=by_model if conservative else None,
+        )
+
+    def _pvalues(self, values: list[Values]) -> tuple[Floats, Floats]:
+        """Raw and adjusted p-values, a row for each null model and a column for each part."""
+        models = range(len(self.null.models))
+        both = np.array([part_pvalues([self._rows(v, model) for v in values]) for model in models])
+        return both[:, 0], both[:, 1]
+
+    def _simulated(self, model: int) -> slice:
+        return slice(1 + model * self.noise.replicates, 1 + (model + 1) * self.noise.replicates)
+
+    def _rows(self, values: Values, model: int) -> Floats | list[Floats]:
+        """The observed statistic, then those of one null model."""
+        rows, simulated = values.rows, self._simulated(model)
+        if isinstance(rows, list):
+            return rows[:1] + rows[simulated]
+        return np.concatenate([rows[:1], rows[simulated]])
+
+    def _residual_fields(self, model: int) -> dict[str, Any]:
+        null, residuals = self.null.models[model], self.rows
+        return {
+            "beta_est": None if null.beta is None else with_names(null.beta, self.x.names),
+            "sigma_est": null.sigma,
+            "resid": residuals[0],
+            "resid_sim": residuals[self._simulated(model)].T,
+            "folds": self.null.folds,
+            "resid_type": self.null.resid_type,
+            "resampled": self.noise.matrix is None and self.noise.rand_gen is None,
+            "p": self.x.values.shape[1],
+            "names": self.x.names,
+        }

@@ -1,0 +1,97 @@
+"""The result of `RPtest`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .._inputs.frames import make_frame
+from .._runtime.arrays import Floats
+from .part import PartResult
+from .residuals import Residuals
+from .summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RPtestResult(Residuals):
+    """The result of ``RPtest(output_all=True)``: the fields of `Residuals`, and these.
+
+    Attributes
+    ----------
+    pvalue : float
+    pvalue_interval : (float, float)
+        A 95% Clopper-Pearson interval for the p-value that infinitely many replicates would give.
+    test, test_sim
+        As in `PartResult`. For an omnibus test, ``test`` and each ``test_sim[b]`` are tuples
+        with an entry for each part.
+    parts : tuple of PartResult
+    support_pvalues : ndarray or None
+        With ``conservative=True``, the p-value at each support size from 0. The other fields
+        then describe the null model with the largest, and each part's p-values are its largest.
+    """
+
+    pvalue: float
+    parts: tuple[PartResult, ...]
+    support_pvalues: Floats | None
+
+    _keys = ("call", "p-value", *Residuals._keys[1:], "test", "test_sim")
+
+    @property
+    def test(self) -> Any:
+        tests = tuple(part.test for part in self.parts)
+        return tests[0] if len(tests) == 1 else tests
+
+    @property
+    def test_sim(self) -> Any:
+        simulated = [part.test_sim for part in self.parts]
+        return simulated[0] if len(simulated) == 1 else tuple(zip(*simulated, strict=True))
+
+    @property
+    def call(self) -> str:
+        names = [part.name for part in self.parts]
+        test = names[0] if len(names) == 1 else names
+        return f"RPtest(x, y, resid_type={self.resid_type!r}, test={test!r}, B={self.B})"
+
+    @property
+    def pvalue_interval(self) -> tuple[float, float]:
+        from scipy.special import betaincinv
+
+        extreme = round(self.pvalue * (self.B + 1)) - 1
+        low = betaincinv(extreme, self.B - extreme + 1, 0.025) if extreme else 0.0
+        high = betaincinv(extreme + 1, self.B - extreme, 0.975) if extreme < self.B else 1.0
+        return float(low), float(high)
+
+    def to_frame(self, backend: str | None = None) -> Any:
+        """A row for each part: name, pvalue, pvalue_adjusted. See `SingleResult.to_frame`."""
+        columns = ("name", "pvalue", "pvalue_adjusted")
+        return make_frame({c: [getattr(part, c) for part in self.parts] for c in columns}, backend)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the curves, or the null histogram. Needs the ``plot`` extra.
+
+        For an omnibus test this is the most significant part; ``parts[i].plot`` draws another.
+        """
+        return min(self.parts, key=lambda part: (part.pvalue_adjusted, part.pvalue)).plot(ax)
+
+    def _summary(self) -> Summary:
+        low, high = self.pvalue_interval
+        facts = [
+            *self._null_model(),
+            *(("or" if i else "alternative", p.alternative) for i, p in enumerate(self.parts)),
+            ("p-value", f"{self.pvalue:.4g} (95% Monte Carlo interval {low:.2g} to {high:.2g})"),
+        ]
+        table, notes = [], []
+        if len(self.parts) > 1:
+            table = [["part", "p-value", "adjusted"]]
+            table += [[p.name, f"{p.pvalue:.4g}", f"{p.pvalue_adjusted:.4g}"] for p in self.parts]
+        if self.support_pvalues is not None:
+            notes.append(f"This is the largest p-value of {len(self.support_pvalues)} null models.")
+        if round(self.pvalue * (self.B + 1)) == 1:
+            notes.append(
+                "The p-value is at its floor of 1/(B + 1); a larger B could give a smaller one."
+            )
+        title = f"Residual Prediction test: {', '.join(part.name for part in self.parts)}"
+        return Summary(title, facts, table, notes)

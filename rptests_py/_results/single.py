@@ -1,0 +1,124 @@
+"""The result of `RPtest_single`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._inputs.frames import make_frame
+from .._inputs.names import labels, with_names
+from .._runtime.arrays import Floats, Names
+from .base import Result
+from .figures import OBSERVED, SIMULATED, new_axes
+from .summary import MOST_ROWS, Summary, rest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NAMES = 10
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SingleResult(Result):
+    """The result of ``RPtest_single(output_all=True)``.
+
+    Attributes
+    ----------
+    pvalue, statistic, z : ndarray, shape (p,)
+        ``z`` is the statistic, standardised by its bootstrap mean and standard deviation.
+    pvalue_holm, pvalue_bh : ndarray, shape (p,)
+        Adjusted by Holm's and by Benjamini and Hochberg's method. NaNs are not counted.
+    names, n, p, B
+    """
+
+    pvalue: Floats
+    statistic: Floats
+    z: Floats
+    names: Names
+    n: int
+    B: int
+
+    _keys = ("p-value", "statistic", "z", "pvalue_holm", "pvalue_bh")
+
+    @property
+    def p(self) -> int:
+        return len(self.pvalue)
+
+    @property
+    def pvalue_holm(self) -> Floats:
+        return self._adjusted(
+            lambda rising: np.maximum.accumulate(rising * np.arange(len(rising), 0, -1))
+        )
+
+    @property
+    def pvalue_bh(self) -> Floats:
+        from scipy.stats import false_discovery_control
+
+        return self._adjusted(false_discovery_control)
+
+    def _adjusted(self, adjust: Callable[[Floats], Floats]) -> Floats:
+        adjusted = np.array(self.pvalue)
+        order = np.argsort(adjusted)[: np.count_nonzero(~np.isnan(adjusted))]
+        adjusted[order] = np.minimum(adjust(adjusted[order]), 1.0)
+        return with_names(adjusted, self.names)
+
+    def to_frame(self, backend: str | None = None) -> Any:
+        """A row for each variable: name, statistic, z, pvalue, pvalue_holm, pvalue_bh.
+
+        ``backend`` is "pandas", "polars" or "pyarrow"; by default the first that is installed.
+        """
+        columns = ("statistic", "z", "pvalue", "pvalue_holm", "pvalue_bh")
+        numbers = {column: np.array(getattr(self, column)) for column in columns}
+        return make_frame({"name": labels(self.names, self.p), **numbers}, backend)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the ranked p-values with their thresholds. Needs the ``plot`` extra."""
+        return _draw_ranked(self, ax)
+
+    def _summary(self) -> Summary:
+        calibration = f"B = {self.B}" if self.B else "B = 0 (asymptotic)"
+        facts = [
+            ("data", f"n = {self.n}, p = {self.p}, {calibration}"),
+            ("null", "the variable's coefficient in a sparse linear model is 0"),
+            ("alternative", "it is not 0"),
+        ]
+        names = labels(self.names, self.p)
+        columns = (self.statistic, self.z, self.pvalue, self.pvalue_holm, self.pvalue_bh)
+        table = [["name", "statistic", "z", "p-value", "Holm", "BH"]]
+        for j in np.argsort(np.asarray(self.pvalue), kind="stable")[:MOST_ROWS]:
+            table.append([names[j], *(f"{column[j]:.3g}" for column in columns)])
+        notes = rest(self.p, "with larger p-values")
+        return Summary("Residual Prediction tests of single variables", facts, table, notes)
+
+
+def _draw_ranked(result: SingleResult, ax: Axes | None) -> Axes:
+    """P-values in rising order, with the thresholds of the two adjustments."""
+    axes, pvalues = new_axes(ax), np.asarray(result.pvalue)
+    count = np.count_nonzero(~np.isnan(pvalues))
+    order, rank = np.argsort(pvalues)[:count], np.arange(1, count + 1)
+    rising = np.maximum(pvalues[order], 1e-300)
+    axes.plot(rank, rising, "o", color=OBSERVED, markersize=4, label="p-value")
+    axes.plot(rank, _LEVEL * rank / count, "--", color=SIMULATED, label="Benjamini-Hochberg, 5%")
+    axes.plot(rank, _LEVEL / rank[::-1], ":", color="black", label="Holm, 5%")
+    names = labels(result.names, result.p)
+    significant = int(np.sum(np.asarray(result.pvalue_bh) <= _LEVEL))
+    for i in range(min(significant, _MOST_NAMES)):
+        axes.annotate(
+            names[order[i]],
+            (rank[i], rising[i]),
+            xytext=(4, -11),
+            textcoords="offset points",
+            fontsize="small",
+            parse_math=False,
+        )
+    axes.set(yscale="log", xlabel="rank", ylabel="p-value", title="RP tests of single variables")
+    if count > 50:
+        axes.set_xscale("log")
+    else:
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.legend(fontsize="small", loc="upper left" if count > 50 else "lower right")
+    return axes

@@ -1,0 +1,1 @@
+"""Compilation, vectors, BLAS, the parallel map, memory and warnings."""

@@ -1,0 +1,47 @@
+"""A typed caller gets a precise type, never Any."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+PROGRAM = """
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import assert_type
+
+from rptests_py import *
+
+Floats = NDArray[np.float64]
+
+
+def calls(x: Any, y: Floats, flag: bool) -> None:
+    assert_type(RPtest(x, y), float)
+    assert_type(RPtest(x, y, "OLS", "group", x, B=9, rng=1, output_all=False), float)
+    assert_type(RPtest(x, y, "OLS", ["hetero", RPfunction_ols], output_all=True), RPtestResult)
+    assert_type(RPtest(x, y, resid_only=True), Residuals)
+    assert_type(RPtest(x, y, resid_only=True, output_all=True), Residuals)
+    assert_type(RPtest(x, y, output_all=flag), float | Residuals | RPtestResult)
+    assert_type(RPtest_single(x, y, B=0), Floats)
+    assert_type(RPtest_single(x, y, output_all=True), SingleResult)
+    assert_type(RPtest_single(x, y, output_all=flag), Floats | SingleResult)
+    assert_type(sqrt_lasso(x, y, alpha=0.5), Floats)
+    assert_type(sqrt_lasso(x, y, output_all=True, nlambda=9), SqrtLassoResult)
+    assert_type(sqrt_lasso(x, y, None, (), flag), Floats | SqrtLassoResult)
+    assert_type(sparse_proj(x), Floats)
+    assert_type(RPfunction_nonlin(x, y), float)
+    # Strict mode reports an ignore that is not needed, so this line must be an error.
+    RPtest(x, y, B="many")  # type: ignore[call-overload]
+"""
+
+
+def test_a_typed_program(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    done = subprocess.run(
+        [sys.executable, "-m", "mypy", str(tmp_path / "program.py")],
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.startswith("Success"), done.stdout + done.stderr
