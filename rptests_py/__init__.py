@@ -3,6 +3,7 @@
 import typing as _typing
 
 from . import _legacy
+from ._api.check_fit import check_fit as check_fit
 from ._api.pval import pval as pval
 from ._api.rptest import RPtest as RPtest
 from ._api.scale import scale as scale
@@ -22,18 +23,22 @@ from ._random.stream import Stream as Stream
 from ._random.stream import get_stream as get_stream
 from ._random.stream import set_seed as set_seed
 from ._random.stream import set_stream as set_stream
+from ._results.fit_check import Check as Check
+from ._results.fit_check import FitCheck as FitCheck
 from ._results.part import PartResult as PartResult
 from ._results.path import LassoPath as LassoPath
 from ._results.residuals import Residuals as Residuals
 from ._results.rptest import RPtestResult as RPtestResult
 from ._results.single import SingleResult as SingleResult
 from ._results.sqrt_lasso import SqrtLassoResult as SqrtLassoResult
+from ._results.terms import TermsResult as TermsResult
 from ._rpfunctions.autocorr import RPfunction_autocorr as RPfunction_autocorr
 from ._rpfunctions.group import RPfunction_group as RPfunction_group
 from ._rpfunctions.hetero import RPfunction_hetero as RPfunction_hetero
 from ._rpfunctions.learner import RPfunction_sklearn as RPfunction_sklearn
 from ._rpfunctions.nonlin import RPfunction_nonlin as RPfunction_nonlin
 from ._rpfunctions.ols import RPfunction_ols as RPfunction_ols
+from ._rpfunctions.terms import RPfunction_terms as RPfunction_terms
 from ._runtime.memory import InsufficientMemoryError as InsufficientMemoryError
 from ._runtime.notices import ConstantColumnWarning as ConstantColumnWarning
 from ._runtime.notices import ConvergenceWarning as ConvergenceWarning

@@ -102,7 +102,7 @@ def RPtest(
     y : array_like, shape (n,)
     resid_type : {"Lasso", "OLS"}
         "OLS" gives an exact test, but needs fewer than n - 1 independent columns.
-    test : {"nonlin", "group", "hetero", "autocorr", "ols"}, or a list
+    test : {"nonlin", "group", "hetero", "terms", "autocorr", "ols"}, or a list
         The departure to look for: a name for one of the ``RPfunction_*``. A list runs all its
         tests on the same simulated residuals and gives one p-value.
     x_alt : array_like or data frame, shape (n, q), optional
@@ -112,9 +112,10 @@ def RPtest(
         predictable. It overrides ``test``, and gets ``x_alt`` as it was passed.
     B : int
         The number of simulated residual vectors. The p-value is at least ``1 / (B + 1)``.
-    rand_gen : callable, SciPy distribution or None
+    rand_gen : callable, SciPy distribution, "wild" or None
         ``rand_gen(n * B)`` draws the errors; a distribution such as ``scipy.stats.t(5)`` draws
-        them from ``rng``. None resamples the residuals.
+        them from ``rng``. None resamples the residuals. "wild" gives each row its own residual
+        with a random sign, so that uneven variance is part of the null; "hetero" refuses it.
     noise_matrix : array_like, shape (n, B), optional
         The errors themselves. It overrides ``B`` and ``rand_gen``.
     mc_cores : int, optional

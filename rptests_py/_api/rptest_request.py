@@ -60,11 +60,17 @@ def check_request(given: SimpleNamespace) -> Request:
     entries = read_entries(given.test, given.RPfunction)
     if resid_type == "Lasso":
         warn_if_constants_raise_penalty(x)
+    parts = [] if resid_only else choose_parts(entries, x, x_alt, scaled_alt, resid_type)
+    if noise.wild and any(part.statistic.tests_variance for part in parts):
+        raise ValueError(
+            'rand_gen="wild" cannot be combined with the hetero test: wild errors copy the '
+            "observed variances, so nothing could be found. Test the variance with rand_gen=None"
+        )
     return Request(
         x=x,
         y=y,
         resid_type=resid_type,
-        parts=[] if resid_only else choose_parts(entries, x, x_alt, scaled_alt, resid_type),
+        parts=parts,
         noise=noise,
         nfolds=nfolds,
         nperms=nperms,
@@ -98,4 +104,4 @@ def _check_allows_conservative(resid_type: str, beta_est: Floats | None, resid_o
 
 def _scaled(matrix: Matrix) -> Matrix:
     values = scaled_columns(matrix.values)
-    return replace(matrix, values=values, source=like_frame(matrix.source, values))
+    return replace(matrix, values=values, source=like_frame(matrix.source, values, matrix.names))

@@ -50,7 +50,7 @@ def scale(x: Data, center: Data = True, scale: Data = True) -> Floats:
             columns = describe_columns(np.flatnonzero(divisors == 0), matrix.names)
             raise ValueError(f"scale is 0 for {columns}, which cannot be divided by")
         values /= divisors
-    is_vector = len(x.shape if hasattr(x, "shape") else np.shape(x)) == 1
+    is_vector = not matrix.levels and len(x.shape if hasattr(x, "shape") else np.shape(x)) == 1
     return values[:, 0] if is_vector else with_names(values, matrix.names)
 
 

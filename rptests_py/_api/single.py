@@ -97,7 +97,7 @@ def RPtest_single(
     design = Design.prepare(unit(matrix.values.T[kept]).T, Options(), fits=p + noise.replicates)
     models = SingleNulls.fit(design, response, run.solver)
     check_not_exact(matrix.values[:, kept], response, models.full_fit)
-    errors = noise.draw(models.scaled_residual, run.stream) if noise.replicates else None
+    errors = models.draw_errors(noise, run.stream) if noise.replicates else None
     if projections is None:
         lam0 = default_lam0(n, len(kept) - 1)
         directions = nodewise_residuals(design, lam0, run.solver, run.workers)

@@ -10,12 +10,12 @@ import numpy as np
 from .._inputs.arguments import check_flag, check_option_names, check_workers, public
 from .._inputs.columns import check_columns, is_mask, varying_columns
 from .._inputs.frames import check_same_index
-from .._inputs.matrices import check_enough_rows, check_matrix
+from .._inputs.matrices import Matrix, check_enough_rows, check_matrix
 from .._inputs.names import with_names
 from .._lasso.options import OPTION_NAMES, PER_COLUMN_OPTIONS, check_lam0, check_options
 from .._lasso.projection import Regression, project_on_null, project_on_others
 from .._lasso.registry import check_solver
-from .._runtime.arrays import Data, Floats, Names, unit
+from .._runtime.arrays import Data, Floats, unit
 from .._runtime.memory import require_memory
 
 
@@ -60,13 +60,11 @@ def sparse_proj(
         raise ValueError("give either x alone, or both x_null and x_alt")
     name = "x_alt" if x is None else "x"
     predictors = check_matrix(x_null, "x_null") if x is None else check_matrix(x, "x")
-    n, p = predictors.values.shape
+    n = len(predictors.values)
     targets = check_matrix(x_alt, name, (n, "x_null")) if x is None else predictors
     check_same_index(x=x, x_null=x_null, x_alt=x_alt, weights=sqrt_lasso_options.get("weights"))
     check_enough_rows(n, f"{name} has", least=2)
-    regression = _check_regression(
-        sqrt_lasso_options, n, p, predictors.names, x is not None, solver
-    )
+    regression = _check_regression(sqrt_lasso_options, predictors, x is not None, solver)
     workers, rescale = check_workers(mc_cores, verbose), check_flag(rescale, "rescale")
     require_memory(4 * targets.values.size, f"projecting {name}", "use fewer columns")
     varying_columns(targets.values, name, targets.names, "its projection there is zero")
@@ -78,10 +76,9 @@ def sparse_proj(
     return with_names((unit(rows) if rescale else rows).T, targets.names)
 
 
-def _check_regression(
-    given: dict[str, Any], n: int, p: int, names: Names, on_others: bool, solver: str
-) -> Regression:
+def _check_regression(given: dict[str, Any], x: Matrix, on_others: bool, solver: str) -> Regression:
     """With ``on_others``, a per-column option may cover all p columns or the other p - 1."""
+    n, p = x.values.shape
     check_option_names(given, ("lam0", "exclude", "family", *OPTION_NAMES), "sparse_proj")
     lam0, exclude = check_lam0(given.pop("lam0", None)), given.pop("exclude", ())
     options = check_options(
@@ -94,5 +91,5 @@ def _check_regression(
     items = list(exclude) if np.iterable(exclude) and not isinstance(exclude, str) else [exclude]
     counts_all = any(isinstance(i, str) for i in items) or (is_mask(items) and len(items) == p)
     width = p - (on_others and not counts_all)
-    excluded = check_columns(None if exclude is None else items, "exclude", width, names)
+    excluded = check_columns(None if exclude is None else items, "exclude", width, x)
     return Regression(check_solver(solver), options, lam0, excluded, counts_all)

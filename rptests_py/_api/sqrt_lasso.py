@@ -99,7 +99,7 @@ def sqrt_lasso(
     options = check_options(glmnet_options, n, p, "sqrt_lasso")
     if options.intercept or not response.any():
         check_varies(response if options.weights is None else response[options.weights > 0], "y")
-    excluded = check_columns(exclude, "exclude", p, matrix.names)
+    excluded = check_columns(exclude, "exclude", p, matrix)
     regression = Regression(check_solver(solver), options, check_lam0(lam0), excluded)
     output_all, exact = check_flag(output_all, "output_all"), check_flag(exact, "exact")
     lam0 = regression.penalty(n, p)

@@ -39,3 +39,16 @@ def _distance_from_bulk(ordered: Floats) -> Floats:
         return ordered
     low, middle = np.quantile(finite, [0.15, 0.5])
     return (ordered - middle) / (middle - low if middle > low else np.ptp(finite) or 1.0)
+
+
+def max_t_pvalues(observed: Floats, simulated_maxima: Floats) -> Floats:
+    """P-values of statistics on one scale, large if extreme, each adjusted for all of them."""
+    count = len(simulated_maxima)
+    return (1 + count - np.searchsorted(np.sort(simulated_maxima), observed)) / (count + 1)
+
+
+def holm_pvalues(pvalues: Floats) -> Floats:
+    """Holm's adjustment, which holds under any dependence."""
+    order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
+    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1.0)

@@ -8,6 +8,8 @@ import numpy as np
 
 from .._runtime.arrays import EPS, Floats, Ints
 
+# The level at which results mark or name what is significant.
+SIGNIFICANCE = 0.05
 # A difference counts as zero below this share of a component's range. R's threshold is absolute.
 _NEGLIGIBLE = 1e-8
 # Flat curves have equal scores, which rounding must not put in an order.

@@ -84,6 +84,8 @@ class Call:
         if "rand_gen" in call.arguments:
             call.arguments["rand_gen"] = as_sampler(call.arguments["rand_gen"])
         additions = [name for name in ("conservative", "exact") if call.arguments.get(name)]
+        if isinstance(call.arguments.get("rand_gen"), str):
+            additions.append("wild errors")
         if call.arguments.get("solver") == "glum":
             additions.append("solver")
         if function is RPtest and not call.arguments.get("resid_only") and call.r_test is None:
@@ -123,7 +125,7 @@ class Call:
         width = x.values.shape[1]
         if self.function is sparse_proj and np.asarray(value).dtype == np.bool_:
             width = np.size(value)
-        return check_columns(value, "exclude", width, x.names)
+        return check_columns(value, "exclude", width, x)
 
     @property
     def grows_forests(self) -> bool:

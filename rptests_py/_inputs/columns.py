@@ -10,6 +10,7 @@ import numpy as np
 from .._runtime.arrays import Data, Floats, Ints, Names, centred, constant_columns, rms
 from .._runtime.notices import ConstantColumnWarning, warn
 from .arguments import check_number
+from .matrices import Matrix
 from .names import describe_columns
 
 
@@ -30,8 +31,8 @@ def varying_columns(x: Floats, name: str, names: Names, consequence: str) -> Dat
     return np.flatnonzero(~constant)
 
 
-def check_columns(chosen: Data, name: str, p: int, names: Names) -> Ints:
-    """The positions of some columns, given as positions, names or a mask."""
+def check_columns(chosen: Data, name: str, p: int, x: Matrix) -> Ints:
+    """The positions of some of p columns, given as positions, names in ``x`` or a mask."""
     if chosen is None:
         chosen = ()
     if isinstance(chosen, (str, numbers.Number)):
@@ -46,13 +47,18 @@ def check_columns(chosen: Data, name: str, p: int, names: Names) -> Ints:
     positions = []
     for item in items:
         if not isinstance(item, str):
+            if wide := [factor for factor, levels in x.levels.items() if len(levels) > 2]:
+                raise ValueError(
+                    f"{name} holds positions, which are ambiguous since the factor {wide[0]!r} "
+                    "becomes several columns; give names"
+                )
             rule = f"column positions from 0 to {p - 1} (indices count from 0)"
             positions.append(check_number(item, name, rule, lambda j: j in range(p)))
-        elif names is None or item not in names:
-            cause = "the columns have no names" if names is None else "there is no such column"
-            raise ValueError(f"{name} names {item!r}, but {cause}")
+        elif found := x.positions(item):
+            positions += found
         else:
-            positions.append(names.index(item))
+            cause = "the columns have no names" if x.names is None else "there is no such column"
+            raise ValueError(f"{name} names {item!r}, but {cause}")
     return np.array(positions, dtype=np.int64)
 
 

@@ -13,12 +13,13 @@ import numpy as np
 from .._runtime.arrays import Data, Floats, Names
 from .._runtime.memory import require_memory
 from .arguments import check_choice
+from .factors import Levels, contrasts
 from .names import NamedArray, describe_columns
 
 _FRAME_LIBRARIES = ("pandas", "polars", "pyarrow")
 _ENCODE_TEXT = (
-    "encode it as 0/1 columns, e.g. with pandas.get_dummies(frame, drop_first=True) or polars' "
-    "to_dummies, or leave it out"
+    'a predictor may be a categorical column of a frame: use .astype("category") in pandas, or '
+    ".cast(pl.Categorical) in polars"
 )
 _ENCODE_DATES = "convert it to a number, e.g. days since a start date, or leave it out"
 
@@ -39,14 +40,41 @@ def read_numbers(data: Data, name: str) -> tuple[Floats, Names]:
         require_memory(2 * math.prod(data.shape), purpose, "use fewer rows or columns")
         return _read_array(data.toarray(), name), None
     if not isinstance(data, (list, tuple, range, numbers.Number)):
-        table = _read_table(data, name)
+        table = _as_table(data, name)
         if table is not None:
-            return table
+            return _read_table(table, name)
     try:
         array = np.asarray(data)
     except ValueError as error:
         raise ValueError(f"{name} has rows of different lengths") from error
     return _read_array(array, name), None
+
+
+def read_predictors(data: Data, name: str, levels: Levels) -> tuple[Floats, Names, Levels]:
+    """Like `read_numbers`, but a categorical column becomes its contrasts.
+
+    Returns the levels of those columns too. ``levels`` imposes some.
+    """
+    is_plain = data is None or isinstance(data, (np.ndarray, list, tuple, range, numbers.Number))
+    table = None if is_plain else _as_table(data, name)
+    if table is None:
+        return (*read_numbers(data, name), {})
+    is_frame = hasattr(table, "iter_columns")
+    columns = list(table.iter_columns()) if is_frame else [table]
+    if not any(map(_is_categorical, columns)):
+        return (*_read_table(table, name), {})
+    blocks, names, found = [], [], {}
+    for column in columns:
+        label = name if column.name in (None, "") else str(column.name)
+        subject = f"column {label!r} of {name}" if is_frame else name
+        if _is_categorical(column):
+            dummies, found[label] = contrasts(column, subject, levels.get(label))
+            blocks.append(dummies)
+            names += [label + level for level in found[label][1:]]
+        else:
+            blocks.append(_read_series(column, subject))
+            names.append(label)
+    return np.column_stack(blocks), tuple(names), found
 
 
 def check_same_index(**inputs: Data) -> None:
@@ -103,8 +131,8 @@ def _read_objects(array: Any, name: str, names: Names) -> Floats:
     return values
 
 
-def _read_table(data: Data, name: str) -> tuple[Floats, Names] | None:
-    """Read a data frame or series of any library; None if ``data`` is neither."""
+def _as_table(data: Data, name: str) -> Any:
+    """A data frame or series of any library, wrapped by narwhals; None if ``data`` is neither."""
     import narwhals as nw
 
     try:
@@ -113,11 +141,19 @@ def _read_table(data: Data, name: str) -> tuple[Floats, Names] | None:
         raise ValueError(f"{name} has repeated column names; rename them. {error}") from error
     if isinstance(table, nw.LazyFrame):
         raise TypeError(f"{name} is a lazy frame; collect() or compute() it first")
-    if isinstance(table, nw.Series):
+    return table if isinstance(table, (nw.Series, nw.DataFrame)) else None
+
+
+def _is_categorical(series: Any) -> bool:
+    import narwhals as nw
+
+    return series.dtype in (nw.Categorical, nw.Enum)
+
+
+def _read_table(table: Any, name: str) -> tuple[Floats, Names]:
+    if not hasattr(table, "iter_columns"):
         label = table.name
         return _read_series(table, name), (str(label),) if label not in (None, "") else None
-    if not isinstance(table, nw.DataFrame):
-        return None
     names = tuple(str(label) for label in table.columns)
     values = np.empty(table.shape, order="F")
     for j, column in enumerate(table.iter_columns()):
@@ -131,8 +167,10 @@ def _read_series(series: Any, name: str) -> Floats:
     dtype = series.dtype
     if dtype.is_temporal():
         raise TypeError(f"{name} holds dates or times; {_ENCODE_DATES}")
-    if dtype in (nw.String, nw.Categorical, nw.Enum):
-        raise TypeError(f"{name} is text or categorical, not numeric; {_ENCODE_TEXT}")
+    if _is_categorical(series):
+        raise TypeError(f"{name} is categorical, but it must be numeric")
+    if dtype == nw.String:
+        raise TypeError(f"{name} is text, not numbers; {_ENCODE_TEXT}")
     if dtype.is_numeric() or dtype == nw.Boolean:
         series = series.cast(nw.Float64)
     elif dtype.is_nested():
@@ -140,14 +178,16 @@ def _read_series(series: Any, name: str) -> Floats:
     return _read_array(np.asarray(series.to_numpy()), name)
 
 
-def like_frame(source: Data, values: Floats) -> Data:
-    """``values`` as a frame with the columns of ``source``, if that is a frame."""
+def like_frame(source: Data, values: Floats, names: Names) -> Data:
+    """``values`` as a frame of the library of ``source``, if that is a frame."""
     if not hasattr(source, "columns"):
         return values
     import narwhals as nw
 
     frame = nw.from_native(source, eager_only=True)
-    columns = dict(zip(frame.columns, values.T, strict=True))
+    # The frame's own labels need not be text.
+    labels = frame.columns if tuple(map(str, frame.columns)) == names else names or ()
+    columns = dict(zip(labels, values.T, strict=True))
     return nw.from_dict(columns, backend=frame.implementation).to_native()
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._runtime.arrays import Data, Floats, Names, is_flat
-from .frames import check_same_index, read_numbers
+from .factors import Levels
+from .frames import check_same_index, read_numbers, read_predictors
 from .names import describe_columns
 
 # Larger values would overcome glmnet's "infinite" penalty; smaller ones underflow when squared.
@@ -22,11 +23,19 @@ class Matrix:
     names: Names = None
     # The caller's own object, for code that the caller wrote.
     source: Data = None
+    levels: Levels = field(default_factory=dict)
+
+    def positions(self, name: str) -> list[int]:
+        """The column of this name, or the columns of this factor; none if there is no such."""
+        own = [name + level for level in self.levels[name][1:]] if name in self.levels else [name]
+        return [self.names.index(each) for each in own if self.names and each in self.names]
 
 
-def check_matrix(data: Data, name: str, rows: tuple[int, str] | None = None) -> Matrix:
+def check_matrix(
+    data: Data, name: str, rows: tuple[int, str] | None = None, levels: Levels | None = None
+) -> Matrix:
     """Check a matrix; a vector is one column. ``rows`` is a row count and who sets it."""
-    values, names = read_numbers(data, name)
+    values, names, levels = read_predictors(data, name, levels or {})
     if values.ndim == 1:
         values = values[:, None]
         names = names if names and len(names) == 1 else None
@@ -42,7 +51,7 @@ def check_matrix(data: Data, name: str, rows: tuple[int, str] | None = None) -> 
     _check_values(values, name, names)
     values = values.view()
     values.flags.writeable = False
-    return Matrix(values, names, data)
+    return Matrix(values, names, data, levels)
 
 
 def check_vector(data: Data, name: str) -> Floats:

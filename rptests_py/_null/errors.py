@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
@@ -17,15 +17,17 @@ from .._random.stream import (
     drawing_from,
     get_stream,
     indices_with_replacement,
+    uniforms,
 )
-from .._runtime.arrays import Data, Floats
+from .._runtime.arrays import Data, Floats, rms
+from .._runtime.linalg import ColumnSpace
 
 
 class _Distribution(Protocol):
     def ppf(self, q: Any) -> Any: ...
 
 
-RandGen: TypeAlias = Callable[[int], Any] | _Distribution | None
+RandGen: TypeAlias = Callable[[int], Any] | _Distribution | Literal["wild"] | None
 
 
 def as_sampler(rand_gen: Any) -> Any:
@@ -51,6 +53,7 @@ class Noise:
     replicates: int
     rand_gen: Callable[[int], Any] | None
     matrix: Floats | None = None
+    wild: bool = False
 
     @classmethod
     def checked(
@@ -58,13 +61,16 @@ class Noise:
     ) -> Noise:
         """Check ``B``, ``rand_gen`` and ``noise_matrix``, which overrides the other two."""
         if noise_matrix is not None:
+            noise_matrix, _ = read_numbers(noise_matrix, "noise_matrix")
             matrix = check_matrix(noise_matrix, "noise_matrix", (n, "y")).values
             return cls(matrix.shape[1], None, matrix)
+        if isinstance(rand_gen, str) and rand_gen.lower() == "wild":
+            return cls(check_count(replicates, "B", least), None, wild=True)
         rand_gen = as_sampler(rand_gen)
         if rand_gen is not None and not callable(rand_gen):
             raise TypeError(
                 "rand_gen must be a function that returns a given number of draws, a SciPy "
-                f"distribution, or None to resample the residuals, not {rand_gen!r}"
+                f'distribution, "wild", or None to resample the residuals, not {rand_gen!r}'
             )
         return cls(check_count(replicates, "B", least), rand_gen)
 
@@ -73,7 +79,11 @@ class Noise:
         """The argument to blame for bad noise."""
         if self.matrix is not None:
             return "noise_matrix"
-        return "rand_gen" if self.rand_gen else "resampling (rand_gen=None)"
+        return "resampling (rand_gen=None)" if self.resamples else "rand_gen"
+
+    @property
+    def resamples(self) -> bool:
+        return self.matrix is None and self.rand_gen is None and not self.wild
 
     def draw(self, scaled_residuals: Floats, stream: Stream) -> Floats:
         """The errors, one replicate a row. The array must not be written to."""
@@ -81,6 +91,11 @@ class Noise:
             return self.matrix.T
         n = len(scaled_residuals)
         count = n * self.replicates
+        if self.wild:
+            signs = uniforms(stream, count).reshape(-1, n)
+            signs -= 0.5
+            np.copysign(1.0, signs, out=signs)
+            return np.multiply(signs, scaled_residuals, out=signs)
         if self.rand_gen is None:
             return scaled_residuals[indices_with_replacement(stream, n, count)].reshape(-1, n)
         with drawing_from(stream):
@@ -94,3 +109,15 @@ class Noise:
             cause = "NaN" if np.isnan(values).any() else "infinite or huge values"
             raise ValueError(f"rand_gen returned {cause}")
         return values.reshape(-1, n)
+
+
+def left_out_residuals(residual: Floats, space: ColumnSpace) -> Floats:
+    """Each residual as it would be had its row been left out of the fit, with mean square 1.
+
+    A fit hides most of an error just where the leverage is high. Dividing by sqrt(1 - leverage)
+    undoes that only if the variances are equal, and leaves wild errors too small on skewed columns.
+    """
+    room = 1 - space.leverages()
+    # A row of leverage 1 is fitted exactly whatever its error, so it needs none.
+    restored = residual / np.where(room > 1e-10, room, np.inf)
+    return restored / rms(restored) if restored.any() else residual

@@ -14,7 +14,7 @@ from .._lasso.sqrt import default_lam0, many_residuals
 from .._random.stream import Stream
 from .._runtime.arrays import ROUNDING, Floats, centred, constant_columns, rms, unit
 from .._runtime.linalg import ColumnSpace
-from .errors import Noise
+from .errors import Noise, left_out_residuals
 from .fit import EXACT_FIT, NullFit, NullModel, require_room
 from .run import Run
 
@@ -65,6 +65,9 @@ class LassoFit(NullFit):
         return self
 
     def draw_errors(self, noise: Noise, stream: Stream) -> Floats:
+        if noise.wild:
+            space = ColumnSpace(self._x[:, self.selected])
+            return noise.draw(left_out_residuals(self.residual, space), stream)
         return noise.draw(self._to_resample, stream)
 
     def _model(self, beta: Floats) -> NullModel:

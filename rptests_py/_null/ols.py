@@ -8,7 +8,7 @@ from .._random.stream import Stream, indices_without_replacement
 from .._runtime.arrays import Floats, batches, is_flat, unit
 from .._runtime.linalg import ColumnSpace
 from .._runtime.notices import ReusedSeedWarning, warn
-from .errors import Noise
+from .errors import Noise, left_out_residuals
 from .fit import EXACT_FIT, NullFit, NullModel
 
 
@@ -35,17 +35,22 @@ class OlsFit(NullFit):
         self.models = [NullModel(beta_est, None)]
 
     def draw_errors(self, noise: Noise, stream: Stream) -> Floats:
-        return noise.draw(self.residual, stream)
+        residual = left_out_residuals(self.residual, self._space) if noise.wild else self.residual
+        return noise.draw(residual, stream)
 
     def _refit(self, model: NullModel, errors: Floats, noise: Noise, out: Floats) -> None:
         for part in batches(*errors.shape):
-            out[part] = _noise_residuals(self._space, errors[part], noise)
+            out[part] = _noise_residuals(self._space, errors[part], noise, self.residual)
 
 
-def _noise_residuals(space: ColumnSpace, errors: Floats, noise: Noise) -> Floats:
+def _noise_residuals(space: ColumnSpace, errors: Floats, noise: Noise, observed: Floats) -> Floats:
     """Residuals of drawn errors. Where x fits them exactly, R scales up its rounding error."""
     residuals = space.residuals(errors)
     fitted = np.flatnonzero(~residuals.any(axis=1))
+    if noise.wild:
+        # With a handful of rows, some signs put the errors in the column space.
+        residuals[fitted] = observed
+        return residuals
     fitted = fitted[~is_flat(errors[fitted])]
     if len(fitted) and noise.rand_gen is not None:
         warn(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._calibration.omnibus import part_pvalues
+from .._calibration.omnibus import max_t_pvalues, part_pvalues
 from .._inputs.matrices import Matrix
 from .._inputs.names import with_names
 from .._null.errors import Noise
@@ -17,6 +17,7 @@ from .._runtime.arrays import Floats
 from .part import PartResult
 from .residuals import Residuals
 from .rptest import RPtestResult
+from .terms import TermsResult
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Findings:
                 test_sim=np.array(rows[1:]) if same_length else tuple(rows[1:]),
                 grid=each.grid,
                 grid_name=each.grid_name,
+                terms=self._terms(each),
             )
             parts.append(part)
         return RPtestResult(
@@ -68,6 +70,20 @@ class Findings:
         models = range(len(self.null.models))
         both = np.array([part_pvalues([self._rows(v, model) for v in values]) for model in models])
         return both[:, 0], both[:, 1]
+
+    def _terms(self, values: Values) -> TermsResult | None:
+        if (terms := values.terms) is None:
+            return None
+        by_model = [np.asarray(self._rows(values, m)) for m in range(len(self.null.models))]
+        adjusted = np.max([max_t_pvalues(terms.z, -rows[1:]) for rows in by_model], axis=0)
+        return TermsResult(
+            names=terms.names,
+            z=terms.z,
+            pvalue_adjusted=adjusted,
+            notes=terms.notes,
+            _resid=self.rows[0],
+            _leading=terms.leading,
+        )
 
     def _simulated(self, model: int) -> slice:
         return slice(1 + model * self.noise.replicates, 1 + (model + 1) * self.noise.replicates)
@@ -88,7 +104,8 @@ class Findings:
             "resid_sim": residuals[self._simulated(model)].T,
             "folds": self.null.folds,
             "resid_type": self.null.resid_type,
-            "resampled": self.noise.matrix is None and self.noise.rand_gen is None,
+            "resampled": self.noise.resamples,
+            "wild": self.noise.wild,
             "p": self.x.values.shape[1],
             "names": self.x.names,
         }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._runtime.arrays import Floats
 from .base import Result
 from .figures import OBSERVED, SIMULATED, new_axes
 from .summary import Summary
+from .terms import TermsResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +36,8 @@ class PartResult(Result):
         ``test_sim[b]`` is replicate b's statistic.
     grid : ndarray or None
         The penalty or lag of each component; ``grid_name`` says which.
+    terms : TermsResult or None
+        For the "terms" test, each term by name.
     """
 
     name: str
@@ -45,17 +48,26 @@ class PartResult(Result):
     test_sim: Floats | tuple[Floats, ...]
     grid: Floats | None
     grid_name: str
+    terms: TermsResult | None = None
 
     _keys = ("name", "p-value", "pvalue_adjusted", "test", "test_sim")
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the observed statistic among the simulated ones. Needs the ``plot`` extra."""
+        """Draw the observed statistic among the simulated ones. Needs the ``plot`` extra.
+
+        For the "terms" test this is `TermsResult.plot`.
+        """
+        if self.terms is not None and self.terms._leading:
+            return self.terms.plot(ax)
         return _draw_part(self, ax)
 
     def _summary(self) -> Summary:
         pvalue = f"{self.pvalue:.4g} (adjusted for the other parts: {self.pvalue_adjusted:.4g})"
         facts = [("alternative", self.alternative), ("p-value", pvalue)]
-        return Summary(f"Part of a Residual Prediction test: {self.name}", facts)
+        title = f"Part of a Residual Prediction test: {self.name}"
+        if self.terms is None:
+            return Summary(title, facts)
+        return replace(self.terms._summary(), title=title, facts=facts)
 
 
 def _draw_part(part: PartResult, ax: Axes | None) -> Axes:

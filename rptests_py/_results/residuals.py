@@ -25,7 +25,7 @@ class Residuals(Result):
     resid_sim : ndarray, shape (n, B)
     folds : ndarray, shape (nperms, n), or None
         Each row's fold, counting from 0, if ``beta_est`` was cross-validated.
-    resid_type, resampled, n, p, B, names, call
+    resid_type, resampled, wild, n, p, B, names, call
         What was asked for.
     """
 
@@ -38,6 +38,7 @@ class Residuals(Result):
     resampled: bool
     p: int
     names: Names
+    wild: bool = False
 
     _keys: ClassVar[tuple[str, ...]] = ("call", "beta_est", "sigma_est", "resid", "resid_sim")
 
@@ -61,7 +62,7 @@ class Residuals(Result):
 
     def _null_model(self) -> list[tuple[str, str]]:
         model = "sparse linear model" if self.resid_type == "Lasso" else "linear model"
-        errors = "resampled errors" if self.resampled else "simulated errors"
+        errors = f"{'wild' if self.wild else 'resampled' if self.resampled else 'simulated'} errors"
         columns = ""
         if self.names:
             columns = f" ({', '.join(self.names[:4])}{', ...' if self.p > 4 else ''})"

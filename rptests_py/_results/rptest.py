@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from .._runtime.arrays import Floats
 from .part import PartResult
 from .residuals import Residuals
 from .summary import Summary
+from .terms import TermsResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +30,8 @@ class RPtestResult(Residuals):
         As in `PartResult`. For an omnibus test, ``test`` and each ``test_sim[b]`` are tuples
         with an entry for each part.
     parts : tuple of PartResult
+    terms : TermsResult or None
+        For the "terms" test, each term by name.
     support_pvalues : ndarray or None
         With ``conservative=True``, the p-value at each support size from 0. The other fields
         then describe the null model with the largest, and each part's p-values are its largest.
@@ -48,6 +52,10 @@ class RPtestResult(Residuals):
     def test_sim(self) -> Any:
         simulated = [part.test_sim for part in self.parts]
         return simulated[0] if len(simulated) == 1 else tuple(zip(*simulated, strict=True))
+
+    @property
+    def terms(self) -> TermsResult | None:
+        return next((part.terms for part in self.parts if part.terms is not None), None)
 
     @property
     def call(self) -> str:
@@ -83,10 +91,16 @@ class RPtestResult(Residuals):
             *(("or" if i else "alternative", p.alternative) for i, p in enumerate(self.parts)),
             ("p-value", f"{self.pvalue:.4g} (95% Monte Carlo interval {low:.2g} to {high:.2g})"),
         ]
-        table, notes = [], []
+        table: Sequence[Sequence[str]] = ()
+        notes: list[str] = []
         if len(self.parts) > 1:
-            table = [["part", "p-value", "adjusted"]]
-            table += [[p.name, f"{p.pvalue:.4g}", f"{p.pvalue_adjusted:.4g}"] for p in self.parts]
+            rows = [[p.name, f"{p.pvalue:.4g}", f"{p.pvalue_adjusted:.4g}"] for p in self.parts]
+            table = [["part", "p-value", "adjusted"], *rows]
+        if (terms := self.terms) is not None:
+            notes += terms._summary().notes if not table else terms.notes
+            if table and (blamed := terms._significant()):
+                notes.append(f"Leading terms: {', '.join(blamed)}.")
+            table = table or terms._summary().table
         if self.support_pvalues is not None:
             notes.append(f"This is the largest p-value of {len(self.support_pvalues)} null models.")
         if round(self.pvalue * (self.B + 1)) == 1:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._calibration.omnibus import holm_pvalues
+from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.frames import make_frame
 from .._inputs.names import labels, with_names
 from .._runtime.arrays import Floats, Names
@@ -19,7 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMES = 10
-_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,9 +51,7 @@ class SingleResult(Result):
 
     @property
     def pvalue_holm(self) -> Floats:
-        return self._adjusted(
-            lambda rising: np.maximum.accumulate(rising * np.arange(len(rising), 0, -1))
-        )
+        return self._adjusted(holm_pvalues)
 
     @property
     def pvalue_bh(self) -> Floats:
@@ -102,10 +101,12 @@ def _draw_ranked(result: SingleResult, ax: Axes | None) -> Axes:
     order, rank = np.argsort(pvalues)[:count], np.arange(1, count + 1)
     rising = np.maximum(pvalues[order], 1e-300)
     axes.plot(rank, rising, "o", color=OBSERVED, markersize=4, label="p-value")
-    axes.plot(rank, _LEVEL * rank / count, "--", color=SIMULATED, label="Benjamini-Hochberg, 5%")
-    axes.plot(rank, _LEVEL / rank[::-1], ":", color="black", label="Holm, 5%")
+    axes.plot(
+        rank, SIGNIFICANCE * rank / count, "--", color=SIMULATED, label="Benjamini-Hochberg, 5%"
+    )
+    axes.plot(rank, SIGNIFICANCE / rank[::-1], ":", color="black", label="Holm, 5%")
     names = labels(result.names, result.p)
-    significant = int(np.sum(np.asarray(result.pvalue_bh) <= _LEVEL))
+    significant = int(np.sum(np.asarray(result.pvalue_bh) <= SIGNIFICANCE))
     for i in range(min(significant, _MOST_NAMES)):
         axes.annotate(
             names[order[i]],

@@ -17,15 +17,20 @@ class Summary:
     facts: Sequence[tuple[str, str]]
     table: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
+    # Whether the table's last column is text, and so aligned to the left like its first.
+    ends_in_text: bool = False
+
+    def _is_text(self, column: int) -> bool:
+        return column == 0 or (self.ends_in_text and column == len(self.table[0]) - 1)
 
     def text(self) -> str:
         width = max(len(label) for label, _ in self.facts) + 1
         lines = [self.title, "", *(f"{label + ':':<{width}} {fact}" for label, fact in self.facts)]
         if self.table:
-            first, *rest = (max(map(len, column)) for column in zip(*self.table, strict=True))
-            lines.append("")
-            for name, *cells in self.table:
-                lines.append("  ".join([name.ljust(first), *map(str.rjust, cells, rest)]).rstrip())
+            widths = [max(map(len, column)) for column in zip(*self.table, strict=True)]
+            forms = (f"{{:{'<' if self._is_text(j) else '>'}{w}}}" for j, w in enumerate(widths))
+            row = "  ".join(forms)
+            lines += ["", *(row.format(*cells).rstrip() for cells in self.table)]
         return "\n".join([*lines, *([""] if self.notes else []), *self.notes])
 
     def html(self) -> str:
@@ -35,7 +40,7 @@ class Summary:
         facts = [cell("th", label, "left") + cell("td", fact, "left") for label, fact in self.facts]
         table = [
             "".join(
-                cell("td" if i else "th", text, "right" if j else "left")
+                cell("td" if i else "th", text, "left" if self._is_text(j) else "right")
                 for j, text in enumerate(row)
             )
             for i, row in enumerate(self.table)

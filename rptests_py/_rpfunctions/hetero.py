@@ -25,6 +25,7 @@ from .statistic import Statistic, Values, rp_function
 class Heteroscedasticity(Statistic):
     name = "hetero"
     alternative = "the error variance depends on the predictors"
+    tests_variance = True
 
     def __init__(
         self, resid_type: Any = "Lasso", absolute: Any = False, lambda_: Data = None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._inputs.arguments import check_count, public
+from .._inputs.frames import like_frame
 from .._inputs.matrices import Matrix
 from .._lasso.crossval import draw_folds
 from .._null.run import Run
@@ -65,6 +66,8 @@ class Learner(Statistic):
         splits = self._splits(x.values, stream)
         # A pipeline may pick a frame's columns by name.
         table = x.source if hasattr(x.source, "columns") else x.values
+        if x.levels:
+            table = like_frame(x.source, x.values, x.names)
         shared = (self._seeded(stream), table, splits)
         items = [residuals[block] for block in blocks(*residuals.shape)]
         errors = np.concatenate(run.workers.map(_errors, shared, items, self.label))

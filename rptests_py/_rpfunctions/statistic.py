@@ -18,6 +18,18 @@ _R = TypeVar("_R")
 
 
 @dataclass(frozen=True)
+class ObservedTerms:
+    """The terms that the observed residuals were scored against, the most extreme first."""
+
+    names: tuple[str, ...]
+    z: Floats
+    # For the first few single terms: the name, what to plot the residuals against and its
+    # label, and the part of the residuals that the term explains.
+    leading: tuple[tuple[str, Floats, str, Floats], ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Values:
     """A number or a vector for each residual vector, the observed one first."""
 
@@ -25,6 +37,7 @@ class Values:
     # What the components of a vector stand for, if known.
     grid: Floats | None = None
     grid_name: str = "component"
+    terms: ObservedTerms | None = None
 
 
 class Statistic(abc.ABC):
@@ -33,6 +46,7 @@ class Statistic(abc.ABC):
     name: ClassVar[str]
     alternative: ClassVar[str]
     needs_x_alt: ClassVar[bool] = False
+    tests_variance: ClassVar[bool] = False
 
     @property
     def label(self) -> str:

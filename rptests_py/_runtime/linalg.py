@@ -50,14 +50,19 @@ class ColumnSpace:
         )
         self._tolerance = ROUNDING * np.sqrt(x.shape[1])
         self.rank = int((np.abs(r.diagonal()) > self._tolerance).sum())
-        self._basis = q[:, : self.rank]
+        # Orthonormal, and orthogonal to the constant.
+        self.basis = q[:, : self.rank]
+
+    def leverages(self) -> Floats:
+        """The diagonal of the projection."""
+        return 1 / len(self.basis) + np.einsum("ij,ij->i", self.basis, self.basis)
 
     def residuals(self, rows: Floats) -> Floats:
         """Project the space out of each row. What only rounding leaves becomes zero."""
         result = np.empty(rows.shape)
         for part in batches(*rows.shape):
             left = centred(rows[part])
-            left -= product(product(left, self._basis), self._basis.T)
+            left -= product(product(left, self.basis), self.basis.T)
             left[rms(left) <= self._tolerance * rms(rows[part])] = 0.0
             result[part] = left
         return result

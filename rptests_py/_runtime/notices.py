@@ -40,6 +40,7 @@ class UsageWarning(RPtestsWarning):
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _issued: ContextVar[set[tuple[type, str]] | None] = ContextVar("issued", default=None)
+_silenced: ContextVar[tuple[type, ...]] = ContextVar("silenced", default=())
 
 
 @contextmanager
@@ -53,8 +54,20 @@ def warning_once() -> Iterator[None]:
         _issued.reset(token)
 
 
+@contextmanager
+def quiet_about(category: type[RPtestsWarning]) -> Iterator[None]:
+    """Drop the warnings of one class in this block, without touching Python's filters."""
+    token = _silenced.set((*_silenced.get(), category))
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+
+
 def warn(message: str, category: type[RPtestsWarning]) -> None:
     """Warn at the first line of the stack that is outside the package."""
+    if category in _silenced.get():
+        return
     issued = _issued.get()
     if issued is not None:
         if (category, message) in issued:

@@ -22,6 +22,7 @@ FOREST = partial(rp.RPfunction_nonlin, n_trees=30)
 # The arguments of each test, and a departure that it should find.
 TESTS = {
     "nonlin": ({"RPfunction": FOREST}, "curved"),
+    "terms": ({"test": "terms"}, "curved"),
     "hetero": ({"test": "hetero"}, "spread"),
     "absolute": ({"RPfunction": partial(rp.RPfunction_hetero, absolute=True)}, "spread"),
     "group": ({"test": "group"}, "added"),

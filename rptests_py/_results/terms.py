@@ -1,0 +1,88 @@
+"""The terms that a model may be missing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._calibration.ranks import SIGNIFICANCE
+from .._inputs.frames import make_frame
+from .._runtime.arrays import Floats
+from .base import Result
+from .figures import draw_trend, new_panels
+from .summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_TERMS = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TermsResult(Result):
+    """The terms of ``RPtest(test="terms")``, the most extreme first.
+
+    Attributes
+    ----------
+    names : tuple of str
+        Such as "bmi²", "spline(bmi)" and "age × sex". "all squares" and "all products" pool
+        many small effects.
+    z : ndarray
+        Each term's evidence, as the size of a normal score.
+    pvalue_adjusted : ndarray
+        Adjusted for all the terms, by the largest z of each replicate (Westfall and Young).
+    notes : tuple of str
+        What was left out.
+    """
+
+    names: tuple[str, ...]
+    z: Floats
+    pvalue_adjusted: Floats
+    notes: tuple[str, ...]
+    _resid: Floats
+    _leading: tuple[tuple[str, Floats, str, Floats], ...]
+
+    _keys = ("names", "z", "pvalue_adjusted", "notes")
+
+    def to_frame(self, backend: str | None = None) -> Any:
+        """A row for each term: name, z, pvalue_adjusted. See `SingleResult.to_frame`."""
+        numbers = {"z": np.array(self.z), "pvalue_adjusted": np.array(self.pvalue_adjusted)}
+        return make_frame({"name": list(self.names), **numbers}, backend)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the residuals against three leading terms, or on ``ax`` against the first.
+
+        Needs the ``plot`` extra. Returns the first term's axes.
+        """
+        if not self._leading:
+            raise ValueError("there is no term to plot")
+        panels = new_panels(len(self._leading), ax)
+        for axes, (name, values, label, _) in zip(panels, self._leading, strict=False):
+            axes.axhline(0, color="grey", linewidth=0.8)
+            draw_trend(axes, values, self._resid)
+            pvalue = self.pvalue_adjusted[self.names.index(name)]
+            axes.set_title(f"{name}: adjusted p = {pvalue:.3g}", parse_math=False)
+            axes.set_xlabel(label, parse_math=False)
+        panels[0].set_ylabel("scaled residual")
+        panels[0].legend(fontsize="small")
+        return panels[0]
+
+    def _significant(self) -> tuple[str, ...]:
+        """Up to three single terms that are significant, or else the pool that is."""
+        found = self.names[: np.count_nonzero(self.pvalue_adjusted <= SIGNIFICANCE)]
+        return tuple(name for name, *_ in self._leading if name in found) or found[:1]
+
+    def _summary(self) -> Summary:
+        rows = [
+            [name, f"{z:.2f}", f"{pvalue:.4g}"]
+            for name, z, pvalue in zip(
+                self.names[:_MOST_TERMS], self.z, self.pvalue_adjusted, strict=False
+            )
+        ]
+        table = [["term", "z", "adjusted p-value"], *rows] if rows else []
+        hidden = len(self.names) - len(rows)
+        more = [f"{hidden} more terms: see terms.to_frame()."] if hidden else []
+        facts = [("terms", str(len(self.names)))]
+        return Summary("Terms that the model may lack", facts, table, [*more, *self.notes])

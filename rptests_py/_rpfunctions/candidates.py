@@ -1,0 +1,116 @@
+"""Candidate terms: each column's square and spline, and each pair's product."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .._inputs.matrices import Matrix
+from .._inputs.names import labels
+from .._runtime.arrays import Floats, Ints, is_flat, unit
+
+# A natural cubic spline with knots at the quartiles bends in this many ways.
+SPLINE_WIDTH = 3
+
+
+class Columns:
+    """The standardised columns that terms are made from, with their splines."""
+
+    def __init__(self, x: Matrix) -> None:
+        self.rows = unit(x.values.T)
+        self.varies = np.flatnonzero(~is_flat(x.values.T))
+        self.raw, self.labels = x.values, labels(x.names, len(self.rows))
+        self._splines: dict[int, Callable[[Floats], Floats] | None] = {}
+
+    def spline(self, j: int) -> Callable[[Floats], Floats] | None:
+        """The basis of column j's bends; None if it takes so few values that a square suffices."""
+        from scipy.interpolate import CubicSpline
+
+        if j not in self._splines:
+            values = np.sort(self.rows[j])
+            distinct = values[np.append(True, np.diff(values) > 1e-9)]
+            shares = np.linspace(0, 1, SPLINE_WIDTH + 2)
+            knots = np.quantile(values, shares)
+            if np.diff(knots).min() <= 1e-9:
+                knots = np.quantile(distinct, shares)
+            inner = np.eye(len(knots))[:, 1:-1]
+            enough = len(distinct) > 3
+            self._splines[j] = CubicSpline(knots, inner, bc_type="natural") if enough else None
+        return self._splines[j]
+
+
+class Candidates:
+    """The terms of some columns: squares, then products, then splines."""
+
+    def __init__(self, columns: Columns, chosen: Ints, most_pairs: int) -> None:
+        """Products are made among as many of the first ``chosen`` as ``most_pairs`` allows."""
+        self.columns, self.chosen = columns, chosen
+        self.paired = min(len(chosen), (1 + math.isqrt(1 + 8 * most_pairs)) // 2)
+        paired = np.sort(chosen[: self.paired])
+        first, second = np.triu_indices(self.paired, 1)
+        self.first = np.concatenate([chosen, paired[first]])
+        self.second = np.concatenate([chosen, paired[second]])
+        self.bent = [j for j in chosen if columns.spline(j) is not None]
+        self.width = len(self.first) + SPLINE_WIDTH * len(self.bent)
+
+    def values(self, rows: slice) -> Floats:
+        """Some rows of every term, as (width, rows). A spline takes `SPLINE_WIDTH` places."""
+        z, count = self.columns.rows[:, rows], len(self.first)
+        values = np.empty((self.width, z.shape[1]))
+        np.multiply(z[self.first], z[self.second], out=values[:count])
+        bends = values[count:].reshape(-1, SPLINE_WIDTH, z.shape[1])
+        for block, j in zip(bends, self.bent, strict=True):
+            block[:] = self._bends(j, z[j])
+        return values
+
+    def factors(self, term: int) -> tuple[int, ...]:
+        """The one or two columns that a term is made from."""
+        if term >= len(self.first):
+            return (self.bent[term - len(self.first)],)
+        return tuple({self.first[term]: None, self.second[term]: None})
+
+    def name(self, term: int) -> str:
+        parts = [self.columns.labels[j] for j in self.factors(term)]
+        if term >= len(self.first):
+            return f"spline({parts[0]})"
+        return f"{parts[0]}²" if len(parts) == 1 else " × ".join(parts)
+
+    def basis(self, term: int) -> Floats:
+        """One term's values, a row for each way that it bends."""
+        z = self.columns.rows
+        if term >= len(self.first):
+            (j,) = self.factors(term)
+            return self._bends(j, z[j])
+        return (z[self.first[term]] * z[self.second[term]])[None]
+
+    def axis(self, term: int) -> tuple[Floats, str]:
+        """What to plot residuals against to see this term, and its label."""
+        j, *other = self.factors(term)
+        if other:
+            return self.basis(term)[0], f"{self.name(term)}, each standardised"
+        return self.columns.raw[:, j].copy(), self.columns.labels[j]
+
+    def leading(self, order: Iterable[int], count: int = 3) -> list[int]:
+        """The first few terms of ``order`` that are made from different columns."""
+        firsts: dict[tuple[int, ...], int] = {}
+        for term in order:
+            if len(firsts) < count:
+                firsts.setdefault(self.factors(term), term)
+        return list(firsts.values())
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the bound on pairs left out."""
+        if self.paired == len(self.chosen):
+            return ()
+        return (
+            f"Products were tried among only the first {self.paired} of {len(self.chosen)} "
+            "columns.",
+        )
+
+    def _bends(self, j: int, z: Floats) -> Floats:
+        spline = self.columns.spline(j)
+        assert spline is not None
+        return spline(z).T

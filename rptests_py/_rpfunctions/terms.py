@@ -1,0 +1,144 @@
+"""The test that names a missing term."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._inputs.arguments import check_choice, check_count
+from .._inputs.matrices import Matrix, check_matrix
+from .._null.fit import RESID_TYPES
+from .._null.run import Run
+from .._runtime.arrays import Data, Floats, Ints
+from .._runtime.linalg import ColumnSpace, product
+from .._runtime.memory import require_memory
+from .._runtime.notices import UsageWarning, warn
+from .._runtime.parallel import blocks
+from .candidates import Candidates, Columns
+from .statistic import ObservedTerms, Statistic, Values, rp_function
+from .term_scores import POOLS, term_scores
+
+MOST_PAIRS = 2000
+# With Lasso residuals, a column matters if its correlation with them is this near the largest.
+# The selected ones all have the largest, up to the error of a descent that stopped early.
+_NEAR = 0.9
+_LEAST_COLUMNS = 5
+
+
+class Terms(Statistic):
+    name = "terms"
+    alternative = "a square, spline or product of the predictors is missing"
+
+    def __init__(
+        self, x_null: Data = None, resid_type: Any = "Lasso", max_pairs: Any = None
+    ) -> None:
+        self.x_null = None if x_null is None else check_matrix(x_null, "x_null").values
+        self.resid_type = check_choice(resid_type, "resid_type", RESID_TYPES)
+        self.bound_was_chosen = max_pairs is not None
+        self.most_pairs = (
+            MOST_PAIRS if max_pairs is None else check_count(max_pairs, "max_pairs", 0)
+        )
+
+    def check(self, x: Matrix) -> None:
+        n, p = x.values.shape
+        if self.x_null is not None and len(self.x_null) != n:
+            raise ValueError(f"x_null has {len(self.x_null)} rows but x_alt has {n}")
+        pairs = min(self.most_pairs, p * p // 2)
+        require_memory(pairs * (min(n, p) + 1500), f"{pairs:,} products", "lower max_pairs")
+
+    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+        columns = Columns(x)
+        if self.resid_type == "OLS":
+            terms = Candidates(columns, columns.varies, self.most_pairs)
+            model = x.values
+            if self.x_null is not None and not np.array_equal(self.x_null, model):
+                model = np.column_stack([self.x_null, model])
+            null = ColumnSpace(model)
+            scores = term_scores(terms, null, residuals)
+            largest = _largest(scores)
+        else:
+            terms, null = _own_terms(columns, residuals[0], self.most_pairs)
+            scores = term_scores(terms, null, residuals[:1])
+            items = [residuals[1:][b] for b in blocks(len(residuals) - 1, len(x.values), least=8)]
+            simulated = run.workers.map(_own_largest, (columns, self.most_pairs), items, "terms")
+            largest = np.concatenate([_largest(scores), *simulated])
+        if terms.notes and not self.bound_was_chosen:
+            cure = "Set max_pairs, with functools.partial(RPfunction_terms, max_pairs=...)"
+            warn(f"{terms.notes[0]} {cure}", UsageWarning)
+        return Values(-largest, terms=_describe(terms, null, scores[0], residuals[0]))
+
+
+def columns_that_matter(columns: Columns, residual: Floats) -> Ints:
+    """The columns most correlated with Lasso residuals, in falling order, whatever their units."""
+    size = np.abs(product(columns.rows, residual))[columns.varies]
+    count = max(np.count_nonzero(size >= _NEAR * size.max(initial=0)), _LEAST_COLUMNS)
+    # Rounding keeps the order of tied columns from hanging on the last bit.
+    order = np.argsort(-np.round(size / (size.max(initial=0) or 1), 6), kind="stable")
+    return columns.varies[order[: min(count, max(len(residual) // 2, 1))]]
+
+
+def _own_terms(columns: Columns, residual: Floats, most: int) -> tuple[Candidates, ColumnSpace]:
+    chosen = columns_that_matter(columns, residual)
+    return Candidates(columns, chosen, most), ColumnSpace(columns.rows[chosen].T)
+
+
+def _own_largest(shared: tuple[Columns, int], residuals: Floats) -> Floats:
+    columns, most = shared
+    return np.concatenate(
+        [_largest(term_scores(*_own_terms(columns, r, most), r[None])) for r in residuals]
+    )
+
+
+def _largest(scores: Floats) -> Floats:
+    return np.fmax.reduce(scores, axis=1, initial=0.0)
+
+
+def _describe(terms: Candidates, null: ColumnSpace, z: Floats, residual: Floats) -> ObservedTerms:
+    order = np.argsort(-z, kind="stable")[: np.count_nonzero(~np.isnan(z))]
+    names = [*map(terms.name, range(len(z) - len(POOLS))), *POOLS]
+    leading = []
+    for term in terms.leading(order[order < len(z) - len(POOLS)]):
+        rest = ColumnSpace(null.residuals(terms.basis(term)).T).residuals(residual[None])[0]
+        leading.append((names[term], *terms.axis(term), residual - rest))
+    none = () if len(order) else ("The model already holds every term of its columns.",)
+    return ObservedTerms(
+        tuple(names[k] for k in order), z[order], tuple(leading), terms.notes + none
+    )
+
+
+@rp_function(Terms)
+def RPfunction_terms(
+    x_alt: Data,
+    resid: Data,
+    *,
+    x_null: Data = None,
+    resid_type: str = "Lasso",
+    max_pairs: int | None = None,
+) -> float:
+    """Minus the strongest evidence for a square, a spline or a product of the columns.
+
+    This is ``test="terms"``. Each term is scored with the null model projected out, and so are
+    all squares and all products together. With ``output_all``, `RPtest` lists the terms by name.
+    It supplies ``x_null`` and ``resid_type``. Fix options with ``functools.partial``.
+
+    Parameters
+    ----------
+    x_alt : array_like or data frame, shape (n, p)
+        In `RPtest`, ``x`` by default. Its units do not matter.
+    resid : array_like, shape (n,)
+    x_null : array_like, optional
+        With "OLS", these columns are projected out as well as those of ``x_alt``.
+    resid_type : {"Lasso", "OLS"}
+        "OLS" uses every column. "Lasso" uses, and projects out, those whose correlation with
+        ``resid`` is at least 0.9 of the largest: at least 5, and at most n / 2.
+    max_pairs : int, optional
+        The most products to try. They are taken among the first columns, or with "Lasso" the
+        most correlated. By default 2,000, with a warning if that leaves some out.
+
+    Returns
+    -------
+    float
+        Minus the largest z, where z is the size of a normal score of the same rarity.
+    """
+    return float(Terms(x_null, resid_type, max_pairs).of_one(x_alt, resid))
