@@ -4,6 +4,8 @@ import typing as _typing
 
 from . import _legacy
 from ._api.check_fit import check_fit as check_fit
+from ._api.glmnet import cv_glmnet as cv_glmnet
+from ._api.glmnet import glmnet as glmnet
 from ._api.pval import pval as pval
 from ._api.rptest import RPtest as RPtest
 from ._api.scale import scale as scale
@@ -23,6 +25,7 @@ from ._random.stream import Stream as Stream
 from ._random.stream import get_stream as get_stream
 from ._random.stream import set_seed as set_seed
 from ._random.stream import set_stream as set_stream
+from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
 from ._results.fit_check import Check as Check
 from ._results.fit_check import FitCheck as FitCheck
 from ._results.part import PartResult as PartResult
@@ -42,8 +45,12 @@ from ._rpfunctions.terms import RPfunction_terms as RPfunction_terms
 from ._runtime.memory import InsufficientMemoryError as InsufficientMemoryError
 from ._runtime.notices import ConstantColumnWarning as ConstantColumnWarning
 from ._runtime.notices import ConvergenceWarning as ConvergenceWarning
+from ._runtime.notices import DispersionWarning as DispersionWarning
+from ._runtime.notices import OneSidedWarning as OneSidedWarning
 from ._runtime.notices import ReusedSeedWarning as ReusedSeedWarning
 from ._runtime.notices import RPtestsWarning as RPtestsWarning
+from ._runtime.notices import SeparationWarning as SeparationWarning
+from ._runtime.notices import SmallClassWarning as SmallClassWarning
 from ._runtime.notices import SmallestLambdaWarning as SmallestLambdaWarning
 from ._runtime.notices import UnscaledColumnsWarning as UnscaledColumnsWarning
 from ._runtime.notices import UsageWarning as UsageWarning

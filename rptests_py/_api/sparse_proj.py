@@ -79,7 +79,7 @@ def sparse_proj(
 def _check_regression(given: dict[str, Any], x: Matrix, on_others: bool, solver: str) -> Regression:
     """With ``on_others``, a per-column option may cover all p columns or the other p - 1."""
     n, p = x.values.shape
-    check_option_names(given, ("lam0", "exclude", "family", *OPTION_NAMES), "sparse_proj")
+    check_option_names(given, ("lam0", "exclude", *OPTION_NAMES), "sparse_proj")
     lam0, exclude = check_lam0(given.pop("lam0", None)), given.pop("exclude", ())
     options = check_options(
         {k: v for k, v in given.items() if k not in PER_COLUMN_OPTIONS}, n, p, ""

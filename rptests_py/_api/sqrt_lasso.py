@@ -5,12 +5,10 @@ from __future__ import annotations
 import functools
 from typing import Any, Literal, overload
 
-import numpy as np
-
 from .._inputs.arguments import check_flag, public
 from .._inputs.columns import check_columns
 from .._inputs.frames import check_same_index
-from .._inputs.matrices import check_regression, check_varies
+from .._inputs.matrices import Matrix, check_regression, check_varies
 from .._inputs.names import with_names
 from .._lasso.design import Design
 from .._lasso.exact import check_supports_exact, exact_coefficients
@@ -20,7 +18,7 @@ from .._lasso.registry import check_solver
 from .._lasso.solver import Solver, fitted_values
 from .._results.path import LassoPath
 from .._results.sqrt_lasso import SqrtLassoResult
-from .._runtime.arrays import Data, Floats, Names, rms
+from .._runtime.arrays import Data, Floats, rms
 
 
 # fmt: off
@@ -126,23 +124,12 @@ def sqrt_lasso(
         lam0=lam0,
         names=matrix.names,
         n=n,
-        _path=functools.partial(_whole_path, design, response, regression.solver, matrix.names),
+        _path=functools.partial(_whole_path, design, response, regression.solver, matrix),
     )
 
 
-def _whole_path(design: Design, y: Floats, solver: Solver, names: Names) -> LassoPath:
+def _whole_path(design: Design, y: Floats, solver: Solver, x: Matrix) -> LassoPath:
     # Solvers read the design's own copy of x, so a later change to the caller's does no harm.
     path = solver.path(design, y)
     path.trouble.warn()
-    weights = design.options.weights
-    return LassoPath(
-        lambda_=path.lambdas,
-        beta=path.beta.T,
-        a0=path.intercepts,
-        df=np.count_nonzero(path.beta, axis=1),
-        dev_ratio=path.r_squared,
-        nulldev=path.y_variance * (len(y) if weights is None else float(weights.sum())),
-        npasses=path.passes,
-        nobs=len(y),
-        names=names,
-    )
+    return LassoPath._of(path, design.options, x)

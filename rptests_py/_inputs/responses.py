@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Data, Floats
+from .._runtime.arrays import Data, Floats, Ints, is_flat
+from .._runtime.notices import SmallClassWarning, warn
 from .frames import check_same_index, read_predictors
 from .matrices import Matrix, check_regression, check_varies, check_vector
 
@@ -53,3 +54,27 @@ def _binary(y: Data) -> tuple[Floats, tuple[Any, ...]]:
             f"the binomial family needs two classes, but y has {len(classes)} ({listed}){cure}"
         )
     return (values == present[1]).astype(np.float64), classes
+
+
+def check_can_fit(y: Floats, family: str, rows: str = "y", cure: str = "") -> None:
+    """Refuse a response, or a part of it called ``rows``, that says nothing of some outcome."""
+    if family == "binomial" and (fewest := int(min(y.sum(), len(y) - y.sum()))) < 2:
+        cause = f"only {fewest} row{'s' * (fewest != 1)} of one class, where a fit needs 2"
+        raise ValueError(f"{rows} has {cause}{cure}")
+    if family != "binomial" and is_flat(y):
+        raise ValueError(f"{rows} is constant, so there is nothing to fit{cure}")
+
+
+def check_folds(y: Floats, folds: Ints, family: str, cure: str) -> None:
+    """Refuse folds that leave a training set which cannot be fitted."""
+    for fold in range(folds.max() + 1):
+        check_can_fit(y[folds != fold], family, f"without fold {fold}, y", f"; {cure}")
+
+
+def warn_if_class_is_small(y: Floats, family: str) -> None:
+    """As glmnet does."""
+    if family == "binomial" and (fewest := int(min(y.sum(), len(y) - y.sum()))) < 8:
+        warn(
+            f"one class has only {fewest} rows in a fit, too few to rely on; get more of them",
+            SmallClassWarning,
+        )

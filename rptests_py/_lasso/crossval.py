@@ -2,30 +2,42 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._random.stream import Stream, indices_without_replacement
-from .._runtime.arrays import Floats, Ints
+from .._runtime.arrays import Floats, Ints, Mask
 from .._runtime.parallel import Workers
 from .design import Design
+from .families import loss
 from .options import Options
-from .path import Path, Trouble
+from .path import Path, Trouble, interpolate
 from .solver import Solver, combined
 
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """The main path, and the mean squared error at each of its points in each round."""
+    """The main path, and the error at each of its points in each round."""
 
     path: Path
     errors: Floats
+    # Of the first round's errors.
+    standard_errors: Floats
+    trouble: Trouble
 
     @property
     def beta(self) -> Floats:
         """The coefficients at the first minimum of the summed error."""
         return self.path.beta[np.argmin(self.errors.sum(axis=0))].copy()
+
+    @property
+    def best_points(self) -> tuple[int, int]:
+        """The first minimum of the first round, and the first point within a standard error."""
+        # Error counts tie often, and the order of summing must not decide between them.
+        errors, slack = self.errors[0], 1 + 1e-13
+        best = int(np.argmax(errors <= errors.min() * slack))
+        return best, int(np.argmax(errors <= (errors[best] + self.standard_errors[best]) * slack))
 
 
 def draw_folds(stream: Stream, n: int, folds: int, rounds: int = 1) -> Ints:
@@ -34,36 +46,50 @@ def draw_folds(stream: Stream, n: int, folds: int, rounds: int = 1) -> Ints:
 
 
 def cross_validate(
-    design: Design, y: Floats, folds: Ints, solver: Solver, workers: Workers
+    design: Design,
+    y: Floats,
+    folds: Ints,
+    solver: Solver,
+    workers: Workers,
+    measure: str = "deviance",
 ) -> CrossValidation:
     """Score the main path's penalties on held-out rows.
 
-    As in R, the first round's training sets get grids of their own, and later rounds fit on
-    the main grid.
+    As in R, the first round's training sets get grids of their own, unless the design has the
+    caller's, and later rounds fit on the main grid.
     """
-    main = solver.path(design, y)
+    main, count = solver.path(design, y), folds.max() + 1
+    on_main_grid = replace(design.options, lambda_=main.lambdas)
     tasks = [
-        (assignment == fold, Options(lambda_=main.lambdas if index else None))
+        (assignment == fold, on_main_grid if index else design.options)
         for index, assignment in enumerate(folds)
-        for fold in range(assignment.max() + 1)
+        for fold in range(count)
     ]
-    shared = (design.x, y, main.lambdas, solver)
-    scores = workers.map(_held_out_error, shared, tasks, "cross-validation")
-    combined([main.trouble, *(trouble for _, trouble in scores)]).warn()
-    sums = np.array([errors for errors, _ in scores]).reshape(len(folds), -1, len(main.lambdas))
-    return CrossValidation(main, sums.sum(axis=1) / len(y))
+    shared = (design.x, y, design.root_weights**2, main.lambdas, solver, measure)
+    scores = workers.map(_held_out_loss, shared, tasks, "cross-validation")
+    trouble = combined([main.trouble, *(trouble for _, trouble in scores)])
+    sums = np.array([sums for sums, _ in scores]).reshape(len(folds), count, 2, -1)
+    errors = sums[:, :, 0].sum(axis=1)
+    # With under three rows a fold, cv.glmnet takes the spread of rows in place of that of folds.
+    if len(y) < 3 * count:
+        spread = np.maximum(sums[0, :, 1].sum(axis=0) - errors[0] ** 2, 0) / (len(y) - 1)
+    else:
+        shares = np.bincount(folds[0], design.root_weights**2)[:, None]
+        deviations = (sums[0, :, 0] - shares * errors[0]) ** 2 / np.where(shares > 0, shares, 1)
+        spread = deviations.sum(axis=0) / (count - 1)
+    return CrossValidation(main, errors, np.sqrt(spread), trouble)
 
 
-def _held_out_error(
-    shared: tuple[Floats, Floats, Floats, Solver], task: tuple[np.ndarray, Options]
+def _held_out_loss(
+    shared: tuple[Floats, Floats, Floats, Floats, Solver, str], task: tuple[Mask, Options]
 ) -> tuple[Floats, Trouble]:
-    x, y, grid, solver = shared
+    """The weighted sums of one fold's losses and of their squares, at each penalty of the grid."""
+    x, y, shares, grid, solver, measure = shared
     held_out, options = task
+    if options.weights is not None:
+        options = replace(options, weights=options.weights[~held_out])
     path = solver.path(Design.prepare(x[~held_out], options), y[~held_out])
-    predictions = path.predict(x[held_out])
-    # Linear in lambda between the path's points, and constant beyond its ends.
-    place = np.interp(-grid, -path.lambdas, np.arange(len(path.lambdas)))
-    before, after = np.floor(place).astype(int), np.ceil(place).astype(int)
-    share = (place - before)[:, None]
-    predictions = (1 - share) * predictions[before] + share * predictions[after]
-    return np.sum((predictions - y[held_out]) ** 2, axis=1), path.trouble
+    eta = interpolate(path.lambdas, path.predict(x[held_out]), grid)
+    losses = loss(y[held_out], eta, options.family, measure)
+    weighted = losses * shares[held_out]
+    return np.array([weighted.sum(axis=1), np.einsum("ij,ij->i", weighted, losses)]), path.trouble

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._runtime.arrays import LANES, Floats, Ints, aligned_zeros, batches, padded
 from .._runtime.linalg import run_blas
+from .families import deviance, null_intercept
 from .kernels.state import WORD, Problem
 from .options import Options
 
@@ -71,7 +72,8 @@ class Design:
         for limits, given in ((lower, options.lower_limits), (upper, options.upper_limits)):
             if given is not None:
                 limits[:p] = given * scales
-        gram = _gram(columns) if p <= min(_WIDEST_GRAM, _COLUMNS_PER_FIT * fits) else _NO_GRAM
+        worth_it = options.family == "gaussian" and p <= min(_WIDEST_GRAM, _COLUMNS_PER_FIT * fits)
+        gram = _gram(columns) if worth_it else _NO_GRAM
         problem = Problem(columns, gram, squared_length, length, penalty, lower, upper)
         return cls(x, options, problem, means, scales, root_weights)
 
@@ -86,10 +88,21 @@ class Design:
         penalty[columns] = np.inf
         return replace(self, problem=self.problem._replace(penalty=penalty))
 
+    def null_fit(self, y: Floats) -> tuple[float, float]:
+        """The intercept and mean deviance of a binomial or Poisson model with no columns."""
+        shares, family = self.root_weights**2, self.options.family
+        intercept = null_intercept(y, shares, family) if self.options.intercept else 0.0
+        return intercept, float(np.sum(shares * deviance(y, np.full(len(y), intercept), family, 0)))
+
     def standardise(self, responses: Floats) -> Response:
-        """Prepare responses, one a row. A constant one becomes zero, with scale 1."""
+        """Prepare responses, one a row. A constant one becomes zero, with scale 1.
+
+        Only the gaussian family's are changed.
+        """
         rows = np.array(responses, order="C")
         mean = np.zeros(len(rows))
+        if self.options.family != "gaussian":
+            return Response(rows, mean, np.ones(len(rows)))
         if self.options.intercept:
             mean = _centre(rows, self.root_weights**2, self.root_weights > 0)
         rows *= self.root_weights

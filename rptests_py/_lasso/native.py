@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._runtime.arrays import Floats, Ints, Mask, writable
+from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, writable
 from .design import Design, Response
+from .kernels.glm_state import Iterate, Observations
 from .kernels.state import STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
+from .options import Options
 from .path import Path, Trouble
 from .solver import Choice, Solver, combined
 
@@ -17,6 +19,8 @@ class NativeSolver(Solver):
     """Fits many responses in one kernel call, and stops a path once the choice is made."""
 
     def path(self, design: Design, y: Floats, drop: int = -1) -> Path:
+        if design.options.family != "gaussian":
+            return _glm_path(design, y)
         return _single(design, y, 0.0, drop)[0]
 
     def choose(self, design: Design, y: Floats, lam0: float, drop: int = -1) -> Choice:
@@ -65,8 +69,44 @@ def _single(design: Design, y: Floats, lam0: float, drop: int) -> tuple[Path, Ou
     response = design.standardise(y[None])
     outcome = Outcome.empty(1, design.options.points, p=design.x.shape[1])
     _descend(design, response, outcome, lam0, np.array([drop]), dropped=drop >= 0)
+    return _as_path(design, response, outcome), outcome
+
+
+def _glm_path(design: Design, y: Floats) -> Path:
+    from .kernels.irls import fit_glm_path
+
+    options, (n, p), problem = (
+        design.options,
+        design.x.shape,
+        Problem(*map(writable, design.problem)),
+    )
+    response, roots, inverses = aligned_zeros(3, problem.columns.shape[1])
+    response[:n], roots[:n] = y, design.root_weights
+    np.divide(1, roots, out=inverses, where=roots > 0)
+    intercept, null_deviance = design.null_fit(y)
+    binomial = options.family == "binomial"
+    saturated = 0.0 if binomial else np.sum(roots[:n] ** 2 * y * (np.log(y + (y == 0)) - 1))
+    data = Observations(
+        response,
+        roots,
+        inverses,
+        binomial,
+        options.intercept,
+        intercept,
+        null_deviance / 2,
+        float(saturated),
+    )
+    outcome, intercepts = Outcome.empty(1, options.points, p=p), np.zeros(options.points)
+    fit_glm_path(problem, _rules(options, n, p), data, Iterate.of(problem), outcome, intercepts)
+    glm = intercepts[: outcome.length[0]], null_deviance
+    return _as_path(design, design.standardise(y[None]), outcome, glm)
+
+
+def _as_path(
+    design: Design, response: Response, outcome: Outcome, glm: tuple[Floats, float] | None = None
+) -> Path:
     points = slice(outcome.length[0])
-    path = Path.from_standardised(
+    return Path.from_standardised(
         design,
         response,
         outcome.lambdas[0, points],
@@ -74,8 +114,23 @@ def _single(design: Design, y: Floats, lam0: float, drop: int) -> tuple[Path, Ou
         outcome.r_squared[0, points],
         int(outcome.passes[0]),
         _trouble_of_paths(outcome),
+        glm,
     )
-    return path, outcome
+
+
+def _rules(options: Options, n: int, p: int, lam0: float = 0.0) -> Rules:
+    return Rules(
+        _DEFAULT_GRID if options.lambda_ is None else np.array(options.lambda_),
+        options.grid_step(n, p),
+        options.alpha,
+        options.thresh,
+        options.least_gain,
+        float(lam0),
+        options.maxit,
+        *options.size_limits(p),
+        options.uses_strong_rule(p),
+        options.plain,
+    )
 
 
 def _suits_batches(design: Design, lam0: float) -> bool:
@@ -107,20 +162,8 @@ def _descend(
     """
     from .kernels.descent import fit_paths
 
-    options, (n, width), fits = design.options, design.x.shape, len(response.rows)
-    p = width - dropped
-    rules = Rules(
-        _DEFAULT_GRID if options.lambda_ is None else np.array(options.lambda_),
-        options.grid_step(n, p),
-        options.alpha,
-        options.thresh,
-        options.least_gain,
-        float(lam0),
-        options.maxit,
-        *options.size_limits(p),
-        options.uses_strong_rule(p),
-        options.plain,
-    )
+    (n, width), fits = design.x.shape, len(response.rows)
+    rules = _rules(design.options, n, width - dropped, lam0)
     problem = Problem(*map(writable, design.problem))
     excluded = np.zeros((fits, 0)) if exclude is None else exclude.reshape(fits, -1)
     batch = Batch(response.rows, response.scale, excluded.astype(np.int64))

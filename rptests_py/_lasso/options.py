@@ -1,4 +1,4 @@
-"""glmnet's Gaussian options."""
+"""glmnet's options."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from .._inputs.arguments import (
     check_option_names,
 )
 from .._inputs.frames import read_numbers
+from .._inputs.responses import FAMILIES
 from .._runtime.arrays import Data, Floats
 from .._runtime.memory import require_memory
 
@@ -42,6 +43,7 @@ class Options:
     dfmax: int | None = None
     pmax: int | None = None
     type_gaussian: str | None = None
+    family: str = "gaussian"
 
     @property
     def points(self) -> int:
@@ -100,9 +102,7 @@ PER_COLUMN_OPTIONS = ("penalty_factor", "lower_limits", "upper_limits")
 
 def check_options(given: Mapping[str, Any], n: int, p: int, function: str) -> Options:
     """Check glmnet's options, given by name, for an (n, p) design."""
-    check_option_names(given, (*OPTION_NAMES, "family"), function)
-    given = dict(given)
-    check_choice(given.pop("family", "gaussian"), "family", ["gaussian"])
+    check_option_names(given, OPTION_NAMES, function)
     checks: dict[str, Any] = {
         "intercept": check_flag,
         "standardize": check_flag,
@@ -125,6 +125,7 @@ def check_options(given: Mapping[str, Any], n: int, p: int, function: str) -> Op
         "dfmax": lambda value, name: min(check_count(value, name, least=0), p + 1),
         "pmax": lambda value, name: min(check_count(value, name), p),
         "type_gaussian": lambda value, name: check_choice(value, name, ("covariance", "naive")),
+        "family": _check_gaussian,
     }
     options = Options(
         **{
@@ -140,10 +141,21 @@ def check_options(given: Mapping[str, Any], n: int, p: int, function: str) -> Op
 
 def check_grid(value: Data, name: str = "lambda_") -> Floats:
     """A caller's penalties, sorted downwards."""
+    return -np.sort(-check_penalties(value, name))
+
+
+def check_penalties(value: Data, name: str) -> Floats:
+    """One or more penalties."""
     grid = _numbers(value, name)
     if len(grid) == 0 or not np.isfinite(grid).all() or (grid < 0).any():
         raise ValueError(f"{name} must hold one or more finite penalties, none negative")
-    return -np.sort(-grid)
+    return grid
+
+
+def _check_gaussian(value: Any, name: str) -> str:
+    if check_choice(value, name, FAMILIES) != "gaussian":
+        raise ValueError('family must be "gaussian" for the square-root Lasso; glmnet fits others')
+    return "gaussian"
 
 
 def _numbers(value: Data, name: str) -> Floats:

@@ -48,8 +48,8 @@ class Path:
     lambdas: Floats
     beta: Floats  # (points, p)
     intercepts: Floats
-    r_squared: Floats
-    y_variance: float
+    r_squared: Floats  # the share of the deviance explained
+    y_variance: float  # the mean null deviance
     passes: int
     trouble: Trouble
 
@@ -63,8 +63,12 @@ class Path:
         r_squared: Floats,
         passes: int,
         trouble: Trouble,
+        glm: tuple[Floats, float] | None = None,
     ) -> Path:
-        """Undo the standardisation. ``lambdas[0]`` of a default grid is the largest useful one."""
+        """Undo the standardisation. ``lambdas[0]`` of a default grid is the largest useful one.
+
+        ``glm`` holds a binomial or Poisson path's intercepts and mean null deviance.
+        """
         if len(lambdas) == 0:
             cause = "maxit passes" if trouble & Trouble.MAXIT else "pmax variables"
             raise ValueError(f"the Lasso needs more than {cause} at its first lambda; raise that")
@@ -73,10 +77,22 @@ class Path:
         if grid is None and len(lambdas) < 3:
             reported[0] = INFINITE_LAMBDA * y_scale
         beta = coefficients * (y_scale / design.scales)
-        intercepts = response.mean[0] - np.einsum("ij,j->i", beta, design.means)
-        return cls(reported, beta, intercepts, r_squared, y_scale**2, passes, trouble)
+        intercepts, variance = glm or (response.mean[0], y_scale**2)
+        intercepts = intercepts - np.einsum("ij,j->i", beta, design.means)
+        return cls(reported, beta, intercepts, r_squared, variance, passes, trouble)
 
     def predict(self, x: Floats) -> Floats:
         """Fitted values, a row for each penalty."""
         used = np.flatnonzero(self.beta.any(axis=0))
         return product(self.beta[:, used], x[:, used].T) + self.intercepts[:, None]
+
+
+def interpolate(lambdas: Floats, rows: Floats, wanted: Floats) -> Floats:
+    """From a row for each of ``lambdas``, one for each wanted penalty.
+
+    They are linear in lambda between the path's points, and constant beyond its ends.
+    """
+    place = np.interp(-wanted, -lambdas, np.arange(len(lambdas)))
+    before, after = np.floor(place).astype(int), np.ceil(place).astype(int)
+    share = (place - before)[:, None]
+    return (1 - share) * rows[before] + share * rows[after]

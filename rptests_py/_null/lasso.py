@@ -41,7 +41,9 @@ class LassoFit(NullFit):
         run = self._run
         if beta_est is None:
             self.folds = folds = draw_folds(run.stream, len(self._y), nfolds, nperms)
-            beta_est = cross_validate(self._design, self._y, folds, run.solver, run.workers).beta
+            validated = cross_validate(self._design, self._y, folds, run.solver, run.workers)
+            validated.trouble.warn()
+            beta_est = validated.beta
         left = self._y - self._signal(beta_est)
         if rms(left) <= ROUNDING * rms(self._y):
             raise ValueError("x @ beta_est equals y, so there is no noise level to simulate from")

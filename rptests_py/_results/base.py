@@ -9,7 +9,7 @@ import numpy as np
 
 from .summary import Summary
 
-_R_SPELLINGS = {"p-value": "pvalue", "lambda": "lambda_", "dev.ratio": "dev_ratio"}
+_R_SPELLINGS = {"p-value": "pvalue", "lambda": "lambda_", "pval": "pvalue"}
 
 
 class Result:
@@ -35,7 +35,7 @@ class Result:
         return iter(self._keys)
 
     def __getitem__(self, key: str) -> Any:
-        name = _R_SPELLINGS.get(key, key)
+        name = _R_SPELLINGS.get(key, key.replace(".", "_")) if isinstance(key, str) else key
         if not isinstance(name, str) or name.startswith("_") or not hasattr(self, name):
             raise KeyError(f"{key!r} is not a field of this result; it has {', '.join(self._keys)}")
         return getattr(self, name)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._inputs.arguments import import_extra
-from .._runtime.arrays import Floats
+from .._runtime.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,3 +51,20 @@ def new_axes(ax: Axes | None) -> Any:
         return ax
     pyplot = import_extra("matplotlib.pyplot", "plot", "plot()")
     return pyplot.subplots(figsize=(7, 4.5), layout="constrained")[1]
+
+
+def log_penalties(lambdas: Floats) -> Floats:
+    """Their logarithms, with NaN for a penalty of 0, which is then not drawn."""
+    return np.log(np.where(lambdas > 0, lambdas, np.nan))
+
+
+def draw_counts(axes: Any, along: Floats, counts: Ints) -> None:
+    """Mark the number of nonzero coefficients along the top, as glmnet's plots do."""
+    drawn = np.flatnonzero(np.isfinite(along))
+    if len(drawn) == 0:
+        return
+    evenly = np.linspace(along[drawn].min(), along[drawn].max(), 9)
+    nearest = np.unique(drawn[np.abs(along[drawn] - evenly[:, None]).argmin(axis=1)])
+    top = axes.secondary_xaxis("top")
+    top.set_xticks(along[nearest], [str(count) for count in counts[nearest]])
+    top.set_xlabel("nonzero coefficients")

@@ -13,6 +13,8 @@ from .._runtime.arrays import Floats, Ints, is_flat, unit
 
 # A natural cubic spline with knots at the quartiles bends in this many ways.
 SPLINE_WIDTH = 3
+# On so few rows, evaluating a spline is mostly overhead, so its values are kept.
+_FEW_ROWS = 1000
 
 
 class Columns:
@@ -23,6 +25,17 @@ class Columns:
         self.varies = np.flatnonzero(~is_flat(x.values.T))
         self.raw, self.labels = x.values, labels(x.names, len(self.rows))
         self._splines: dict[int, Callable[[Floats], Floats] | None] = {}
+        self._bends: dict[int, Floats] = {}
+
+    def bends(self, j: int, rows: slice) -> Floats:
+        """Some rows of column j's spline basis, as (`SPLINE_WIDTH`, rows)."""
+        spline = self.spline(j)
+        assert spline is not None
+        if self.rows.shape[1] > _FEW_ROWS:
+            return spline(self.rows[j, rows]).T
+        if j not in self._bends:
+            self._bends[j] = spline(self.rows[j]).T
+        return self._bends[j][:, rows]
 
     def spline(self, j: int) -> Callable[[Floats], Floats] | None:
         """The basis of column j's bends; None if it takes so few values that a square suffices."""
@@ -62,7 +75,7 @@ class Candidates:
         np.multiply(z[self.first], z[self.second], out=values[:count])
         bends = values[count:].reshape(-1, SPLINE_WIDTH, z.shape[1])
         for block, j in zip(bends, self.bent, strict=True):
-            block[:] = self._bends(j, z[j])
+            block[:] = self.columns.bends(j, rows)
         return values
 
     def factors(self, term: int) -> tuple[int, ...]:
@@ -82,7 +95,7 @@ class Candidates:
         z = self.columns.rows
         if term >= len(self.first):
             (j,) = self.factors(term)
-            return self._bends(j, z[j])
+            return self.columns.bends(j, slice(None))
         return (z[self.first[term]] * z[self.second[term]])[None]
 
     def axis(self, term: int) -> tuple[Floats, str]:
@@ -109,8 +122,3 @@ class Candidates:
             f"Products were tried among only the first {self.paired} of {len(self.chosen)} "
             "columns.",
         )
-
-    def _bends(self, j: int, z: Floats) -> Floats:
-        spline = self.columns.spline(j)
-        assert spline is not None
-        return spline(z).T

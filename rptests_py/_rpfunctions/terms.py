@@ -20,9 +20,6 @@ from .statistic import ObservedTerms, Statistic, Values, rp_function
 from .term_scores import POOLS, term_scores
 
 MOST_PAIRS = 2000
-# With Lasso residuals, a column matters if its correlation with them is this near the largest.
-# The selected ones all have the largest, up to the error of a descent that stopped early.
-_NEAR = 0.9
 _LEAST_COLUMNS = 5
 
 
@@ -70,11 +67,17 @@ class Terms(Statistic):
 
 
 def columns_that_matter(columns: Columns, residual: Floats) -> Ints:
-    """The columns most correlated with Lasso residuals, in falling order, whatever their units."""
+    """The columns most correlated with Lasso residuals, in falling order, whatever their units.
+
+    The selected ones all have the largest correlation, up to the error of a descent that stopped
+    early. How far the first few fall short of it shows the size of that error.
+    """
     size = np.abs(product(columns.rows, residual))[columns.varies]
-    count = max(np.count_nonzero(size >= _NEAR * size.max(initial=0)), _LEAST_COLUMNS)
     # Rounding keeps the order of tied columns from hanging on the last bit.
-    order = np.argsort(-np.round(size / (size.max(initial=0) or 1), 6), kind="stable")
+    shortfall = np.round(1 - size / (size.max(initial=0) or 1), 6)
+    order = np.argsort(shortfall, kind="stable")
+    tolerance = np.clip(10 * shortfall[order[:_LEAST_COLUMNS]].max(initial=0), 0.01, 0.1)
+    count = max(np.count_nonzero(shortfall <= tolerance), _LEAST_COLUMNS)
     return columns.varies[order[: min(count, max(len(residual) // 2, 1))]]
 
 
@@ -131,7 +134,7 @@ def RPfunction_terms(
         With "OLS", these columns are projected out as well as those of ``x_alt``.
     resid_type : {"Lasso", "OLS"}
         "OLS" uses every column. "Lasso" uses, and projects out, those whose correlation with
-        ``resid`` is at least 0.9 of the largest: at least 5, and at most n / 2.
+        ``resid`` is the largest, up to the solver's error: at least 5, and at most n / 2.
     max_pairs : int, optional
         The most products to try. They are taken among the first columns, or with "Lasso" the
         most correlated. By default 2,000, with a warning if that leaves some out.

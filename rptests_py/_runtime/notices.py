@@ -34,6 +34,22 @@ class ReusedSeedWarning(RPtestsWarning):
     """Simulated errors were columns of x, as when one seed makes both the data and the test."""
 
 
+class SeparationWarning(RPtestsWarning):
+    """Some outcomes are predicted perfectly, so an unpenalised fit has no finite coefficients."""
+
+
+class SmallClassWarning(RPtestsWarning):
+    """One class of a binomial response has fewer than 8 rows."""
+
+
+class DispersionWarning(RPtestsWarning):
+    """The residuals' variance is not the one that `GRPtest` assumes, so its p-value is off."""
+
+
+class OneSidedWarning(RPtestsWarning):
+    """`GRPgrouptest`, being one-sided, overlooks a negative coefficient."""
+
+
 class UsageWarning(RPtestsWarning):
     """The call is valid, but probably does not ask for what was meant."""
 

@@ -86,7 +86,7 @@ def test_a_warning_comes_once_and_points_at_the_caller(regression):
         ({"exclude": [-1]}, "exclude"),
         ({"exclude": [True]}, "exclude is a mask of length 1"),
         ({"exclude": range(8)}, "constant or excluded"),
-        ({"family": "binomial"}, "family must be one of 'gaussian'"),
+        ({"family": "binomial"}, "glmnet fits others"),
         ({"standardise": True}, "did you mean 'standardize'"),
         ({"intercept": "yes"}, "intercept"),
         ({"lambda_": [1, -1]}, "lambda_"),

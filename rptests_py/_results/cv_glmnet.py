@@ -1,0 +1,120 @@
+"""The result of `cv_glmnet`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._inputs.arguments import check_choice
+from .._inputs.frames import make_frame
+from .._runtime.arrays import Data, Floats, Ints
+from .base import Result
+from .figures import OBSERVED, SIMULATED, draw_counts, log_penalties, new_axes
+from .path import LassoPath
+from .summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CrossValidatedPath(Result):
+    """The result of `cv_glmnet`, with the fields of R's cv.glmnet object.
+
+    Attributes
+    ----------
+    lambda_, cvm, cvsd, cvup, cvlo, nzero : ndarray, shape (points,)
+        Each penalty; the mean held-out loss, its standard error, and the mean plus and minus
+        that; and the number of nonzero coefficients.
+    lambda_min, lambda_1se : float
+        The penalty of least loss, and the largest whose loss is within a standard error of that.
+    index : (int, int)
+        Their places on the path, counting from 0.
+    name : str
+        The loss.
+    glmnet_fit : LassoPath
+        The path on all the data.
+    foldid : ndarray, shape (n,)
+        Each row's fold, counting from 0.
+    """
+
+    cvm: Floats
+    cvsd: Floats
+    index: tuple[int, int]
+    name: str
+    glmnet_fit: LassoPath
+    foldid: Ints
+
+    _keys = (
+        *("lambda", "cvm", "cvsd", "cvup", "cvlo", "nzero", "name"),
+        *("glmnet.fit", "lambda.min", "lambda.1se", "index"),
+    )
+
+    @property
+    def lambda_(self) -> Floats:
+        return self.glmnet_fit.lambda_
+
+    @property
+    def nzero(self) -> Ints:
+        return self.glmnet_fit.df
+
+    @property
+    def cvup(self) -> Floats:
+        return self.cvm + self.cvsd
+
+    @property
+    def cvlo(self) -> Floats:
+        return self.cvm - self.cvsd
+
+    @property
+    def lambda_min(self) -> float:
+        return float(self.lambda_[self.index[0]])
+
+    @property
+    def lambda_1se(self) -> float:
+        return float(self.lambda_[self.index[1]])
+
+    def coef(self, s: Data = "lambda.1se") -> Floats:
+        """As `LassoPath.coef`. ``s`` may also be "lambda.1se", R's default, or "lambda.min"."""
+        return self.glmnet_fit.coef(self._penalty(s))
+
+    def predict(self, newx: Data = None, s: Data = "lambda.1se", *, type: str = "link") -> Any:
+        """As `LassoPath.predict`, with ``s`` as for `coef`."""
+        return self.glmnet_fit.predict(newx, self._penalty(s), type=type)
+
+    def to_frame(self, backend: str | None = None) -> Any:
+        """A row for each penalty: lambda, cvm, cvsd, nzero. See `SingleResult.to_frame`."""
+        columns = ("lambda", "cvm", "cvsd", "nzero")
+        return make_frame({name: np.array(self[name]) for name in columns}, backend)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the loss against the penalty, with the two choices. Needs the ``plot`` extra."""
+        axes, along = new_axes(ax), log_penalties(self.lambda_)
+        style = {"fmt": "o", "markersize": 3, "color": SIMULATED, "ecolor": "darkgrey"}
+        axes.errorbar(along, self.cvm, self.cvsd, capsize=2, elinewidth=0.8, **style)
+        for place, name, line in zip(self.index, ("min", "1se"), ("--", ":"), strict=True):
+            label = f"lambda.{name} = {self.lambda_[place]:.3g}"
+            axes.axvline(along[place], color=OBSERVED, linestyle=line, label=label)
+        axes.set(xlabel="log λ", ylabel=self.name)
+        axes.legend(fontsize="small")
+        draw_counts(axes, along, self.nzero)
+        return axes
+
+    def _penalty(self, s: Data) -> Data:
+        if not isinstance(s, str):
+            return s
+        return self[check_choice(s.replace("_", "."), "s", ("lambda.1se", "lambda.min"))]
+
+    def _summary(self) -> Summary:
+        fit = self.glmnet_fit
+        facts = [
+            ("data", f"n = {fit.nobs}, p = {fit.dim[0]}, {self.foldid.max() + 1} folds"),
+            ("measure", self.name),
+        ]
+        table = [["", "lambda", "measure", "se", "nonzero"]]
+        for name, i in zip(("min", "1se"), self.index, strict=True):
+            numbers = (f"{values[i]:.4g}" for values in (self.lambda_, self.cvm, self.cvsd))
+            table.append([name, *numbers, str(self.nzero[i])])
+        return Summary(f"Cross-validated Lasso, {fit.family}", facts, table)
