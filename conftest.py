@@ -8,9 +8,11 @@ import pytest
 
 def pytest_addoption(parser):
     group = parser.getgroup("parity with R")
-    group.addoption("--live", action="store_true", help="also check against R and RPtests")
     group.addoption(
-        "--live-layers", action="store_true", help="also check against R, glmnet and randomForest"
+        "--live", action="store_true", help="also check against R, RPtests and GRPtests"
+    )
+    group.addoption(
+        "--live-layers", action="store_true", help="also check against R, glmnet and the forests"
     )
     group.addoption("--live-seed", type=int, help="repeat the fresh seeds of an earlier live run")
     group.addoption(
@@ -25,12 +27,10 @@ def _is_live(config):
 def pytest_configure(config):
     if not _is_live(config):
         return
-    from rptests_py._compare.bridge import ORIGINAL, r_session
+    from rptests_py._compare.bridge import EVERY_PACKAGE, LAYERS, r_session
 
     try:
-        config.r_versions = r_session().versions(
-            *(ORIGINAL if config.option.live else ORIGINAL[1:])
-        )
+        config.r_versions = r_session().versions(*(EVERY_PACKAGE if config.option.live else LAYERS))
     except ImportError as error:
         raise pytest.UsageError(f"the live checks cannot run: {error}") from error
     if config.option.live_seed is None:

@@ -13,6 +13,7 @@ from rptests_py import RPtestsWarning
 
 SECTIONS = {
     "r": against_r.run,
+    "forests": against_r.forests,
     "layers": against_r.layers,
     "rivals": rivals.run,
     "cores": cores.run,
@@ -26,6 +27,7 @@ SECTIONS = {
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("--only", nargs="+", choices=SECTIONS, help="run only these sections")
 parser.add_argument("--riboflavin", metavar="PATH", help="riboflavin.RData from the R package hdi")
+parser.add_argument("--calls", metavar="REGEX", default="", help="time only these calls against R")
 options = parser.parse_args()
 
 warnings.simplefilter("ignore", RPtestsWarning)

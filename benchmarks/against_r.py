@@ -1,13 +1,14 @@
 """Our time beside R's, one core each, with the answers checked to agree."""
 
+import re
 import statistics
 
 import numpy as np
 
 import rptests_py as rp
-from benchmarks.common import Table, median_seconds, paper_data, riboflavin, seconds
+from benchmarks.common import Table, logistic_data, median_seconds, paper_data, riboflavin, seconds
 from parity.data import diabetes
-from rptests_py._compare.bridge import ORIGINAL, r_session
+from rptests_py._compare.bridge import EVERY_PACKAGE, LAYERS, RFrame, r_session
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
@@ -25,14 +26,26 @@ def targets(riboflavin_path=None):
     group = {"x": x[:, :250], "y": y, "x_alt": x[:, 250:], "test": "group"}
     ols = dict(zip(("x", "y", "x_alt"), diabetes(), strict=True)) | {"resid_type": "OLS"}
     rows = {
-        "`RPtest_single`, B = 100": (rp.RPtest_single, paper, 80),
-        "`sparse_proj(x)`": (rp.sparse_proj, {"x": x}, 40),
-        "hetero, B = 249": (rp.RPtest, paper | {"test": "hetero", "B": 249}, 25),
-        "group, 250 + 250 columns, B = 249": (rp.RPtest, group | {"B": 249}, 15),
-        "nonlin, B = 249": (rp.RPtest, paper | {"B": 249}, 12),
+        "`RPtest_single`, B = 100": (rp.RPtest_single, paper, 135),
+        "`sparse_proj(x)`": (rp.sparse_proj, {"x": x}, 150),
+        "hetero, B = 249": (rp.RPtest, paper | {"test": "hetero", "B": 249}, 30),
+        "group, 250 + 250 columns, B = 249": (rp.RPtest, group | {"B": 249}, 20),
+        "nonlin, B = 249": (rp.RPtest, paper | {"B": 249}, 30),
         "one `sqrt_lasso`": (rp.sqrt_lasso, paper, 6),
         "diabetes, OLS group, B = 999": (rp.RPtest, ols | {"test": "group", "B": 999}, 10),
         "diabetes, OLS nonlin, B = 49": (rp.RPtest, ols, 10),
+    }
+    wide, narrow, large = (logistic_data(*shape) for shape in ((200, 600), (300, 30), (800, 500)))
+    fitted = {"x": wide["X"], "y": wide["y"], "family": "binomial"}
+    rows |= {
+        "binomial `cv_glmnet`, 200 x 600": (rp.cv_glmnet, fitted, 4),
+        "`GRPtest`, 300 x 30": (rp.GRPtest, narrow, 8),
+        "`GRPtest`, 800 x 500": (rp.GRPtest, large, 8),
+        "`GRPgrouptest`, 200 x 600, 50 in `G`": (
+            rp.GRPgrouptest,
+            wide | {"G": range(550, 600)},
+            10,
+        ),
     }
     if riboflavin_path:
         genes = dict(zip("xy", riboflavin(riboflavin_path), strict=True))
@@ -49,7 +62,7 @@ def seeded(function, arguments):
 
 
 def run(options):
-    for packages, compare in ((ORIGINAL, whole_calls), (ORIGINAL[1:], layers)):
+    for packages, compare in ((EVERY_PACKAGE, whole_calls), (LAYERS, layers)):
         try:
             versions = r_session().versions(*packages)
         except ImportError as error:
@@ -64,6 +77,8 @@ def whole_calls(options):
     rp.compare_with_r(rp.RPtest, x, y, B=2)  # R's warm-up
     table = Table("Against R", "Call", "R", "Here", "Times faster", "Target", "Answers")
     for label, (function, arguments, least) in targets(options.riboflavin).items():
+        if not re.search(options.calls, label):
+            continue
         repeats = 31 if function is rp.sqrt_lasso else 3
         reports = []
         while len(reports) < repeats and sum(r.r_seconds for r in reports) < PATIENCE:
@@ -79,6 +94,26 @@ def whole_calls(options):
             Table.target(least, theirs / ours >= least),
             Table.target("agree", agree),
         )
+
+
+def forests(options):
+    x, y = paper_data(2000, 45)
+    residual = rp.RPtest(x, y, "OLS", B=1, resid_only=True).resid
+    data = {"x": x, "y": residual}
+    # ranger reads a matrix only if it has column names, which a data frame supplies.
+    frame = RFrame({f"v{j}": (column, None) for j, column in enumerate(x.T)})
+    peers = {
+        "randomForest": (data | {"xtest": x}, 45),
+        "ranger": (data | {"x": frame, "mtry": 15, "num.threads": 1, "verbose": False}, None),
+    }
+    ours = median_seconds(lambda: rp.RPfunction_nonlin(x, residual, resid_type="OLS", rng=1))
+    table = Table("One OLS forest, 2,000 x 45", "Peer", "R", "Here", "Times faster", "Target")
+    for name, (arguments, least) in peers.items():
+        answer = r_session().call(name, name, arguments)
+        assert not answer.error, answer.error
+        ratio = answer.seconds / ours
+        target = Table.target(least, ratio >= least) if least else ""
+        table.row(name, seconds(answer.seconds), seconds(ours), f"{ratio:.0f}", target)
 
 
 def layers(options):

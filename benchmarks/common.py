@@ -53,6 +53,14 @@ def paper_data(n=100, p=500):
     return x, x[:, signals] @ rp.runif(len(signals), -2, 2, rng=rng) + rp.rnorm(n, rng=rng)
 
 
+def logistic_data(n, p):
+    """Normal columns and five coefficients of 1, as on the help page of GRPgrouptest."""
+    rng = rp.Stream(1)
+    x = rp.rnorm(n * p, rng=rng).reshape(n, p, order="F")
+    y = rp.rbinom(n, 1, 1 / (1 + np.exp(-x[:, :5].sum(axis=1))), rng=rng)
+    return {"X": x, "y": y, "fam": "binomial"}
+
+
 def riboflavin(path):
     """x and y from riboflavin.RData, as the R package hdi ships it."""
     import rdata

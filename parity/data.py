@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from sklearn import datasets
 
-from rptests_py import rnorm, runif, sample, scale
+from rptests_py import rbinom, rnorm, rpois, runif, sample, scale
 
 CORRELATED = ("toeplitz", "decay", "equal")
 
@@ -79,3 +79,33 @@ def real(name):
         return {"x": data.data, "y": data.target}
     table = getattr(datasets, f"load_{name}")().data
     return {"x": table[:, 1:], "y": table[:, 0]}
+
+
+def glm(family, kind, n, p, rng, bend=0.0):
+    """A design and a response of this family; ``bend`` times a square is missing from the model."""
+    x = design(kind, n, p, rng)
+    z = scale(x)
+    eta = 0.4 * scale(signal(z, rng)) * (1 + (family == "binomial")) + bend * (z[:, -1] ** 2 - 1)
+    if family == "binomial":
+        return x, rbinom(n, 1, 1 / (1 + np.exp(0.3 - eta)), rng=rng)
+    return x, rpois(n, 2 * np.exp(eta), rng=rng) if family == "poisson" else eta + rnorm(n, rng=rng)
+
+
+def survey(name):
+    """A data set that ships with statsmodels: a frame with factors, a response and its family."""
+    import statsmodels.api as sm
+
+    frame = getattr(sm.datasets, name).load_pandas().data
+    if name == "anes96":
+        x = frame[["TVnews", "selfLR", "age", "educ", "income"]].astype({"selfLR": "category"})
+        return x, frame["vote"].map({0: "Clinton", 1: "Dole"}).astype("category"), "binomial"
+    if name == "fair":
+        frame = frame[::10]
+        x = frame[["rate_marriage", "age", "yrs_married", "religious"]]
+        return x.astype({"religious": "category"}), frame["affairs"] > 0, "binomial"
+    if name == "randhie":
+        frame = frame[::30]
+        x = frame[["lncoins", "idp", "physlm", "disea"]].astype({"idp": "category"})
+        return x, frame["mdvis"], "poisson"
+    x = frame[["value", "capital", "firm"]].astype({"firm": "category"})
+    return x, np.log(frame["invest"]), "gaussian"

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from rptests_py import RPtestsWarning
+from rptests_py._compare.bridge import PACKAGES
+from rptests_py._compare.calls import R_PACKAGE
 from rptests_py._compare.stages import run_here
 from rptests_py._compare.verdict import judge
 
@@ -58,9 +60,10 @@ def run_quietly(call, seed):
 def against_recorded(case, move=lambda values: values):
     """Our answer to a case, and each stage's difference from the recorded one."""
     call, seed = case.prepare()
-    if case.needs_rptests and "constant" not in case.name:
-        for name in sorted(call.arguments.keys() & {"x", "y", "x_alt", "x_null"}):
-            call.arguments[name] = move(call.arguments[name])
+    if R_PACKAGE[case.function] in PACKAGES and "constant" not in case.name:
+        for name in sorted(call.arguments.keys() & {"x", "X", "y", "x_alt", "x_null"}):
+            if getattr(call.arguments[name], "dtype", None) == np.float64:
+                call.arguments[name] = move(call.arguments[name])
     ours = run_quietly(call, seed)
     return ours, judge(
         call, replace(ours, stages=condense_stages(ours.stages)), answers()[case.name]

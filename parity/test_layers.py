@@ -6,11 +6,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import rptests_py as rp
 from parity import cases, data
-from parity.cases import GLMNET_OPTIONS, simulated
+from parity.cases import GLMNET_OPTIONS
 from parity.forests import assert_same_mean_and_spread
+from parity.registry import simulated
 from rptests_py._compare.bridge import r_session
 from rptests_py._compare.calls import Call
-from rptests_py._forest.forest import forest_error
+from rptests_py._forest.forest import forest_error, forest_predictions
 from rptests_py._forest.state import RankedColumns
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
@@ -109,3 +110,25 @@ def test_forest(kind, n, p, constant, fresh_seed):
             for i in range(repeats)
         ]
         assert_same_mean_and_spread(ours, theirs, sigmas=5.5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "n", "p"), [("scaled", 60, 3), ("dummy", 150, 30), ("tied", 9, 4)]
+)
+def test_forest_of_ranger(kind, n, p, fresh_seed):
+    from rpy2 import robjects
+
+    arguments = data.regression(kind, n + 40, p, rp.Stream(fresh_seed))
+    x, y, trees, repeats = arguments["x"], arguments["y"], 40, 100
+    predict = robjects.r(
+        """function(x, y, new, trees, repeats, seed) {
+          set.seed(seed); colnames(x) <- colnames(new) <- paste0("v", seq_len(ncol(x)))
+          c(replicate(repeats, predict(ranger::ranger(x = x, y = y, num.trees = trees,
+            num.threads = 1), new, num.threads = 1)$predictions))
+        }"""
+    )
+    given = map(r_session()._to_r, (x[:n], y[:n], x[n:], trees, repeats, fresh_seed))
+    theirs = np.reshape(predict(*given), (repeats, 40))
+    ours = [forest_predictions(x[:n], y[:n], x[n:], fresh_seed + i, trees) for i in range(repeats)]
+    errors = (np.mean((np.array(each) - y[n:]) ** 2, axis=1) for each in (ours, theirs))
+    assert_same_mean_and_spread(*errors, sigmas=5.5)

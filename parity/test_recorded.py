@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from parity import recorded
 from parity.cases import CASES
@@ -26,11 +27,23 @@ def test_case(name, last_bits):
     assert first_difference(name, move=last_bits) is None
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if "-forest-" in name])
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("RPtest-forest")])
 def test_forest_has_the_mean_and_spread_of_r(name):
     ours, _ = recorded.against_recorded(CASES[name])
     theirs = recorded.answers()[name]["statistics"]
     assert_same_mean_and_spread(ours.result.test_sim, theirs[1:])
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_splits_with_the_default_forest_follow_those_of_r(family):
+    """Both sides have the same rows in each split, so only the trees' randomness differs."""
+    name = f"GRPtest-{family}-forest"
+    ours, theirs = (
+        recorded.against_recorded(CASES[name])[0].result.z,
+        stats.norm.isf(recorded.answers()[name]["p-values"]),
+    )
+    assert np.corrcoef(ours, theirs)[0, 1] > 0.95
+    assert stats.ttest_rel(ours, theirs).pvalue > 1e-3
 
 
 def test_copied_columns_seldom_need_their_excuse():
@@ -43,13 +56,15 @@ def test_copied_columns_seldom_need_their_excuse():
 
 def test_the_record_is_complete_and_small():
     assert recorded.answers().keys() == CASES.keys()
-    assert len(CASES) >= 300
+    assert len(CASES) >= 550
     assert recorded.ANSWERS.stat().st_size < 3e6
     assert json.loads(recorded.VERSIONS.read_text()).keys() == {
         "R",
         "RPtests",
         "glmnet",
         "randomForest",
+        "GRPtests",
+        "ranger",
     }
 
 

@@ -6,6 +6,8 @@ from . import _legacy
 from ._api.check_fit import check_fit as check_fit
 from ._api.glmnet import cv_glmnet as cv_glmnet
 from ._api.glmnet import glmnet as glmnet
+from ._api.grpgrouptest import GRPgrouptest as GRPgrouptest
+from ._api.grptest import GRPtest as GRPtest
 from ._api.pval import pval as pval
 from ._api.rptest import RPtest as RPtest
 from ._api.scale import scale as scale
@@ -16,8 +18,12 @@ from ._compare.compare import compare_with_r as compare_with_r
 from ._compare.report import Comparison as Comparison
 from ._compare.report import StageDifference as StageDifference
 from ._inputs.names import NamedArray as NamedArray
+from ._random.samplers import rbinom as rbinom
+from ._random.samplers import rchisq as rchisq
 from ._random.samplers import rexp as rexp
+from ._random.samplers import rgamma as rgamma
 from ._random.samplers import rnorm as rnorm
+from ._random.samplers import rpois as rpois
 from ._random.samplers import rt as rt
 from ._random.samplers import runif as runif
 from ._random.samplers import sample as sample
@@ -28,6 +34,8 @@ from ._random.stream import set_stream as set_stream
 from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
 from ._results.fit_check import Check as Check
 from ._results.fit_check import FitCheck as FitCheck
+from ._results.grpgrouptest import GRPgroupResult as GRPgroupResult
+from ._results.grptest import GRPtestResult as GRPtestResult
 from ._results.part import PartResult as PartResult
 from ._results.path import LassoPath as LassoPath
 from ._results.residuals import Residuals as Residuals

@@ -16,7 +16,8 @@ from .._inputs.responses import FAMILIES, check_glm_data, is_binary
 from .._random.stream import Rng, resolve_stream
 from .._results.fit_check import Check, FitCheck
 from .._runtime.arrays import Data, Floats, is_flat
-from .checks import check_linear
+from .glm_checks import check_glm
+from .linear_checks import check_linear
 
 
 @public
@@ -61,9 +62,10 @@ def check_fit(
     workers = check_workers(mc_cores, verbose)
     shared = {"rng": resolve_stream(rng), "mc_cores": workers.cores, "verbose": workers.verbose}
 
-    if family != "gaussian":
-        raise ValueError(f"check_fit cannot honour the {family} family")
-    report = check_linear(x, response, is_fitted, B, shared)
+    if family == "gaussian":
+        report = check_linear(x, response, is_fitted, B, shared)
+    else:
+        report = check_glm(x, response, family, is_fitted, B, shared)
     adjusted = holm_pvalues(np.array([pvalue for pvalue, _ in report.checks.values()]))
     checks = tuple(
         Check(name, pvalue, float(final), blame if final <= SIGNIFICANCE else ())

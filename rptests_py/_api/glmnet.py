@@ -22,7 +22,7 @@ from .._lasso.crossval import cross_validate, draw_folds
 from .._lasso.design import Design
 from .._lasso.families import separation
 from .._lasso.options import check_options
-from .._lasso.path import Path
+from .._lasso.path import Path, Trouble
 from .._lasso.registry import check_solver
 from .._lasso.solver import fitted_values
 from .._null.run import Run
@@ -30,7 +30,6 @@ from .._random.stream import Rng, Stream
 from .._results.cv_glmnet import CrossValidatedPath
 from .._results.path import LassoPath
 from .._runtime.arrays import Data, Floats, Ints
-from .._runtime.notices import SeparationWarning, warn
 
 _MEASURE_NAMES = {
     "mse": "Mean-Squared Error",
@@ -123,8 +122,8 @@ def cv_glmnet(
     check_same_index(x=x, y=y, foldid=foldid)
     folds = _check_foldid(foldid, nfolds, len(response), run.stream)
     counted = slice(None) if options.weights is None else options.weights > 0
-    cure = "use more folds, or a foldid that spreads the rare values"
-    check_folds(response[counted], folds[counted], options.family, cure)
+    cure = "; use more folds, or a foldid that spreads the rare values"
+    check_folds(response[counted], folds[counted], options.family, "y", cure)
 
     validated = cross_validate(design, response, folds[None], run.solver, run.workers, measure)
     validated.trouble.warn()
@@ -187,8 +186,4 @@ def _warn_if_separated(design: Design, y: Floats, path: Path) -> None:
     rows, usable = design.root_weights > 0, np.isfinite(design.problem.penalty[: design.x.shape[1]])
     eta = path.intercepts[-1] + fitted_values(design.x, path.beta[-1])
     if separation(design.x[rows][:, usable], y[rows], eta[rows], design.options.family):
-        warn(
-            "x predicts some outcomes perfectly (separation), so at lambda 0 there are no finite "
-            "coefficients, and these are where the descent stopped; use a positive lambda_",
-            SeparationWarning,
-        )
+        Trouble.SEPARATION.warn()

@@ -9,6 +9,7 @@ from .._inputs.arguments import check_choice, check_count, check_cure, check_fla
 from .._inputs.columns import scaled_columns
 from .._inputs.frames import check_same_index, like_frame
 from .._inputs.matrices import Matrix, check_matrix, check_regression, check_varies, check_vector
+from .._inputs.responses import warn_if_binary
 from .._null.errors import Noise
 from .._null.fit import RESID_TYPES, require_room
 from .._null.lasso import warn_if_constants_raise_penalty
@@ -58,6 +59,7 @@ def check_request(given: SimpleNamespace) -> Request:
     if standardize := check_cure(given.standardize, "standardize"):
         x, scaled_alt = _scaled(x), x_alt and _scaled(x_alt)
     entries = read_entries(given.test, given.RPfunction)
+    warn_if_binary(y, "GRPtest")
     if resid_type == "Lasso":
         warn_if_constants_raise_penalty(x)
     parts = [] if resid_only else choose_parts(entries, x, x_alt, scaled_alt, resid_type)

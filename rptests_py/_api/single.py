@@ -11,6 +11,7 @@ from .._inputs.columns import varying_columns
 from .._inputs.frames import check_same_index
 from .._inputs.matrices import Matrix, check_matrix, check_regression, check_varies
 from .._inputs.names import describe_columns, with_names
+from .._inputs.responses import warn_if_binary
 from .._lasso.design import Design
 from .._lasso.options import Options
 from .._lasso.sqrt import default_lam0, nodewise_residuals
@@ -131,6 +132,7 @@ def _check_data(x: Data, y: Data, x_alt: Data) -> tuple[Matrix, Floats, Floats |
         raise ValueError("x has only constant columns, so there is nothing to test")
     projections = None if x_alt is None else _check_projections(x_alt, matrix)
     check_same_index(x=x, y=y, x_alt=x_alt)
+    warn_if_binary(response, "GRPgrouptest")
     return matrix, response, projections
 
 

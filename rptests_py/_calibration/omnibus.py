@@ -41,10 +41,14 @@ def _distance_from_bulk(ordered: Floats) -> Floats:
     return (ordered - middle) / (middle - low if middle > low else np.ptp(finite) or 1.0)
 
 
-def max_t_pvalues(observed: Floats, simulated_maxima: Floats) -> Floats:
-    """P-values of statistics on one scale, large if extreme, each adjusted for all of them."""
+def max_t_pvalues(observed: Floats, simulated_maxima: Floats, ties: bool = True) -> Floats:
+    """P-values of statistics on one scale, large if extreme, each adjusted for all of them.
+
+    ``ties`` says whether an equal maximum counts as at least as extreme.
+    """
     count = len(simulated_maxima)
-    return (1 + count - np.searchsorted(np.sort(simulated_maxima), observed)) / (count + 1)
+    smaller = np.searchsorted(np.sort(simulated_maxima), observed, "left" if ties else "right")
+    return (1 + count - smaller) / (count + 1)
 
 
 def holm_pvalues(pvalues: Floats) -> Floats:
@@ -52,3 +56,8 @@ def holm_pvalues(pvalues: Floats) -> Floats:
     order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1.0)
+
+
+def median_pvalue(pvalues: Floats) -> float:
+    """One valid p-value from those of several random splits (Meinshausen, Meier and Bühlmann)."""
+    return float(min(min(len(pvalues), 2) * np.median(pvalues), 1.0))

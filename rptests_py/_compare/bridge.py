@@ -15,7 +15,14 @@ import numpy as np
 from .._inputs.arguments import import_extra
 from .._random.stream import Stream, drawing_from
 
-ORIGINAL = ("RPtests", "glmnet", "randomForest")
+# Each R package that we compare with, and those whose versions matter to its answers.
+PACKAGES = {
+    "RPtests": ("RPtests", "glmnet", "randomForest"),
+    "GRPtests": ("GRPtests", "RPtests", "glmnet", "ranger"),
+    "glmnet": ("glmnet",),
+}
+LAYERS = ("glmnet", "randomForest", "ranger")
+EVERY_PACKAGE = ("RPtests", "GRPtests", *LAYERS)
 
 # Runs one call from a given seed, and puts the session's own stream back afterwards.
 _RUN = """
@@ -63,6 +70,13 @@ class RFunction:
 
     package: str
     name: str
+
+
+@dataclass(frozen=True)
+class RFrame:
+    """A data frame to pass as an argument: numbers, or codes from 0 with their levels."""
+
+    columns: dict[str, tuple[Any, tuple[str, ...] | None]]
 
 
 @dataclass(frozen=True)
@@ -125,6 +139,11 @@ class RSession:
             return r.StrSexpVector([value])
         if isinstance(value, RFunction):
             return r.baseenv["getExportedValue"](value.package, value.name)
+        if isinstance(value, RFrame):
+            columns = {name: self._column(*column) for name, column in value.columns.items()}
+            return r.baseenv["as.data.frame"](self._to_r(columns))
+        if isinstance(value, r.Sexp):
+            return value
         if isinstance(value, (dict, list)):
             items = value.values() if isinstance(value, dict) else value
             converted = r.ListSexpVector([self._to_r(item) for item in items])
@@ -145,6 +164,12 @@ class RSession:
         if array.ndim == 2:
             vector.do_slot_assign("dim", r.IntSexpVector(array.shape))
         return vector
+
+    def _column(self, values: Any, levels: tuple[str, ...] | None) -> Any:
+        if levels is None:
+            return values
+        codes = map(self._to_r, (values, np.arange(len(levels))))
+        return self._interface.baseenv["factor"](*codes, self._interface.StrSexpVector(levels))
 
     def _from_r(self, value: Any) -> Any:
         r = self._interface

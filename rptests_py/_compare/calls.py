@@ -10,6 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from .._api.glmnet import cv_glmnet, glmnet
+from .._api.grpgrouptest import GRPgrouptest
+from .._api.grptest import GRPtest
 from .._api.pval import pval
 from .._api.rptest import RPtest
 from .._api.scale import scale
@@ -19,19 +22,22 @@ from .._api.sqrt_lasso import sqrt_lasso
 from .._inputs.arguments import check_choice
 from .._inputs.columns import check_columns
 from .._inputs.frames import read_numbers
-from .._inputs.matrices import check_matrix, check_vector
+from .._inputs.matrices import Matrix, check_matrix, check_vector
+from .._inputs.responses import FAMILIES, binary_codes
 from .._null.errors import as_sampler
 from .._null.fit import RESID_TYPES
-from .._random.samplers import rexp, rnorm, rt, runif, sample
+from .._random.samplers import rbinom, rchisq, rexp, rgamma, rnorm, rpois, rt, runif, sample
 from .._random.stream import drawing_from, get_stream
 from .._rpfunctions.learner import Learner
 from .._rpfunctions.statistic import BUILT_IN
 from .._runtime.arrays import Data, Floats, Ints
-from .bridge import RFunction, RSession
+from .bridge import RFrame, RFunction, RSession
 
 R_PACKAGE: dict[Callable[..., Any], str] = {
     **dict.fromkeys((RPtest, RPtest_single, sqrt_lasso, sparse_proj, pval), "RPtests"),
-    **dict.fromkeys((rnorm, runif, rexp, rt), "stats"),
+    **dict.fromkeys((rnorm, runif, rexp, rt, rbinom, rpois, rgamma, rchisq), "stats"),
+    **dict.fromkeys((glmnet, cv_glmnet), "glmnet"),
+    **dict.fromkeys((GRPtest, GRPgrouptest), "GRPtests"),
     **dict.fromkeys((sample, scale), "base"),
 }
 _R_TESTS = ("nonlin", "group", "hetero")
@@ -40,9 +46,11 @@ _CHOICES = {
     "resid_type": RESID_TYPES,
     "solver": ("native", "glum"),
     "type_gaussian": ("covariance", "naive"),
-    "family": ("gaussian", "binomial", "poisson"),
+    "family": FAMILIES,
+    "fam": FAMILIES,
+    "type_measure": ("default", "deviance", "mse", "mae", "class"),
 }
-_MATRICES = ("x", "x_null", "x_alt", "noise_matrix")
+_MATRICES = ("x", "X", "x_null", "x_alt", "noise_matrix")
 # Arguments that R spells with an underscore too.
 _R_UNDERSCORED = (
     *_MATRICES,
@@ -52,9 +60,14 @@ _R_UNDERSCORED = (
     "resid_only",
     "output_all",
     "test_sim",
+    "RP_function",
 )
 # They do not change the answer; R stays on one core, the only setting that it can repeat.
-_NOT_SENT = ("mc_cores", "verbose", "solver", "conservative", "exact")
+_NOT_SENT = ("mc_cores", "verbose", "solver")
+# R has only the False of these.
+_ADDITIONS = ("conservative", "exact", "robust", "two_sided")
+# These return every stage only on request.
+_WITH_OUTPUT_ALL = (RPtest, sqrt_lasso, GRPtest)
 
 
 @dataclass(frozen=True)
@@ -83,9 +96,11 @@ class Call:
                 call.arguments[name] = check_choice(call.arguments[name], name, _CHOICES[name])
         if "rand_gen" in call.arguments:
             call.arguments["rand_gen"] = as_sampler(call.arguments["rand_gen"])
-        additions = [name for name in ("conservative", "exact") if call.arguments.get(name)]
+        additions = [name for name in _ADDITIONS if call.arguments.get(name)]
         if isinstance(call.arguments.get("rand_gen"), str):
             additions.append("wild errors")
+        if hasattr(call.arguments.get("RP_function"), "fit"):
+            additions.append("a scikit-learn RP_function")
         if call.arguments.get("solver") == "glum":
             additions.append("solver")
         if function is RPtest and not call.arguments.get("resid_only") and call.r_test is None:
@@ -114,6 +129,10 @@ class Call:
         return "custom"
 
     @property
+    def r_name(self) -> str:
+        return "cv.glmnet" if self.function is cv_glmnet else self.function.__name__
+
+    @property
     def uses_lasso(self) -> bool:
         return self.arguments.get("resid_type") != "OLS"
 
@@ -129,13 +148,15 @@ class Call:
 
     @property
     def grows_forests(self) -> bool:
+        if self.function is GRPtest:
+            return self.arguments.get("RP_function") is None
         asked = self.function is RPtest and not self.arguments.get("resid_only")
         return asked and self.r_test == "nonlin"
 
     def python_arguments(self) -> dict[str, Any]:
         """The arguments for our function, asking for every stage."""
         arguments = dict(self.arguments)
-        if self.function in (RPtest, sqrt_lasso):
+        if self.function in _WITH_OUTPUT_ALL:
             arguments["output_all"] = True
         rand_gen = arguments.get("rand_gen")
         if callable(rand_gen) and rand_gen not in (rnorm, runif, rexp):
@@ -154,13 +175,16 @@ class Call:
         arguments = {
             name: self._r_value(name, value)
             for name, value in self.arguments.items()
-            if name not in _NOT_SENT and (value is not None or name == "rand_gen")
+            if name not in _NOT_SENT + _ADDITIONS and (value is not None or name == "rand_gen")
         }
         arguments.pop("output_all", None)
-        if self.function in (RPtest, sqrt_lasso):
+        if self.function in _WITH_OUTPUT_ALL:
             arguments["output_all"] = True
         if self.function is RPtest:
             self._adapt_rptest(arguments, session)
+        if R_PACKAGE[self.function] == "GRPtests":
+            # R's default is an error, though its help page means this.
+            arguments.setdefault("fam", "gaussian")
         if self.function is sparse_proj:
             self._check_positional(arguments)
         return {_r_spelling(name): value for name, value in arguments.items()}
@@ -174,6 +198,15 @@ class Call:
             return value and (lambda count: value(int(count[0])))
         if name == "exclude":
             return self.excluded + 1
+        if name == "G":
+            x = check_matrix(self.arguments["X"], "X")
+            return check_columns(value, name, x.values.shape[1], x) + 1
+        if name == "X" and self.function is GRPtest and hasattr(value, "columns"):
+            return _as_r_frame(check_matrix(value, name))
+        if name == "y" and "binomial" in map(self.arguments.get, ("family", "fam")):
+            return binary_codes(value)[0]
+        if name == "foldid":
+            return np.unique(check_vector(value, name), return_inverse=True)[1] + 1
         if isinstance(value, (str, numbers.Real, np.bool_)) or callable(value):
             return value
         if name in _MATRICES and self.function is not sample:
@@ -203,6 +236,15 @@ class Call:
             or (exclude.dtype == np.bool_ and exclude.size == arguments["x"].shape[1])
         ):
             raise ValueError("R has no counterpart of exclude by name or mask in sparse_proj(x)")
+
+
+def _as_r_frame(x: Matrix) -> RFrame:
+    """The frame behind ``x``, so that R makes its own contrasts."""
+    columns: dict[str, Any] = {}
+    for name in map(str, x.source.columns):
+        values, levels = x.values[:, x.positions(name)], x.levels.get(name)
+        columns[name] = values @ np.arange(1, values.shape[1] + 1), levels
+    return RFrame(columns)
 
 
 def _r_spelling(name: str) -> str:

@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._api.rptest import RPtest
-from .._api.single import RPtest_single
-from .._api.sparse_proj import sparse_proj
+from .._api.glmnet import glmnet
+from .._api.pval import pval
 from .._api.sqrt_lasso import sqrt_lasso
 from .._lasso.sqrt import CHAOTIC_LEVELS
 from .._random.stream import Stream
 from .._rpfunctions.nonlin import RPfunction_nonlin
 from .._runtime.notices import warning_once
-from .bridge import ORIGINAL, RSession, r_session
+from .bridge import PACKAGES, RSession, r_session
 from .calls import R_PACKAGE, Call
 from .report import Comparison
 from .stages import run_here, run_in_r
@@ -29,15 +28,16 @@ def compare_with_r(
 ) -> Comparison:
     """Run ``function(*args, **kwargs)`` here and in R, and compare the answers stage by stage.
 
-    Needs the ``r`` extra, R, and R's RPtests. Neither side's random stream is disturbed.
+    Needs the ``r`` extra, R, and the function's R package. Neither side's stream is disturbed.
 
     Parameters
     ----------
     function
-        `RPtest`, `RPtest_single`, `sqrt_lasso`, `sparse_proj`, `pval`, `scale` or a sampler.
+        `RPtest`, `RPtest_single`, `sqrt_lasso`, `sparse_proj`, `pval`, `GRPtest`,
+        `GRPgrouptest`, `glmnet`, `cv_glmnet`, `scale` or a sampler.
     *args, **kwargs
-        As you would pass them here, with indices from 0. R calls back an ``RPfunction`` or
-        ``rand_gen`` that is written in Python. Options that R lacks are refused.
+        As you would pass them here, with indices from 0. R calls back an ``RPfunction``,
+        ``RP_function`` or ``rand_gen`` written in Python. Options that R lacks are refused.
     seed : int or Stream
         Where both streams start.
 
@@ -52,7 +52,7 @@ def compare_with_r(
     if not isinstance(seed, Stream):
         Stream(seed)  # Checks the range, in the argument's name.
     session = r_session()
-    versions = session.versions(*(ORIGINAL if R_PACKAGE[function] == "RPtests" else ()))
+    versions = session.versions(*PACKAGES.get(R_PACKAGE[function], ()))
     versions["rptests-py"] = import_module("rptests_py").__version__
     _load_kernels(call)
     with warning_once():
@@ -79,7 +79,9 @@ def _other_lam0(session: RSession) -> list[int]:
 def _load_kernels(call: Call) -> None:
     """Keep start-up out of our time, as loading its packages is kept out of R's."""
     x, y = np.eye(4), np.array([1.0, 2.0, 4.0, 8.0])
-    if call.function in (RPtest, RPtest_single, sqrt_lasso, sparse_proj):
+    if {call.arguments.get("family"), call.arguments.get("fam")} - {None, "gaussian"}:
+        glmnet(x, y, "poisson", lambda_=10.0)
+    if call.function is not pval and R_PACKAGE[call.function] in PACKAGES:
         sqrt_lasso(x, y, lam0=10.0)
     if call.grows_forests:
         RPfunction_nonlin(x, y, resid_type="OLS", n_trees=1, rng=1)

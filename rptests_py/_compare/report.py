@@ -13,9 +13,10 @@ from .._results.summary import Summary
 AGREES, DIFFERS = "agrees", "differs"
 FOREST, TIES, INTENDED = "random forest", "ties", "intended"
 
+_HEADLINES = ("p-value", "pval", "lambda.min", "beta", "resid")
 _EXPLANATIONS = {
-    FOREST: "The forest agrees in distribution only: R's own forest changes with the last bit of "
-    "its residuals, so its statistics, p-value and later stream cannot be reproduced.",
+    FOREST: "The forest agrees in distribution only: R's own changes with the last bit of its "
+    "residuals, so what follows from it cannot be reproduced.",
     TIES: "R breaks a tie here by rounding error: between flat curves, which we count as at least "
     "as extreme, or between columns that are copies of each other.",
 }
@@ -96,7 +97,7 @@ def _headline(result: Any) -> str:
     if result is None:
         return "an error"
     if hasattr(result, "keys"):
-        key = next(key for key in ("p-value", "beta", "resid") if key in list(result))
+        key = next(key for key in _HEADLINES if key in list(result))
         return f"{key} = {_headline(result[key])}"
     values = np.ravel(result)
     return ", ".join(f"{value:.6g}" for value in values[:3]) + (", ..." if len(values) > 3 else "")

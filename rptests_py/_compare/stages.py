@@ -8,12 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .._api.glmnet import cv_glmnet, glmnet
+from .._api.grpgrouptest import GRPgrouptest
+from .._api.grptest import GRPtest
 from .._api.pval import pval
 from .._api.rptest import RPtest
 from .._api.single import RPtest_single
 from .._api.sparse_proj import sparse_proj
 from .._api.sqrt_lasso import sqrt_lasso
 from .._random.stream import Stream, drawing_from, resolve_stream
+from .._results.grpgrouptest import GRPgroupResult
 from .._results.single import SingleResult
 from .._runtime.arrays import Floats
 from .bridge import RSession
@@ -23,6 +27,7 @@ _ONLY_STAGE: dict[Any, str] = {
     RPtest_single: "p-values",
     sparse_proj: "projections",
     pval: "p-value",
+    GRPgrouptest: "p-value",
 }
 
 
@@ -45,14 +50,14 @@ def run_here(call: Call, seed: int | Stream) -> Answer:
         result = call.function(**arguments)
         seconds = time.perf_counter() - start
     folds = getattr(result, "folds", None)
-    value = result.pvalue if isinstance(result, SingleResult) else result
+    value = result.pvalue if isinstance(result, (SingleResult, GRPgroupResult)) else result
     return Answer(result, _stages(call, value, folds, stream.random_seed, 0), seconds)
 
 
 def run_in_r(session: RSession, call: Call, seed: int | Stream, ours: Answer) -> Answer:
     """Run the call with R's function, after `run_here` has accepted it."""
     function = call.function
-    answer = session.call(R_PACKAGE[function], function.__name__, call.r_arguments(session), seed)
+    answer = session.call(R_PACKAGE[function], call.r_name, call.r_arguments(session), seed)
     if answer.error:
         return Answer(None, {}, answer.seconds, answer.error)
     folds = None
@@ -78,15 +83,18 @@ def _stages(call: Call, value: Any, folds: Any, state: Any, first_index: int) ->
             stages["statistics"] = np.concatenate([np.ravel(row) for row in rows])
             stages["p-value"] = value["p-value"]
     elif call.function is sqrt_lasso:
-        path = value["glmnet_obj"]
-        stages = {
-            "grid": path["lambda"],
-            "passes": path["npasses"],
-            "path": np.vstack([path["a0"], path["beta"]]),
+        stages = _path_stages(value["glmnet_obj"]) | {
             "lambda_index": value["lambda_index"] - first_index,
             "coefficients": np.append(value["a0"], value["beta"]),
             "sigma_hat": value["sigma_hat"],
         }
+    elif call.function is glmnet:
+        stages = _path_stages(value) | {"deviance": value["dev.ratio"], "nulldev": value["nulldev"]}
+    elif call.function is cv_glmnet:
+        names = ("cvm", "cvsd", "lambda.min", "lambda.1se")
+        stages = _path_stages(value["glmnet.fit"]) | {name: value[name] for name in names}
+    elif call.function is GRPtest:
+        stages = {"p-values": value["pvals"], "p-value": value["pval"]}
     else:
         stages = {_ONLY_STAGE.get(call.function, "values"): value}
     stages["stream"] = state
@@ -95,3 +103,8 @@ def _stages(call: Call, value: Any, folds: Any, state: Any, first_index: int) ->
         for name, values in stages.items()
         if values is not None
     }
+
+
+def _path_stages(path: Any) -> dict[str, Any]:
+    coefficients = np.vstack([path["a0"], path["beta"]])
+    return {"grid": path["lambda"], "passes": path["npasses"], "path": coefficients}

@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from .._api.glmnet import cv_glmnet, glmnet
+from .._api.grpgrouptest import GRPgrouptest
+from .._api.grptest import GRPtest
 from .._api.pval import pval
 from .._api.rptest import RPtest
 from .._api.single import RPtest_single
 from .._api.sparse_proj import sparse_proj
 from .._api.sqrt_lasso import sqrt_lasso
 from .._calibration.ranks import as_table, scores
+from .._inputs.columns import check_columns
 from .._inputs.matrices import check_matrix
 from .._runtime.arrays import Floats, batches, unit
 from .._runtime.linalg import ColumnSpace
@@ -24,7 +28,7 @@ TOLERANCE = 1e-8
 _EXACT_STAGES = ("folds", "passes", "lambda_index", "stream")
 # Forests that follow R's rules would fail the paired t-test once in this many comparisons.
 _FALSE_ALARM_ODDS = 1e6
-_AFTER_LAM0 = ("lambda_index", "residuals", "projections", "p-values")
+_AFTER_LAM0 = ("lambda_index", "residuals", "projections", "p-values", "p-value")
 
 _OTHER_LAM0 = (
     "with 2 or 3 columns the iteration for the default lam0 is chaotic, and this R ends it "
@@ -54,6 +58,8 @@ def judge(
             status, cause = AGREES, ""
         elif INTENDED in earlier and name != "stream":
             status, cause = INTENDED, earlier[INTENDED]
+        elif TIES in earlier and name == "lambda.1se":
+            status, cause = TIES, ""
         elif DIFFERS in earlier:
             status, cause = DIFFERS, ""
         elif name in _AFTER_LAM0 and _default_lam0_widths(call).intersection(other_lam0):
@@ -68,6 +74,9 @@ def judge(
 def _default_lam0_widths(call: Call) -> set[int]:
     """The numbers of columns for which the call takes the default lam0."""
     given = call.arguments
+    if call.function is GRPgrouptest:
+        x = check_matrix(given["X"], "X")
+        return {x.values.shape[1] - len(check_columns(given["G"], "G", x.values.shape[1], x))}
     if call.function not in (RPtest, RPtest_single, sqrt_lasso, sparse_proj):
         return set()
     if given.get("lam0") is not None or (call.function is RPtest and not call.uses_lasso):
@@ -91,7 +100,7 @@ def _tolerance(name: str, reference: Floats) -> float:
     if name in _EXACT_STAGES:
         return 0.0
     size = np.abs(reference[np.isfinite(reference)]).max(initial=0.0)
-    extreme = size > 1e4 or (size < 1e-4 and not name.startswith("p-value"))
+    extreme = size > 1e4 or (size < 1e-4 and not name.startswith(("p-value", "deviance")))
     return TOLERANCE * size if extreme else TOLERANCE
 
 
@@ -102,6 +111,13 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
     if call.function is pval and name == "p-value":
         rows = [call.arguments["test"], *_replicates(call.arguments["test_sim"])]
         return _explain_pvalue(rows, reference)
+    if call.function is GRPtest and call.grows_forests and name != "stream":
+        biased = name == "p-values" and _forests_differ(ours.stages[name], reference)
+        return None if biased else FOREST
+    if name == "lambda.min" and call.arguments.get("type_measure") == "class":
+        result = ours.result
+        theirs = result.cvm[np.abs(result.lambda_ - reference).argmin()]
+        return TIES if theirs <= result.cvm.min() + TOLERANCE else None
     if call.function is not RPtest:
         return None
     result = ours.result
@@ -140,6 +156,8 @@ def _lasso_meets_copies(call: Call, stage: str) -> bool:
         names = ["x", "x_null", "x_alt"]
     elif call.function in (sqrt_lasso, RPtest_single):
         names = ["x", "y"]
+    elif call.function in (glmnet, cv_glmnet, GRPtest, GRPgrouptest):
+        names = ["x", "X"]
     elif call.function is RPtest:
         names = ["x"] if call.uses_lasso else []
         if call.r_test == "group" and stage in ("statistics", "p-value"):
@@ -189,6 +207,8 @@ def _forests_differ(values: Floats, reference: Floats) -> bool:
 
     if values.shape != reference.shape:
         return True
+    if len(values) == 1:
+        return False
     gaps = values - reference
     limit = -stdtrit(len(gaps) - 1, 0.5 / _FALSE_ALARM_ODDS)
     return not abs(gaps.mean()) <= limit * gaps.std(ddof=1) / np.sqrt(len(gaps))

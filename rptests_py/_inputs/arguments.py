@@ -79,6 +79,22 @@ def check_cure(value: Any, name: str) -> bool | None:
     return None if value is None else check_flag(value, name)
 
 
+def check_takes(function: Any, name: str, *arguments: str) -> None:
+    """Refuse a function that cannot be called with these positional arguments."""
+    try:
+        inspect.signature(function).bind(*arguments)
+    except ValueError:  # Some compiled functions have no signature.
+        return
+    except TypeError as error:
+        raise TypeError(f"{name} must be callable as f({', '.join(arguments)}): {error}") from error
+
+
+def function_name(function: Any) -> str:
+    """A function's name, through ``functools.partial``; empty if it has none."""
+    name = getattr(getattr(function, "func", function), "__name__", "")
+    return name if name.isidentifier() else ""
+
+
 def check_option_names(given: Iterable[str], known: Collection[str], function: str) -> None:
     """Refuse an unknown keyword, giving our spelling if it is R's."""
     for name in given:

@@ -186,8 +186,8 @@ def like_frame(source: Data, values: Floats, names: Names) -> Data:
 
     frame = nw.from_native(source, eager_only=True)
     # The frame's own labels need not be text.
-    labels = frame.columns if tuple(map(str, frame.columns)) == names else names or ()
-    columns = dict(zip(labels, values.T, strict=True))
+    own = {str(label): label for label in frame.columns}
+    columns = dict(zip((own.get(name, name) for name in names or ()), values.T, strict=True))
     return nw.from_dict(columns, backend=frame.implementation).to_native()
 
 

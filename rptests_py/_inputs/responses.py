@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import Data, Floats, Ints, is_flat
-from .._runtime.notices import SmallClassWarning, warn
+from .._runtime.notices import SmallClassWarning, UsageWarning, warn
 from .frames import check_same_index, read_predictors
 from .matrices import Matrix, check_regression, check_varies, check_vector
 
@@ -18,7 +18,7 @@ def check_glm_data(
     x: Data, y: Data, family: str, x_name: str = "x", least_rows: int = 3
 ) -> tuple[Matrix, Floats, tuple[Any, ...] | None]:
     """The design, the response and, for the binomial family, the two classes that it codes."""
-    codes, classes = _binary(y) if family == "binomial" else (y, None)
+    codes, classes = binary_codes(y) if family == "binomial" else (y, None)
     design, response = check_regression(x, codes, (x_name, "y"), least_rows=least_rows)
     check_same_index(**{x_name: x, "y": y})
     if family == "poisson" and (negative := int(np.sum(response < 0))):
@@ -36,7 +36,7 @@ def is_binary(y: Data) -> bool:
     return bool(levels) or len(np.unique(values)) == 2
 
 
-def _binary(y: Data) -> tuple[Floats, tuple[Any, ...]]:
+def binary_codes(y: Data) -> tuple[Floats, tuple[Any, ...]]:
     """1 for the second class, which is the later level of a factor or the larger number."""
     values, _, levels = read_predictors(y, "y", {})
     names = next(iter(levels.values()), None)
@@ -65,10 +65,10 @@ def check_can_fit(y: Floats, family: str, rows: str = "y", cure: str = "") -> No
         raise ValueError(f"{rows} is constant, so there is nothing to fit{cure}")
 
 
-def check_folds(y: Floats, folds: Ints, family: str, cure: str) -> None:
+def check_folds(y: Floats, folds: Ints, family: str, rows: str, cure: str) -> None:
     """Refuse folds that leave a training set which cannot be fitted."""
     for fold in range(folds.max() + 1):
-        check_can_fit(y[folds != fold], family, f"without fold {fold}, y", f"; {cure}")
+        check_can_fit(y[folds != fold], family, f"a training set of {rows}", cure)
 
 
 def warn_if_class_is_small(y: Floats, family: str) -> None:
@@ -77,4 +77,14 @@ def warn_if_class_is_small(y: Floats, family: str) -> None:
         warn(
             f"one class has only {fewest} rows in a fit, too few to rely on; get more of them",
             SmallClassWarning,
+        )
+
+
+def warn_if_binary(y: Floats, instead: str) -> None:
+    """Warn that a linear model is being tested on a response of two values."""
+    if ((y == y.min()) | (y == y.max())).all():
+        warn(
+            "y takes only two values, so its errors are neither normal nor of equal variance, as "
+            f'this test assumes. For logistic regression use {instead}(X, y, fam="binomial")',
+            UsageWarning,
         )

@@ -64,7 +64,7 @@ def separation(x: Floats, y: Floats, eta: Floats, family: str) -> str | None:
     if family == "binomial" and ((eta > 0) == y).all():
         return "complete"
     variance = variance_of(eta, family)
-    decided = variance < 1e-4 * variance.mean()
+    decided = (variance < 0.01 * variance.mean()) & (np.abs(y - mean_of(eta, family)) < 0.5)
     # Some direction then moves only the rows that are already decided.
     if decided.any() and ColumnSpace(x[~decided]).rank < ColumnSpace(x).rank:
         return "partial"

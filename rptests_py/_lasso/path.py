@@ -9,7 +9,7 @@ import numpy as np
 
 from .._runtime.arrays import Floats
 from .._runtime.linalg import product
-from .._runtime.notices import ConvergenceWarning, SmallestLambdaWarning, warn
+from .._runtime.notices import ConvergenceWarning, SeparationWarning, SmallestLambdaWarning, warn
 from .design import Design, Response
 from .kernels.state import INFINITE_LAMBDA, NOT_CONVERGED, TOO_MANY_ACTIVE
 
@@ -22,6 +22,7 @@ class Trouble(enum.IntFlag):
     PMAX = enum.auto()
     GLUM = enum.auto()
     LAST_POINT = enum.auto()
+    SEPARATION = enum.auto()
 
     @classmethod
     def of(cls, status: int) -> Trouble:
@@ -39,6 +40,17 @@ class Trouble(enum.IntFlag):
             warn("glum did not converge at every lambda of a path", ConvergenceWarning)
         if self & Trouble.LAST_POINT:
             warn("Smallest lambda chosen by sqrt_lasso", SmallestLambdaWarning)
+        if self & Trouble.SEPARATION:
+            warn(
+                "Some outcomes are predicted perfectly (separation), so the unpenalised fit has "
+                "infinite coefficients and stopped on the way there. Use a penalty (penalize=True, "
+                "or a positive lambda_), or merge the rare levels",
+                SeparationWarning,
+            )
+
+
+class NoFitError(ValueError):
+    """A path did not reach its first point."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +83,7 @@ class Path:
         """
         if len(lambdas) == 0:
             cause = "maxit passes" if trouble & Trouble.MAXIT else "pmax variables"
-            raise ValueError(f"the Lasso needs more than {cause} at its first lambda; raise that")
+            raise NoFitError(f"the Lasso needs more than {cause} at its first lambda; raise that")
         y_scale, grid = float(response.scale[0]), design.options.lambda_
         reported = lambdas * y_scale if grid is None else grid[: len(lambdas)]
         if grid is None and len(lambdas) < 3:

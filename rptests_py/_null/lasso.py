@@ -68,8 +68,7 @@ class LassoFit(NullFit):
 
     def draw_errors(self, noise: Noise, stream: Stream) -> Floats:
         if noise.wild:
-            space = ColumnSpace(self._x[:, self.selected])
-            return noise.draw(left_out_residuals(self.residual, space), stream)
+            return noise.draw(wild_residuals(self._design, self._y, self._beta), stream)
         return noise.draw(self._to_resample, stream)
 
     def _model(self, beta: Floats) -> NullModel:
@@ -86,6 +85,20 @@ class LassoFit(NullFit):
         out += self._signal(model.beta)
         run = self._run
         many_residuals(self._design, out, self._lam0, run.solver, run.workers, "residuals")
+
+
+def wild_residuals(design: Design, y: Floats, beta: Floats) -> Floats:
+    """What wild errors are made from: least squares on the columns that ``beta`` is sure of.
+
+    The Lasso's own residuals would not do. Its shrinkage adds to every row alike, and the columns
+    that it selects by chance fit the largest errors away; both make the variance look more even.
+    """
+    own = centred(y - fitted_values(design.x, beta))
+    size = np.abs(beta) * design.scales
+    sure = np.flatnonzero(size > default_lam0(*design.x.shape) * rms(own) / 2)
+    space = ColumnSpace(design.x[:, sure])
+    refitted = space.residuals(y[None])[0]
+    return left_out_residuals(refitted, space) if 2 * space.rank < len(y) else unit(own)
 
 
 def check_not_exact(x: Floats, y: Floats, choice: Choice) -> None:

@@ -12,9 +12,10 @@ from .._lasso.solver import Choice, Solver, fitted_values
 from .._lasso.sqrt import default_lam0
 from .._random.stream import Stream
 from .._runtime.arrays import Floats, Ints, centred, rms
-from .._runtime.linalg import ColumnSpace, product
+from .._runtime.linalg import product
 from .._runtime.parallel import Workers, blocks
-from .errors import Noise, left_out_residuals
+from .errors import Noise
+from .lasso import wild_residuals
 
 # The variables that the Lasso left out share one null model, the full fit.
 _LEFT_OUT = -1
@@ -49,10 +50,9 @@ class SingleNulls:
 
     def draw_errors(self, noise: Noise, stream: Stream) -> Floats:
         """The errors, one replicate a row."""
-        residual = self.scaled_residual
         if noise.wild:
-            residual = left_out_residuals(residual, ColumnSpace(self.design.x[:, self.selected]))
-        return noise.draw(residual, stream)
+            return noise.draw(wild_residuals(self.design, self.y, self.full_fit.beta), stream)
+        return noise.draw(self.scaled_residual, stream)
 
     def statistics(self, directions: Floats) -> Floats:
         """T_k for each row k of ``directions``."""

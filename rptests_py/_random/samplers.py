@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ from numpy.typing import NDArray
 
 from .._inputs.arguments import check_count, check_flag, check_number, public
 from .._inputs.frames import read_numbers
-from .._runtime.arrays import Data, Floats
+from .._runtime.arrays import Data, Floats, Ints, Mask
 from .._runtime.memory import require_memory
+from . import counts, variates
 from . import stream as streams
-from . import variates
 from .stream import Rng, resolve_stream
 
 
@@ -91,6 +92,79 @@ def rt(n: int, df: float, *, rng: Rng = None) -> Floats:
         return numerator / denominator if denominator else math.copysign(math.inf, numerator)
 
     return np.array(streams.draw_each(resolve_stream(rng), count, student), dtype=np.float64)
+
+
+def _check_range(value: Data, name: str, count: int, top: float = math.inf) -> Floats:
+    values = np.broadcast_to(_check_parameter(value, name, count), count)
+    if (values < 0).any() or (values > top).any():
+        rule = "not be negative" if top == math.inf else f"be between 0 and {top:,.0f}"
+        raise ValueError(f"{name} must {rule}")
+    return values
+
+
+def _draw_where(random: Mask, draw: Callable[..., float], rng: Rng, *parameters: Floats) -> Floats:
+    """One draw for each set of parameters. As in R, a certain outcome uses no random numbers."""
+    each = zip(*(values[random].tolist() for values in parameters), strict=True)
+    values, count = np.zeros(len(random)), int(random.sum())
+    values[random] = streams.draw_each(resolve_stream(rng), count, lambda u: draw(u, *next(each)))
+    return values
+
+
+@public
+def rbinom(n: int, size: Data, prob: Data, *, rng: Rng = None) -> Ints:
+    """Draw ``n`` numbers of successes in ``size`` trials, as R's ``rbinom`` does.
+
+    Each parameter is one number, or one for each draw. A size above 1e8 is refused: there R
+    departs from the published method.
+    """
+    count = _check_size(n, doubles_each=16)
+    trials, chance = (
+        _check_range(size, "size", count, 1e8),
+        _check_range(prob, "prob", count, 1),
+    )
+    if (trials != np.round(trials)).any():
+        raise ValueError("size must be a whole number")
+    random = (trials > 0) & (chance > 0) & (chance < 1)
+    drawn = _draw_where(random, counts.binomial, rng, trials, chance)
+    return np.where(chance == 1, trials, drawn).astype(np.int64)
+
+
+@public
+def rpois(n: int, lambda_: Data, *, rng: Rng = None) -> Ints:
+    """Draw ``n`` Poisson counts, as R's ``rpois`` does.
+
+    The mean ``lambda_`` is one number, or one for each draw. Above 1e9 rounding decides R's
+    answer, so that is refused.
+    """
+    mean = _check_range(lambda_, "lambda_", _check_size(n, doubles_each=12), 1e9)
+    return _draw_where(mean > 0, counts.poisson, rng, mean).astype(np.int64)
+
+
+@public
+def rgamma(
+    n: int, shape: Data, rate: Data = None, scale: Data = None, *, rng: Rng = None
+) -> Floats:
+    """Draw ``n`` gamma numbers, as R's ``rgamma`` does.
+
+    Each parameter is one number, or one for each draw. Give ``rate`` or its inverse, ``scale``;
+    by default both are 1.
+    """
+    count = _check_size(n, doubles_each=12)
+    shapes = _check_range(shape, "shape", count)
+    if rate is not None and scale is not None:
+        raise ValueError("give rate or scale, not both")
+    scales = _check_range(1.0 if scale is None else scale, "scale", count)
+    if rate is not None:
+        if not (rates := _check_range(rate, "rate", count)).all():
+            raise ValueError("rate must be positive")
+        scales = 1 / rates
+    return scales * _draw_where((shapes > 0) & (scales > 0), variates.gamma, rng, shapes)
+
+
+@public
+def rchisq(n: int, df: Data, *, rng: Rng = None) -> Floats:
+    """Draw ``n`` chi-squared numbers, as R's central ``rchisq`` does."""
+    return rgamma(n, _check_range(df, "df", _check_size(n)) / 2, scale=2.0, rng=rng)
 
 
 @public

@@ -56,7 +56,8 @@ def _gamma_gs(uniform: Uniform, shape: float) -> float:
             return x
 
 
-def _power_series(coefficients: tuple[float, ...], x: float) -> float:
+def power_series(coefficients: tuple[float, ...], x: float) -> float:
+    """With no constant term."""
     return sum(c * x**k for k, c in enumerate(coefficients, 1))
 
 
@@ -64,9 +65,9 @@ def _gamma_gd(uniform: Uniform, shape: float) -> float:
     s = math.sqrt(shape - 0.5)
 
     def log_quotient(t: float) -> float:
-        q0, v = _power_series(_GD_Q, 1 / shape), t / (2 * s)
+        q0, v = power_series(_GD_Q, 1 / shape), t / (2 * s)
         if abs(v) <= 0.25:
-            return q0 + t * t / 2 * _power_series(_GD_A, v)
+            return q0 + t * t / 2 * power_series(_GD_A, v)
         return q0 - s * t + t * t / 4 + 2 * s * s * math.log1p(v)
 
     t = normal(uniform)

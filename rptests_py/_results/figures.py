@@ -68,3 +68,11 @@ def draw_counts(axes: Any, along: Floats, counts: Ints) -> None:
     top = axes.secondary_xaxis("top")
     top.set_xticks(along[nearest], [str(count) for count in counts[nearest]])
     top.set_xlabel("nonzero coefficients")
+
+
+def draw_histogram(axes: Any, observed: float, simulated: Floats, label: str) -> None:
+    """The observed statistic among the simulated ones."""
+    finite = simulated[np.isfinite(simulated)]
+    axes.hist(finite, bins="sturges", color=SIMULATED, alpha=0.55, label="simulated")
+    axes.axvline(observed, color=OBSERVED, linewidth=2.5, label="observed")
+    axes.set(xlabel=label, ylabel="replicates")

@@ -10,7 +10,7 @@ import numpy as np
 from .._calibration.ranks import as_table, standardised
 from .._runtime.arrays import Floats
 from .base import Result
-from .figures import OBSERVED, SIMULATED, new_axes
+from .figures import OBSERVED, SIMULATED, draw_histogram, new_axes
 from .summary import Summary
 from .terms import TermsResult
 
@@ -74,19 +74,13 @@ def _draw_part(part: PartResult, ax: Axes | None) -> Axes:
     """The paper's Figure 1 for curves, or the null histogram for a scalar statistic."""
     axes = new_axes(ax)
     if isinstance(part.test, float):
-        _draw_histogram(axes, part.test, np.asarray(part.test_sim))
+        label = "statistic (small values count against the null)"
+        draw_histogram(axes, part.test, np.asarray(part.test_sim), label)
     else:
         _draw_curves(axes, part, as_table([part.test, *part.test_sim]))
     axes.set_title(f"RP test, {part.name}: p = {part.pvalue:.3g} (B = {len(part.test_sim)})")
     axes.legend(fontsize="small")
     return axes
-
-
-def _draw_histogram(axes: Any, observed: float, simulated: Floats) -> None:
-    finite = simulated[np.isfinite(simulated)]
-    axes.hist(finite, bins="sturges", color=SIMULATED, alpha=0.55, label="simulated")
-    axes.axvline(observed, color=OBSERVED, linewidth=2.5, label="observed")
-    axes.set(xlabel="statistic (small values count against the null)", ylabel="replicates")
 
 
 def _draw_curves(axes: Any, part: PartResult, table: Floats) -> None:

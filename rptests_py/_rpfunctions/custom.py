@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._inputs.arguments import function_name
 from .._inputs.matrices import Matrix, check_statistic
 from .._null.run import Run
 from .._random.stream import Stream, StreamUnavailableError, drawing_from
@@ -27,8 +28,7 @@ class CallersFunction(Statistic):
 
     @property
     def label(self) -> str:
-        name = getattr(getattr(self.function, "func", self.function), "__name__", "")
-        return name if name.isidentifier() else self.name
+        return function_name(self.function) or self.name
 
     def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
         stream, function = run.stream, self.function

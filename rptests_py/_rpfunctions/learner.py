@@ -29,16 +29,7 @@ class Learner(Statistic):
     alternative = "a learner can predict the residuals"
 
     def __init__(self, estimator: Any, cv: Any) -> None:
-        from sklearn.base import clone, is_classifier
-
-        methods = ("fit", "predict", "get_params")
-        if isinstance(estimator, type) or not all(hasattr(estimator, m) for m in methods):
-            raise TypeError(
-                f"estimator must be an instance of a scikit-learn regressor, not {estimator!r}"
-            )
-        if hasattr(estimator, "__sklearn_tags__") and is_classifier(estimator):
-            raise TypeError("estimator is a classifier, but residuals need a regressor")
-        self.estimator = clone(estimator)
+        self.estimator = check_regressor(estimator, "estimator")
         if isinstance(cv, str):
             if cv != "oob":
                 raise ValueError(f"cv must be {_CV_RULE}, not {cv!r}")
@@ -68,7 +59,7 @@ class Learner(Statistic):
         table = x.source if hasattr(x.source, "columns") else x.values
         if x.levels:
             table = like_frame(x.source, x.values, x.names)
-        shared = (self._seeded(stream), table, splits)
+        shared = (seeded_copy(self.estimator, stream), table, splits)
         items = [residuals[block] for block in blocks(*residuals.shape)]
         errors = np.concatenate(run.workers.map(_errors, shared, items, self.label))
         if not np.isfinite(errors).all():
@@ -101,17 +92,32 @@ class Learner(Statistic):
         _seed_splitter(splitter, stream)
         return _checked_splits(splitter.split(x), len(x))
 
-    def _seeded(self, stream: Stream) -> Any:
-        """A copy that no longer draws from NumPy's global state."""
-        from sklearn.base import clone
 
-        estimator = clone(self.estimator)
-        for name, value in sorted(estimator.get_params().items()):
-            if name.rpartition("__")[2] == "random_state" and value is None:
-                estimator.set_params(**{name: int(seeds(stream, 1)[0])})
-            elif hasattr(value, "get_n_splits"):
-                _seed_splitter(value, stream)
-        return estimator
+def check_regressor(estimator: Any, name: str) -> Any:
+    """A copy of a scikit-learn regressor."""
+    from sklearn.base import clone, is_classifier
+
+    methods = ("fit", "predict", "get_params")
+    if isinstance(estimator, type) or not all(hasattr(estimator, m) for m in methods):
+        raise TypeError(
+            f"{name} must be an instance of a scikit-learn regressor, not {estimator!r}"
+        )
+    if hasattr(estimator, "__sklearn_tags__") and is_classifier(estimator):
+        raise TypeError(f"{name} is a classifier, but residuals need a regressor")
+    return clone(estimator)
+
+
+def seeded_copy(estimator: Any, stream: Stream) -> Any:
+    """A copy that no longer draws from NumPy's global state."""
+    from sklearn.base import clone
+
+    estimator = clone(estimator)
+    for name, value in sorted(estimator.get_params().items()):
+        if name.rpartition("__")[2] == "random_state" and value is None:
+            estimator.set_params(**{name: int(seeds(stream, 1)[0])})
+        elif hasattr(value, "get_n_splits"):
+            _seed_splitter(value, stream)
+    return estimator
 
 
 def _seed_splitter(splitter: Any, stream: Stream) -> None:

@@ -7,7 +7,7 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from .._inputs.arguments import check_choice, check_option_names
+from .._inputs.arguments import check_choice, check_option_names, check_takes
 from .._inputs.matrices import Matrix
 from .._runtime.notices import UsageWarning, warn
 from .custom import CallersFunction
@@ -91,17 +91,8 @@ def _statistic(function: Any, supplied: dict[str, Any]) -> Statistic:
     if base is RPfunction_sklearn:
         raise TypeError("RPfunction_sklearn must be called first: RPfunction_sklearn(estimator)")
     if not any(base is built_in for built_in in BUILT_IN):
-        _check_takes_two(function)
+        check_takes(function, "RPfunction", "x_alt", "resid")
         return CallersFunction(function)
     known = inspect.signature(BUILT_IN[base]).parameters
     check_option_names(options, known, base.__name__)
     return BUILT_IN[base](**{k: v for k, v in supplied.items() if k in known} | options)
-
-
-def _check_takes_two(function: Any) -> None:
-    try:
-        inspect.signature(function).bind("x_alt", "resid")
-    except ValueError:  # Some compiled functions have no signature.
-        return
-    except TypeError as error:
-        raise TypeError(f"RPfunction must be callable as f(x_alt, resid): {error}") from error

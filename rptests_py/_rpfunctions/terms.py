@@ -20,6 +20,7 @@ from .statistic import ObservedTerms, Statistic, Values, rp_function
 from .term_scores import POOLS, term_scores
 
 MOST_PAIRS = 2000
+NO_TERMS = "The model already holds every term of its columns."
 _LEAST_COLUMNS = 5
 
 
@@ -104,7 +105,7 @@ def _describe(terms: Candidates, null: ColumnSpace, z: Floats, residual: Floats)
     for term in terms.leading(order[order < len(z) - len(POOLS)]):
         rest = ColumnSpace(null.residuals(terms.basis(term)).T).residuals(residual[None])[0]
         leading.append((names[term], *terms.axis(term), residual - rest))
-    none = () if len(order) else ("The model already holds every term of its columns.",)
+    none = () if len(order) else (NO_TERMS,)
     return ObservedTerms(
         tuple(names[k] for k in order), z[order], tuple(leading), terms.notes + none
     )

@@ -45,6 +45,13 @@ def test_what_r_lacks_is_refused(xy, options, message):
         compare_with_r(RPtest, *xy, **options)
 
 
+def test_the_cures_have_no_counterpart(xy):
+    with pytest.raises(ValueError, match="no counterpart of robust"):
+        compare_with_r(rp.GRPtest, *xy, robust=True)
+    with pytest.raises(ValueError, match="no counterpart of two_sided"):
+        compare_with_r(rp.GRPgrouptest, *xy, G=[0], two_sided=True)
+
+
 def test_other_functions_are_refused():
     with pytest.raises(ValueError, match="function must be one of"):
         compare_with_r(np.mean, [1, 2])

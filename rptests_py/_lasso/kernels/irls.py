@@ -171,6 +171,9 @@ def _solve_point(
     problem: Problem, rules: Rules, data: Observations, fit: Iterate, tally: Tally, lam: float
 ) -> None:
     while True:
+        if tally.passes > rules.maxit:
+            tally.status = NOT_CONVERGED
+            return
         earlier_intercept = tally.intercept
         for j in fit.strong[: tally.strong]:
             fit.earlier_beta[j] = fit.beta[j]

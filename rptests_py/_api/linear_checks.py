@@ -23,6 +23,7 @@ from .._runtime.notices import UsageWarning, quiet_about
 from .rptest import RPtest
 
 TERMS, FOREST, VARIANCE = "mean: terms", "mean: forest", "variance"
+FOREST_IS_SLOW = "The forest was left out: it would be slow on data this large."
 # With these, the forests take a few seconds at most.
 _TREES, _MOST_FORESTS, _MOST_FOREST_ROWS = 100, 199, 2000
 
@@ -58,7 +59,7 @@ def check_linear(x: Matrix, y: Floats, is_fitted: bool, B: int, shared: dict[str
             report.checks[FOREST] = grown.pvalue, ()
             report.notes.append(f"The forest has {_TREES} trees and B = {count}.")
         else:
-            report.notes.append("The forest was left out: it would be slow on data this large.")
+            report.notes.append(FOREST_IS_SLOW)
         _check_variance(x, partial(test, B=B), dense, report)
     return report
 
