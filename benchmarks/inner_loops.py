@@ -69,7 +69,9 @@ def forest_splits():
 
     def grow():
         scratch = Scratch.of(columns)
-        return grow_forest(columns, levels, 1, 500, 5, False, scratch, *np.zeros((2, 100)))
+        return grow_forest(
+            columns, levels, 1, 500, 5, False, scratch, np.zeros(100), np.zeros(100, dtype=np.int64)
+        )
 
     order = np.argsort(x[:, 0]).astype(np.uint32)
     bare = median_seconds(lambda: score_sorted_rows(order, y, y * y, 10_000), 21) / 1e6

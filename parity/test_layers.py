@@ -7,12 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 import rptests_py as rp
 from parity import cases, data
 from parity.cases import GLMNET_OPTIONS
-from parity.forests import assert_same_mean_and_spread
+from parity.forests import assert_same_mean_and_spread, forest_error
 from parity.registry import simulated
 from rptests_py._compare.bridge import r_session
 from rptests_py._compare.calls import Call
-from rptests_py._forest.forest import forest_error, forest_predictions
-from rptests_py._forest.state import RankedColumns
+from rptests_py._forest.forest import forest_predictions
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
@@ -105,10 +104,7 @@ def test_forest(kind, n, p, constant, fresh_seed):
     for out_of_bag in (True, False):
         predictions = [(f if out_of_bag else f["test"])["predicted"] for f in forests]
         theirs = np.mean((np.array(predictions) - y) ** 2, axis=1)
-        ours = [
-            forest_error(RankedColumns.of(x), y, fresh_seed + i, trees, out_of_bag)
-            for i in range(repeats)
-        ]
+        ours = [forest_error(x, y, fresh_seed + i, trees, out_of_bag) for i in range(repeats)]
         assert_same_mean_and_spread(ours, theirs, sigmas=5.5)
 
 

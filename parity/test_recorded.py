@@ -106,6 +106,6 @@ class TestTheSuiteCanFail:
     def test_with_a_forest_that_is_one_percent_off(self, monkeypatch):
         from rptests_py._rpfunctions import nonlin
 
-        error = nonlin.forest_error
-        monkeypatch.setattr(nonlin, "forest_error", lambda *given: 1.01 * error(*given))
+        error = nonlin.forest_errors
+        monkeypatch.setattr(nonlin, "forest_errors", lambda *given: 1.01 * error(*given))
         assert first_difference("RPtest-forest-Lasso-scaled").name == "statistics"

@@ -10,12 +10,16 @@ import operator
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .._runtime.arrays import LANES
 from .._runtime.simd import as_bits, broadcast
+
+signed: Any = np.int64
+unsigned: Any = np.uint64
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -68,56 +72,76 @@ _define(operator.gt, ">")
 _define(operator.eq, "==")
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Sequence[Any]) -> Any:
-    """The address of ``array[index]``; a shorter index means the start of a row."""
-    whole = [*index, *[index[0].type(0)] * (kind.ndim - len(index))]
-    view = context.make_array(kind)(context, builder, array)
-    return cgutils.get_item_pointer(context, builder, kind, view, whole)
+@intrinsic
+def address(typing: Any, array: Any, offset: Any) -> Any:
+    """A pointer to ``array.flat[offset]``. It takes one register, where an array takes several."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(
+            context.make_array(array)(context, builder, arguments[0]).data, arguments[1:]
+        )
+
+    return types.CPointer(array.dtype)(array, types.intp), generate
 
 
-def _read(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> tuple[Any, Any]:
+@intrinsic
+def opaque(typing: Any, number: Any) -> Any:
+    """The number, hidden from the optimiser, which would turn a mask back into a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.asm(kind, "", "=r,0", arguments, side_effect=False)
+
+    return number(number), generate
+
+
+def _row(context: Any, builder: Any, kind: Any, pointer: Any, row: Any) -> tuple[Any, Any]:
+    """Row ``row`` of eight numbers, and its address."""
     vector = context.get_value_type(_Lanes(kind.dtype))
-    pointer = builder.bitcast(_pointer(context, builder, kind, array, [index]), vector.as_pointer())
-    return builder.load(pointer, align=4, typ=vector), pointer
+    place = builder.gep(builder.bitcast(pointer, vector.as_pointer()), [row])
+    return builder.load(place, align=4, typ=vector), place
 
 
 @intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """The eight numbers that start at ``array[index]``."""
+def load(typing: Any, pointer: Any, row: Any) -> Any:
+    """The eight numbers from ``pointer[8 * row]`` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _read(context, builder, signature.args[0], *arguments)[0]
+        return _row(context, builder, pointer, *arguments)[0]
 
-    return _Lanes(array.dtype)(array, types.intp), generate
+    return _Lanes(pointer.dtype)(pointer, types.intp), generate
 
 
 @intrinsic
-def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    """Write eight numbers, starting at ``array[index]``."""
+def store(typing: Any, pointer: Any, row: Any, vector: Any) -> Any:
+    """Write eight numbers, from ``pointer[8 * row]`` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _, pointer = _read(context, builder, signature.args[0], *arguments[:2])
-        builder.store(arguments[2], pointer, align=4)
+        builder.store(arguments[2], _row(context, builder, pointer, *arguments[:2])[1], align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _Lanes(array.dtype)), generate
+    return types.none(pointer, types.intp, _Lanes(pointer.dtype)), generate
 
 
-@intrinsic
-def gather(typing: Any, matrix: Any, row: Any, columns: Any) -> Any:
-    """``matrix[row, columns]``, widened to the type of ``columns``."""
+def gatherer(count: int) -> Any:
+    """Make ``f(pointer, offset, columns)``: ``pointer[offset + columns]`` in ``count`` lanes.
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, row, columns = arguments
-        element = context.get_value_type(matrix.dtype)
-        values = ir.Constant(ir.VectorType(element, LANES), ir.Undefined)
-        for lane in map(ir.IntType(32), range(LANES)):
-            column = builder.zext(builder.extract_element(columns, lane), row.type)
-            pointer = _pointer(context, builder, matrix, array, [row, column])
-            values = builder.insert_element(values, builder.load(pointer, typ=element), lane)
-        return builder.zext(values, columns.type)
+    The numbers are widened to the type of ``columns``. The other lanes get 0.
+    """
 
-    return columns(matrix, types.intp, columns), generate
+    def gather(typing: Any, pointer: Any, offset: Any, columns: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first, offset, places = arguments
+            values = ir.Constant(ir.VectorType(context.get_value_type(pointer.dtype), LANES), None)
+            for lane in map(ir.IntType(32), range(count)):
+                column = builder.zext(builder.extract_element(places, lane), offset.type)
+                value = builder.load(builder.gep(builder.gep(first, [column]), [offset]))
+                values = builder.insert_element(values, value, lane)
+            return builder.zext(values, places.type)
+
+        return columns(pointer, types.intp, columns), generate
+
+    return intrinsic(gather)
 
 
 @intrinsic
@@ -165,7 +189,7 @@ def network(size: int, pairs: Sequence[tuple[int, int]]) -> Any:
                 for first in firsts
                 for k in range(size // 2)
             ]
-            read = [_read(context, builder, keys, array, row) for row in rows]
+            read = [_row(context, builder, keys, array, row) for row in rows]
             values = [value for value, _ in read]
             for i, j in pairs:
                 a, b = values[i], values[j]

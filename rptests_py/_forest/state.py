@@ -6,6 +6,7 @@ tree drew that row, and the row's response as a level on a coarse grid.
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,7 +30,7 @@ _TIE = 2e-11
 _NODE = np.dtype(
     [
         (name, np.int64)
-        for name in ("start", "stop", "out_start", "out_stop", "weight", "total", "side", "number")
+        for name in ("start", "stop", "out_start", "out_stop", "amount", "side", "number")
     ],
     align=True,
 )
@@ -39,6 +40,7 @@ class RankedColumns(NamedTuple):
     """Each column of x sorted once."""
 
     ranks: Keys  # (n, p); tied rows share the rank of the first
+    positions: Keys  # (p, n): as the ranks, but with ties in some order
     ordered: Floats  # (p, n): the value at each rank
     values: Floats  # (p, n + new rows)
 
@@ -53,12 +55,14 @@ class RankedColumns(NamedTuple):
         first[:, 1:] = np.where(np.diff(ordered) > noise, np.arange(1, n), 0)
         ranks = np.empty((n, p), dtype=first.dtype)
         ranks.T[columns, order] = np.maximum.accumulate(first, axis=1)
-        return cls(ranks, ordered, np.ascontiguousarray(values))
+        positions = np.empty((p, n), dtype=first.dtype)
+        positions[columns, order] = np.arange(n)
+        return cls(ranks, positions, ordered, np.ascontiguousarray(values))
 
     def take(self, columns: Ints) -> RankedColumns:
         """Some of the columns."""
         ranks = np.ascontiguousarray(self.ranks[:, columns])
-        return RankedColumns(ranks, self.ordered[columns], self.values[columns])
+        return RankedColumns(ranks, *(table[columns] for table in self[1:]))
 
 
 class Scratch(NamedTuple):
@@ -70,12 +74,15 @@ class Scratch(NamedTuple):
     columns: Keys  # a permutation, which starts with the columns that the node tries
     keys: Keys  # (rows, LANES)
     lane_numbers: Keys
+    bits: Ints  # a word for every 64 positions, each followed by the number of bits before it
+    counting_from: Ints  # for each number of lanes in use, the fewest rows to sort by counting
     node_of: Rows
     means: Floats  # by node
     pending: Any  # nodes
 
     @classmethod
     def of(cls, x: RankedColumns) -> Scratch:
+        """Room for trees on ``x``, or on some of its columns."""
         (n, p), everyone = x.ranks.shape, x.values.shape[1]
         key = np.dtype(f"u{2 * x.ranks.itemsize}")
         keys = aligned_zeros((2 ** max(n.bit_length(), 4) + LANES) * key.itemsize).view(key)
@@ -86,7 +93,18 @@ class Scratch(NamedTuple):
             np.zeros(p + LANES, dtype=key),
             keys.reshape(-1, LANES),
             np.arange(LANES, dtype=key),
+            np.zeros(2 * (n // 64 + 1), dtype=np.int64),
+            _counting_from(n),
             np.zeros(everyone, dtype=np.uint32),
             np.zeros(2 * n + 2),
             np.zeros(n // 4 + 4, dtype=_NODE),
         )
+
+
+@functools.lru_cache(maxsize=16)
+def _counting_from(n: int) -> Ints:
+    """Where counting overtakes the networks, by a model of their costs. No answer depends on it."""
+    rows, lanes = 2 ** np.arange(3, 30, 0.25), np.arange(LANES + 1)[:, None]
+    by_network = rows * (1.1 * np.log2(rows) ** 2 + lanes)
+    by_counting = lanes * (22 * rows + n / 8 + 60)
+    return rows[np.argmax(by_counting < by_network, axis=1)].astype(np.int64)

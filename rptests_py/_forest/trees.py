@@ -12,10 +12,20 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import LANES, Floats, Ints
-from .._runtime.jit import check_interrupt, inlined, keep_loops_rolled, kernel, merged
+from .._runtime.jit import check_interrupt, inlined, keep_loop_rolled, kernel, merged, routine
 from .._runtime.simd import largest, lowest_bit
-from .lanes import flag_bits, gather, lane_of, load, store, to_floats, where
-from .sorting import sort_lanes
+from .lanes import (
+    address,
+    flag_bits,
+    lane_of,
+    load,
+    opaque,
+    signed,
+    to_floats,
+    unsigned,
+    where,
+)
+from .sorting import sort_keys
 from .state import (
     AMOUNT_SHIFT,
     LEVEL_BITS,
@@ -30,10 +40,8 @@ _LARGEST_LEAF = 5
 # Just past the middle, so that rounding does not decide the side of a row that lies on it.
 _MIDDLE = 0.5 + 2.0**-20
 _VISITS_BETWEEN_LOOKS = 2**23
-_GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
-
-signed: Any = np.int64
-unsigned = np.uint64
+# Knuth's congruential generator, of which only the top bits are used.
+_MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 
 
 @inlined
@@ -45,143 +53,213 @@ def _scramble(state: Any) -> Any:
 
 
 @inlined
-def _below(state: Any, limit: int) -> Any:
-    return ((_scramble(state) >> unsigned(32)) * unsigned(limit)) >> unsigned(32)
+def _below(state: Any, limit: int) -> tuple[Any, Any]:
+    """The next state, and an index below ``limit``."""
+    state = state * _MULTIPLIER + _INCREMENT
+    return state, signed(((state >> unsigned(32)) * unsigned(limit)) >> unsigned(32))
 
 
 @inlined
-def _set_node(node: Any, fields: tuple[int, ...]) -> None:
-    node.start, node.stop, node.out_start, node.out_stop = fields[:4]
-    node.weight, node.total, node.side, node.number = fields[4:]
+def _settle(scratch: Scratch, start: int, stop: int, number: int) -> None:
+    """Note the leaf of some in-bag rows."""
+    rows, node_of = address(scratch.rows, 0), address(scratch.node_of, 0)
+    for i in range(start, stop):
+        keep_loop_rolled()
+        node_of[rows[i]] = number
 
 
-@merged
-def _plant(levels: Ints, scratch: Scratch, state: Any) -> Any:
-    """Draw the rows with replacement, and make them the root."""
-    n, everyone, tags, rows = len(levels), len(scratch.tags), scratch.tags, scratch.rows
-    for row in range(everyone):
-        tags[row] = scratch.node_of[row] = 0
+@inlined
+def _push(scratch: Scratch, depth: int, fields: tuple[int, ...], in_bag_too: bool) -> int:
+    """Record a node, and keep it if a split of it could change a wanted prediction."""
+    start, stop, out_start, out_stop, amount, side, number = fields
+    node, weight = scratch.pending[unsigned(depth)], amount >> AMOUNT_SHIFT
+    node.start, node.stop, node.out_start, node.out_stop = start, stop, out_start, out_stop
+    node.amount, node.side, node.number = amount, side, number
+    scratch.means[unsigned(number)] = (amount & ((1 << AMOUNT_SHIFT) - 1)) / weight
+    can_split = (weight > _LARGEST_LEAF) & (stop - start > 1)
+    if in_bag_too and not can_split:
+        _settle(scratch, side + start, side + stop, number)
+    return depth + (can_split & (in_bag_too | (out_stop > out_start)))
+
+
+@routine
+def _draw_bag(n: int, levels: Any, tags: Any, amounts: Any, rows: Any, state: Any) -> Any:
+    """Draw n rows with replacement, and list them before the others.
+
+    Returns the next state, the number of distinct rows and their amount.
+    """
+    for row in range(n):
+        tags[row] = 0
     for _ in range(n):
-        state += _GOLDEN_GAMMA
-        tags[_below(state, n)] += 1
-    inside, outside, weight, total = 0, n - 1, 0, 0
+        keep_loop_rolled()
+        state, row = _below(state, n)
+        tags[row] += 1
+    amount = inside = 0
     for row in range(n):
         drawn = min(signed(tags[row]), TOP_WEIGHT)
         tags[row] = (drawn << LEVEL_BITS) + levels[row]
-        scratch.amounts[row] = drawn * ((1 << AMOUNT_SHIFT) + levels[row])
-        weight, total = weight + drawn, total + drawn * levels[row]
-        rows[0, unsigned(inside)] = rows[0, unsigned(outside)] = row
-        inside, outside = inside + (drawn > 0), outside - (drawn == 0)
+        amounts[row] = own = drawn * ((1 << AMOUNT_SHIFT) + levels[row])
+        amount += own
+    for row in range(n):
+        keep_loop_rolled()
+        rows[inside] = rows[n - 1 - row + inside] = row
+        inside += tags[row] > TOP_LEVEL
+    return state, inside, amount
+
+
+@merged
+def _plant(p: int, levels: Ints, scratch: Scratch, state: Any) -> Any:
+    """Make the root, and return the next state."""
+    n, everyone = len(levels), len(scratch.node_of)
+    tags, amounts, rows = (
+        address(scratch.tags, 0),
+        address(scratch.amounts, 0),
+        address(scratch.rows, 0),
+    )
+    state, inside, amount = _draw_bag(n, address(levels, 0), tags, amounts, rows, state)
     for row in range(n, everyone):
-        rows[0, row] = row
+        rows[row] = row
+    for row in range(everyone):
+        scratch.node_of[row] = 0
+    for column in range(p):
+        scratch.columns[column] = column
     # The passengers are the new rows if there are any, and else the rows that were not drawn.
     out_start = n if everyone > n else inside
-    _set_node(scratch.pending[0], (0, inside, out_start, everyone, weight, total, 0, 0))
-    scratch.means[0] = total / weight
-    for column in range(len(scratch.columns) - LANES):
-        scratch.columns[column] = column
+    _push(scratch, 0, (0, inside, out_start, everyone, amount, 0, 0), True)
     return state
 
 
-@merged
-def _draw_columns(scratch: Scratch, tries: int, state: Any) -> Any:
-    columns = scratch.columns
+@routine
+def _draw_columns(columns: Any, p: int, tries: int, state: Any) -> Any:
     for attempt in range(tries):
-        state += _GOLDEN_GAMMA
-        drawn = unsigned(attempt) + _below(state, len(columns) - LANES - attempt)
-        columns[drawn], columns[attempt] = columns[attempt], columns[drawn]
+        keep_loop_rolled()
+        state, drawn = _below(state, p - attempt)
+        columns[attempt + drawn], columns[attempt] = columns[attempt], columns[attempt + drawn]
     return state
 
 
-@merged
-def _sort_rows(x: RankedColumns, scratch: Scratch, node: Any, first: int) -> None:
-    """Give each lane the node's keys in one of the columns tried, in rising order."""
-    keys, columns, count = scratch.keys, load(scratch.columns, first), node.stop - node.start
-    rows = scratch.rows[unsigned(node.side), unsigned(node.start) :]
-    for i in range(count):
-        store(keys, i, gather(x.ranks, rows[i], columns) << RANK_SHIFT | scratch.tags[rows[i]])
-    for i in range(LANES):
-        store(keys, count + i, columns | -1)
-    sort_lanes(keys, count)
-
-
-@merged
-def _score_splits(scratch: Scratch, node: Any) -> tuple[Any, Any]:
+@inlined
+def _score_splits(keys: Any, count: int, weight: int, mean: float) -> tuple[Any, Any]:
     """Each lane's largest fall in the sum of squares, and how many rows then go left."""
-    key = load(scratch.keys, 0)
+    key = load(keys, 0)
     left_weight = left_total = best_place = place = key & 0
-    best = to_floats(place)
-    weight, mean = best + node.weight, np.float32(scratch.means[unsigned(node.number)])
-    for i in range(1, node.stop - node.start):
-        drawn, following = key >> LEVEL_BITS & TOP_WEIGHT, load(scratch.keys, i)
+    best = nothing = to_floats(place)
+    weights = nothing + weight
+    for i in range(1, count):
+        keep_loop_rolled()
+        drawn, following = key >> LEVEL_BITS & TOP_WEIGHT, load(keys, i)
         left_weight, left_total = left_weight + drawn, left_total + drawn * (key & TOP_LEVEL)
         size, place = to_floats(left_weight), place + 1
         excess = to_floats(left_total) - size * mean
-        gain = excess * excess / (size * (weight - size))
-        gain = where((key ^ following) >> RANK_SHIFT == 0, to_floats(key & 0), gain)
+        gain = excess * excess / (size * (weights - size))
+        gain = where((key ^ following) >> RANK_SHIFT == 0, nothing, gain)
         best_place, best = where(gain > best, place, best_place), where(gain > best, gain, best)
         key = following
     return best, best_place
 
 
 @merged
-def _best_split(x: RankedColumns, scratch: Scratch, node: Any, tries: int) -> tuple[Any, Any, Any]:
+def _best_split(x: RankedColumns, scratch: Scratch, node: Any, tries: int) -> tuple[int, int, int]:
     """The best column, the first of equals, and the ranks on either side; equal if none splits."""
-    best, column, lower, upper = np.float32(0.0), unsigned(0), unsigned(0), unsigned(0)
+    rows, count = address(scratch.rows, node.side + node.start), node.stop - node.start
+    keys, mean = address(scratch.keys, 0), scratch.means[unsigned(node.number)]
+    best, column, lower, upper = np.float32(0.0), 0, 0, 0
     for first in range(0, tries, LANES):
-        _sort_rows(x, scratch, node, first)
-        gains, places = _score_splits(scratch, node)
-        gains = where(load(scratch.lane_numbers, 0) > tries - first - 1, gains * 0, gains)
+        used = min(tries - first, LANES)
+        sort_keys(x, scratch, rows, count, first, used)
+        gains, places = _score_splits(keys, count, node.amount >> AMOUNT_SHIFT, mean)
+        spare = load(address(scratch.lane_numbers, 0), 0) > used - 1
+        gains = where(spare, to_floats(places & 0), gains)
         gain = largest(gains)
         if gain > best:
-            lane = unsigned(lowest_bit(flag_bits(gains == gain)))
-            place = unsigned(lane_of(places, lane))
-            best, column = gain, unsigned(scratch.columns[unsigned(first) + lane])
-            lower = unsigned(scratch.keys[place - unsigned(1), lane]) >> unsigned(RANK_SHIFT)
-            upper = unsigned(scratch.keys[place, lane]) >> unsigned(RANK_SHIFT)
+            lane = lowest_bit(flag_bits(gains == gain))
+            place = LANES * signed(lane_of(places, lane)) + lane
+            best, column = gain, signed(scratch.columns[unsigned(first + lane)])
+            lower, upper = (
+                signed(keys[place - LANES] >> RANK_SHIFT),
+                signed(keys[place] >> RANK_SHIFT),
+            )
     return column, lower, upper
 
 
-@merged
+@routine
 def _divide_bag(
-    x: RankedColumns, scratch: Scratch, node: Any, column: Any, lower: Any, child: int
+    source: Any, target: Any, count: int, ranks: Any, p: int, lower: int, amounts: Any
 ) -> tuple[int, int]:
-    """Send the in-bag rows to the children. Returns where they meet, and the right's amount."""
-    source, target = scratch.rows[unsigned(node.side)], scratch.rows[unsigned(1 - node.side)]
-    left, right, amount = node.start, node.stop - 1, 0
-    for i in range(node.start, node.stop):
-        row = source[unsigned(i)]
-        goes_right = signed(x.ranks[row, column] > lower)
-        target[unsigned(left)] = target[unsigned(right)] = row
-        scratch.node_of[row] = child + goes_right
-        left, right = left + 1 - goes_right, right - goes_right
-        amount += scratch.amounts[row] * goes_right
+    """Copy in-bag rows, those that go left first. Returns their number, and the others' amount."""
+    left = amount = 0
+    for i in range(count):
+        row = source[i]
+        if_right = opaque((lower - signed(ranks[row * p])) >> 63)
+        target[left] = target[left + count - 1 - i] = row
+        left, amount = left + 1 + if_right, amount + (amounts[row] & if_right)
     return left, amount
 
 
-@merged
+@routine
 def _divide_passengers(
-    values: Floats, scratch: Scratch, node: Any, threshold: float, child: int
+    source: Any, target: Any, count: int, values: Any, threshold: float, node_of: Any, child: int
 ) -> int:
-    source, target = scratch.rows[unsigned(node.side)], scratch.rows[unsigned(1 - node.side)]
-    left, right = node.out_start, node.out_stop - 1
-    for i in range(node.out_start, node.out_stop):
-        row = source[unsigned(i)]
-        goes_right = signed(values[row] > threshold)
-        target[unsigned(left)] = target[unsigned(right)] = row
-        scratch.node_of[row] = child + goes_right
-        left, right = left + 1 - goes_right, right - goes_right
+    """The same for passengers, each of which notes its child."""
+    left = 0
+    for i in range(count):
+        keep_loop_rolled()
+        row = source[i]
+        goes_left = signed(values[row] <= threshold)
+        target[left] = target[left + count - 1 - i] = row
+        node_of[row] = child + goes_left
+        left += goes_left
     return left
 
 
-@inlined
-def _push(scratch: Scratch, depth: int, fields: tuple[int, ...], in_bag_too: bool) -> int:
-    """Record a node, and keep it if a split of it could change a wanted prediction."""
-    start, stop, out_start, out_stop, weight, total, _, number = fields
-    scratch.means[unsigned(number)] = total / weight
-    _set_node(scratch.pending[unsigned(depth)], fields)
-    wanted = in_bag_too | (out_stop > out_start)
-    return depth + ((weight > _LARGEST_LEAF) & (stop - start > 1) & wanted)
+@merged
+def _split(
+    x: RankedColumns, scratch: Scratch, depth: int, tries: int, child: int, in_bag_too: bool
+) -> int:
+    """Replace the top node by those of its children that need splitting; return the depth."""
+    node, (n, p) = scratch.pending[unsigned(depth)], x.ranks.shape
+    start, stop, out_start, out_stop = node.start, node.stop, node.out_start, node.out_stop
+    here, there, amount = node.side, scratch.rows.shape[1] - node.side, node.amount
+    column, lower, upper = _best_split(x, scratch, node, tries)
+    if lower == upper:
+        _settle(scratch, here + start, here + stop, node.number)
+        return depth
+    count, right_amount = _divide_bag(
+        address(scratch.rows, here + start),
+        address(scratch.rows, there + start),
+        stop - start,
+        address(x.ranks, column),
+        p,
+        lower,
+        address(scratch.amounts, 0),
+    )
+    ordered = address(x.ordered, column * n)
+    out_middle = out_start + _divide_passengers(
+        address(scratch.rows, here + out_start),
+        address(scratch.rows, there + out_start),
+        out_stop - out_start,
+        address(x.values, column * x.values.shape[1]),
+        ordered[lower] + _MIDDLE * (ordered[upper] - ordered[lower]),
+        address(scratch.node_of, 0),
+        child,
+    )
+    right = (start + count, stop, out_middle, out_stop, right_amount, there, child)
+    left = (start, start + count, out_start, out_middle, amount - right_amount, there, child + 1)
+    return _push(scratch, _push(scratch, depth, right, in_bag_too), left, in_bag_too)
+
+
+@merged
+def _add_predictions(scratch: Scratch, in_bag_too: bool, sums: Any, counts: Any) -> None:
+    tags, node_of, means = (
+        address(scratch.tags, 0),
+        address(scratch.node_of, 0),
+        address(scratch.means, 0),
+    )
+    most = TOP_LEVEL + (in_bag_too << RANK_SHIFT)
+    for row in range(len(scratch.tags)):
+        counted = opaque(signed(tags[row] <= most))
+        sums[row] += means[node_of[row]] * counted
+        counts[row] += counted
 
 
 def _grow_forest(
@@ -193,48 +271,30 @@ def _grow_forest(
     in_bag_too: bool,
     scratch: Scratch,
     sums: Floats,
-    counts: Floats,
+    counts: Ints,
 ) -> int:
     """Add each tree's predicted level to ``sums``, and 1 to ``counts``, for its passengers.
 
     ``in_bag_too`` extends that to the rows it drew. Returns the number of splits scored.
     """
-    keep_loops_rolled()
     visits = next_look = 0
+    n, p = x.ranks.shape
     for tree in range(trees):
-        state = _plant(
-            levels, scratch, _scramble((unsigned(seed) << unsigned(32)) + unsigned(tree))
-        )
-        depth, child = signed(len(levels) > _LARGEST_LEAF), 1
-        visits += len(levels)
+        state = _scramble((unsigned(seed) << unsigned(32)) + unsigned(tree))
+        state = _plant(p, levels, scratch, state)
+        depth, child = signed(n > _LARGEST_LEAF), 1
+        visits += n
         while True:
             if visits > next_look:
                 next_look = visits + _VISITS_BETWEEN_LOOKS
                 check_interrupt()
             if depth == 0:
                 break
-            depth -= 1
-            node = scratch.pending[unsigned(depth)]
-            state = _draw_columns(scratch, tries, state)
+            node = scratch.pending[unsigned(depth - 1)]
             visits += tries * (node.stop - node.start)
-            column, lower, upper = _best_split(x, scratch, node, tries)
-            if lower == upper:
-                continue
-            low, high = x.ordered[column, lower], x.ordered[column, upper]
-            middle, amount = _divide_bag(x, scratch, node, column, lower, child)
-            threshold = low + _MIDDLE * (high - low)
-            out_middle = _divide_passengers(x.values[column], scratch, node, threshold, child)
-            weight, total = amount >> AMOUNT_SHIFT, amount & ((1 << AMOUNT_SHIFT) - 1)
-            side = 1 - node.side
-            right = (middle, node.stop, out_middle, node.out_stop, weight, total, side, child + 1)
-            weight, total = node.weight - weight, node.total - total
-            left = (node.start, middle, node.out_start, out_middle, weight, total, side, child)
-            depth = _push(scratch, _push(scratch, depth, right, in_bag_too), left, in_bag_too)
-            child += 2
-        for row in range(len(sums)):
-            counted = 1.0 * (in_bag_too | (scratch.tags[row] <= TOP_LEVEL))
-            sums[row] += counted * scratch.means[scratch.node_of[row]]
-            counts[row] += counted
+            state = _draw_columns(address(scratch.columns, 0), p, tries, state)
+            depth, child = _split(x, scratch, depth - 1, tries, child, in_bag_too), child + 2
+        _add_predictions(scratch, in_bag_too, address(sums, 0), address(counts, 0))
     return visits
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._forest.forest import forest_error
+from .._forest.forest import forest_errors
 from .._forest.state import RankedColumns
 from .._inputs.arguments import check_choice, check_count
 from .._inputs.columns import varying_columns
@@ -56,23 +56,18 @@ class Nonlinearity(Statistic):
         return Values(np.concatenate(errors))
 
 
-def _training_errors(shared: tuple[RankedColumns, int], item: tuple[Floats, Ints]) -> list[float]:
+def _training_errors(shared: tuple[RankedColumns, int], item: tuple[Floats, Ints]) -> Floats:
     columns, trees = shared
-    return [forest_error(columns, y, seed, trees, False) for y, seed in zip(*item, strict=True)]
+    return forest_errors(columns, *item, trees, False)
 
 
-def _out_of_bag_errors(
-    shared: tuple[Floats, int], item: tuple[Floats, Ints, list[Ints]]
-) -> list[float]:
+def _out_of_bag_errors(shared: tuple[Floats, int], item: tuple[Floats, Ints, list[Ints]]) -> Floats:
     (x, trees), (residuals, forest_seeds, sets) = shared, item
     # One sort of the union of the sets serves the whole block.
     union = np.unique(np.concatenate(sets))
+    places = [np.append(0, 1 + np.searchsorted(union, columns)) for columns in sets]
     ranked = RankedColumns.of(with_constant(x, union))
-    places = (np.append(0, 1 + np.searchsorted(union, columns)) for columns in sets)
-    return [
-        forest_error(ranked.take(own), y, seed, trees, True)
-        for y, seed, own in zip(residuals, forest_seeds, places, strict=True)
-    ]
+    return forest_errors(ranked, residuals, forest_seeds, trees, True, places)
 
 
 @rp_function(Nonlinearity)

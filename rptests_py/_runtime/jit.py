@@ -116,3 +116,18 @@ def keep_loops_rolled(typing: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(), generate
+
+
+@intrinsic
+def keep_loop_rolled(typing: Any) -> Any:
+    """Stop LLVM unrolling the loop that this is in, by an instruction of no length.
+
+    Each remainder loop would be one more branch to mispredict. Unlike `keep_loops_rolled`, this
+    leaves LLVM free to keep the loop's values in registers.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return types.none(), generate

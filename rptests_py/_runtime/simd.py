@@ -151,6 +151,12 @@ def lowest_bit(typing: Any, word: Any) -> Any:
     return word(word), generate
 
 
+@intrinsic
+def count_bits(typing: Any, word: Any) -> Any:
+    """The number of set bits."""
+    return word(word), lambda context, builder, signature, arguments: builder.ctpop(*arguments)
+
+
 def _choose(comparison: str) -> Any:
     def choose(typing: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

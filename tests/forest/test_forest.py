@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 
-from parity.forests import assert_same_mean_and_spread
-from rptests_py._forest.forest import forest_error
-from rptests_py._forest.state import RankedColumns
+from parity.forests import assert_same_mean_and_spread, forest_error
 
 
 def predict_plainly(x, y, bag, rows, rng, out):
@@ -41,18 +39,16 @@ def test_training_error_has_the_distribution_of_a_plain_forest(n, p):
             for _ in range(8)
         ]
         plain.append(np.mean((np.mean(trees, axis=0) - y) ** 2))
-    assert_same_mean_and_spread(
-        [forest_error(RankedColumns.of(x), y, seed, 8, False) for seed in range(80)], plain
-    )
+    assert_same_mean_and_spread([forest_error(x, y, seed, 8, False) for seed in range(80)], plain)
 
 
 @pytest.mark.parametrize("n", [100, 10_000])
 def test_a_step_is_learnt_exactly(n):
     x = np.random.default_rng(0).permutation(n) % 10 * 1.0
-    assert forest_error(RankedColumns.of(x[:, None]), 1.0 * (x > 4), 1, 5, False) < 1e-3
+    assert forest_error(x[:, None], 1.0 * (x > 4), 1, 5, False) < 1e-3
 
 
 def test_out_of_bag_error_of_the_mean_is_the_leave_one_out_error():
     y = np.random.default_rng(0).normal(size=20)
-    error = forest_error(RankedColumns.of(np.ones((20, 1))), y, 1, 20_000, True)
+    error = forest_error(np.ones((20, 1)), y, 1, 20_000, True)
     assert error == pytest.approx(y.var() * (20 / 19) ** 2, rel=2e-3)

@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 
 import rptests_py as rp
 from parity.data import diabetes
+from parity.forests import forest_error
 from rptests_py._forest import state
-from rptests_py._forest.forest import forest_error, forest_predictions
+from rptests_py._forest.forest import forest_predictions
 from rptests_py._forest.state import RankedColumns
 
 pytestmark = pytest.mark.seeded_answer
@@ -26,8 +27,8 @@ def specified_tree(x, levels, others, seed, tree, tries, in_bag_too):
 
     def below(limit):
         nonlocal word
-        word = (word + 0x9E3779B97F4A7C15) % 2**64
-        return (mix(word) >> 32) * limit >> 32
+        word = (word * 6364136223846793005 + 1442695040888963407) % 2**64
+        return (word >> 32) * limit >> 32
 
     drawn = np.bincount([below(n) for _ in range(n)], minlength=len(x))
     predictions = np.zeros(len(x))
@@ -85,7 +86,7 @@ def test_the_kernel_grows_the_specified_trees(n, p, out_of_bag, last_bits):
     x, y = data(n, p)
     expected = np.nanmean((specified_forest(x, y, 3, max(p // 3, 1), not out_of_bag) - y) ** 2)
     x, y = last_bits(x), last_bits(y)
-    assert forest_error(RankedColumns.of(x), y, 7, 3, out_of_bag) == pytest.approx(expected, 1e-12)
+    assert forest_error(x, y, 7, 3, out_of_bag) == pytest.approx(expected, 1e-12)
 
 
 def test_new_rows_are_predicted_by_the_specified_trees(last_bits):
@@ -98,16 +99,16 @@ def test_new_rows_are_predicted_by_the_specified_trees(last_bits):
 @pytest.mark.parametrize("p", [2, 30])
 def test_wide_keys_give_the_same_forest(p, monkeypatch):
     x, y = data(900, p)
-    narrow = forest_error(RankedColumns.of(x), y, 1, 3, True)
+    narrow = forest_error(x, y, 1, 3, True)
     monkeypatch.setattr(state, "_MANY_ROWS", 0)
     assert RankedColumns.of(x).ranks.dtype == np.uint32
-    assert forest_error(RankedColumns.of(x), y, 1, 3, True) == narrow
+    assert forest_error(x, y, 1, 3, True) == narrow
 
 
 @pytest.mark.parametrize("n", [2**16 - 1, 2**16 + 900])
 def test_the_highest_ranks_fit_their_keys(n):
     x = np.random.default_rng(0).permutation(n) * 1.0
-    assert forest_error(RankedColumns.of(x[:, None]), 1.0 * (x > n - 500), 1, 2, False) < 1e-4
+    assert forest_error(x[:, None], 1.0 * (x > n - 500), 1, 2, False) < 1e-4
 
 
 @pytest.mark.parametrize("resid_type", ["Lasso", "OLS"])
