@@ -1,75 +1,17 @@
-"""Kernel: vectors of eight keys or gains, one for each column that a node tries.
-
-They take Python's operators, with a number on the right standing for itself in every lane. Every
-operation is exact or correctly rounded, and none is fused, so all processors give the same bits.
-"""
+"""Kernel: vectors of eight keys or gains, one for each column that a node tries."""
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
 
 from .._runtime.arrays import LANES
-from .._runtime.simd import as_bits, broadcast
-
-signed: Any = np.int64
-unsigned: Any = np.uint64
-
-
-class _Lanes(types.Type):  # type: ignore[misc]
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"rptests_py.lanes({dtype})")
-
-
-@register_model(_Lanes)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, lanes: _Lanes) -> None:
-        element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, LANES))
-
-
-def _define(symbol: Any, on_integers: str, on_floats: str = "") -> None:
-    compares = symbol in (operator.gt, operator.eq)
-
-    @type_callable(symbol)
-    def typing(context: Any) -> Any:
-        def result(a: Any, b: Any) -> Any:
-            if isinstance(a, _Lanes) and (a == b or isinstance(b, types.Number)):
-                return _Lanes(types.boolean) if compares else a
-            return None
-
-        return result
-
-    @lower_builtin(symbol, _Lanes, _Lanes)
-    @lower_builtin(symbol, _Lanes, types.Number)
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (lanes, other), (a, b) = signature.args, arguments
-        if other != lanes:
-            b = broadcast(builder, context.cast(builder, b, other, lanes.dtype))
-        is_float = lanes.dtype == types.float32
-        if compares:
-            return (builder.fcmp_ordered if is_float else builder.icmp_unsigned)(on_integers, a, b)
-        return getattr(builder, on_floats if is_float else on_integers)(a, b)
-
-
-_define(operator.add, "add", "fadd")
-_define(operator.sub, "sub", "fsub")
-_define(operator.mul, "mul", "fmul")
-_define(operator.truediv, "udiv", "fdiv")
-_define(operator.and_, "and_")
-_define(operator.or_, "or_")
-_define(operator.xor, "xor")
-_define(operator.lshift, "shl")
-_define(operator.rshift, "lshr")
-_define(operator.gt, ">")
-_define(operator.eq, "==")
+from .._runtime.simd import as_bits
+from .._runtime.vectors import Lanes
 
 
 @intrinsic
@@ -97,7 +39,7 @@ def opaque(typing: Any, number: Any) -> Any:
 
 def _row(context: Any, builder: Any, kind: Any, pointer: Any, row: Any) -> tuple[Any, Any]:
     """Row ``row`` of eight numbers, and its address."""
-    vector = context.get_value_type(_Lanes(kind.dtype))
+    vector = context.get_value_type(Lanes(kind.dtype))
     place = builder.gep(builder.bitcast(pointer, vector.as_pointer()), [row])
     return builder.load(place, align=4, typ=vector), place
 
@@ -109,7 +51,7 @@ def load(typing: Any, pointer: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _row(context, builder, pointer, *arguments)[0]
 
-    return _Lanes(pointer.dtype)(pointer, types.intp), generate
+    return Lanes(pointer.dtype)(pointer, types.intp), generate
 
 
 @intrinsic
@@ -120,7 +62,7 @@ def store(typing: Any, pointer: Any, row: Any, vector: Any) -> Any:
         builder.store(arguments[2], _row(context, builder, pointer, *arguments[:2])[1], align=4)
         return context.get_dummy_value()
 
-    return types.none(pointer, types.intp, _Lanes(pointer.dtype)), generate
+    return types.none(pointer, types.intp, Lanes(pointer.dtype)), generate
 
 
 def gatherer(count: int) -> Any:
@@ -151,13 +93,7 @@ def to_floats(typing: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.sitofp(arguments[0], ir.VectorType(ir.FloatType(), LANES))
 
-    return _Lanes(types.float32)(vector), generate
-
-
-@intrinsic
-def where(typing: Any, flags: Any, chosen: Any, other: Any) -> Any:
-    """As NumPy's."""
-    return chosen(flags, chosen, chosen), lambda context, builder, _, given: builder.select(*given)
+    return Lanes(types.float32)(vector), generate
 
 
 @intrinsic

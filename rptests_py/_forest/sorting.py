@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._runtime.arrays import LANES
-from .._runtime.jit import inlined, keep_loop_rolled, merged, routine
+from .._runtime.jit import inlined, keep_loop_rolled, merged, routine, signed, unsigned
 from .._runtime.simd import count_bits
-from .lanes import address, gatherer, load, network, signed, store, unsigned
+from .lanes import address, gatherer, load, network, store
 from .state import RANK_SHIFT, RankedColumns, Scratch
 
 

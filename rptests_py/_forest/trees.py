@@ -1,8 +1,7 @@
 """Kernel: grow regression trees and add up their predictions.
 
 Sums are whole numbers, gains are unfused single-precision arithmetic, and each tree has a
-generator of its own, so a seed gives one forest on every processor. Indices are unsigned where
-it matters, which spares Numba's check for negative ones.
+generator of its own, so a seed gives one forest on every processor.
 """
 
 from __future__ import annotations
@@ -12,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import LANES, Floats, Ints
-from .._runtime.jit import check_interrupt, inlined, keep_loop_rolled, kernel, merged, routine
-from .._runtime.simd import largest, lowest_bit
-from .lanes import (
-    address,
-    flag_bits,
-    lane_of,
-    load,
-    opaque,
+from .._runtime.jit import (
+    check_interrupt,
+    inlined,
+    keep_loop_rolled,
+    kernel,
+    merged,
+    routine,
     signed,
-    to_floats,
     unsigned,
-    where,
 )
+from .._runtime.simd import largest, lowest_bit
+from .._runtime.vectors import where
+from .lanes import address, flag_bits, lane_of, load, opaque, to_floats
 from .sorting import sort_keys
 from .state import (
     AMOUNT_SHIFT,

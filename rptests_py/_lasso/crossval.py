@@ -65,7 +65,14 @@ def cross_validate(
         for index, assignment in enumerate(folds)
         for fold in range(count)
     ]
-    shared = (design.x, y, design.root_weights**2, main.lambdas, solver, measure)
+    shared = (
+        np.ascontiguousarray(design.x.T),
+        y,
+        design.root_weights**2,
+        main.lambdas,
+        solver,
+        measure,
+    )
     scores = workers.map(_held_out_loss, shared, tasks, "cross-validation")
     trouble = combined([main.trouble, *(trouble for _, trouble in scores)])
     sums = np.array([sums for sums, _ in scores]).reshape(len(folds), count, 2, -1)
@@ -84,12 +91,12 @@ def _held_out_loss(
     shared: tuple[Floats, Floats, Floats, Floats, Solver, str], task: tuple[Mask, Options]
 ) -> tuple[Floats, Trouble]:
     """The weighted sums of one fold's losses and of their squares, at each penalty of the grid."""
-    x, y, shares, grid, solver, measure = shared
+    columns, y, shares, grid, solver, measure = shared
     held_out, options = task
     if options.weights is not None:
         options = replace(options, weights=options.weights[~held_out])
-    path = solver.path(Design.prepare(x[~held_out], options), y[~held_out])
-    eta = interpolate(path.lambdas, path.predict(x[held_out]), grid)
+    path = solver.path(Design.prepare(columns.compress(~held_out, axis=1).T, options), y[~held_out])
+    eta = interpolate(path.lambdas, path.predict(columns.compress(held_out, axis=1).T), grid)
     losses = loss(y[held_out], eta, options.family, measure)
     weighted = losses * shares[held_out]
     return np.array([weighted.sum(axis=1), np.einsum("ij,ij->i", weighted, losses)]), path.trouble

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
@@ -23,6 +24,10 @@ if numba.config.DISABLE_JIT:
     )
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+
+# An unsigned index spares Numba's check for a negative one.
+signed: Any = np.int64
+unsigned: Any = np.uint64
 
 # Kernels allocate nothing, so reference counting (atomic, and contended by threads) is off.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}

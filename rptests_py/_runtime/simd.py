@@ -6,32 +6,28 @@ checks and remainders. LLVM maps these operations to whatever vectors the proces
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
 from .arrays import LANES
+from .jit import inlined
+from .vectors import LANE, Lanes, broadcast, shuffle
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_LANE = ir.IntType(32)
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    dtype = types.float64
-
-    def __init__(self) -> None:
-        super().__init__(name="rptests_py.vector")
-
-
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, front_end_type: Any) -> None:
-        super().__init__(manager, front_end_type, _VECTOR)
-
-
-_vector = _VectorType()
+_vector = Lanes(types.float64)
+# Adding this rounds to a whole number.
+_ROUNDER = 1.5 * 2.0**52
+# The first part has so few bits that its multiples are exact.
+_LOG_2_HIGH, _LOG_2_LOW = 0.693145751953125, 1.42860682030941723212e-6
+_EXP_SERIES = np.array([1 / math.factorial(k) for k in range(13, -1, -1)])
+_ATANH_SERIES = np.array([2 / k for k in range(33, 0, -2)])
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -51,19 +47,9 @@ def _call(builder: Any, name: str, arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def broadcast(builder: Any, number: Any) -> Any:
-    """Emit a vector with one number in every lane."""
-    empty = ir.Constant(ir.VectorType(number.type, LANES), ir.Undefined)
-    return _shuffle(builder, builder.insert_element(empty, number, _LANE(0)), [0] * LANES)
-
-
 def as_bits(builder: Any, flags: Any) -> Any:
     """Emit a word with a bit for each lane that is true."""
     return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
-
-
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_LANE, LANES), lanes))
 
 
 @intrinsic
@@ -88,6 +74,20 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of ``array[index]``, which will soon be read."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [place.type, LANE, LANE, LANE])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [place, LANE(0), LANE(3), LANE(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, index), generate
+
+
+@intrinsic
 def splat(typing: Any, number: Any) -> Any:
     """One number in every lane."""
 
@@ -107,11 +107,43 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     return a(a, a, a), generate
 
 
+@intrinsic
+def _power_of_two(typing: Any, shifted: Any) -> Any:
+    """2**k, from ``k + _ROUNDER``, whose last bits hold k."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = ir.VectorType(ir.IntType(64), LANES)
+        exponent = builder.add(builder.bitcast(arguments[0], words), words(1023))
+        return builder.bitcast(builder.shl(exponent, words(52)), _VECTOR)
+
+    return _vector(_vector), generate
+
+
+@inlined
+def exp(x: Any) -> Any:
+    """e**x in each lane, to the last bit or two, for x between -700 and 700."""
+    shifted = x * (1 / math.log(2)) + _ROUNDER
+    k = shifted - _ROUNDER
+    rest, sums = x - k * _LOG_2_HIGH - k * _LOG_2_LOW, splat(0.0)
+    for coefficient in _EXP_SERIES:
+        sums = multiply_add(sums, rest, splat(coefficient))
+    return sums * _power_of_two(shifted)
+
+
+@inlined
+def log1p(x: Any) -> Any:
+    """log(1 + x) in each lane, for x between 0 and 1."""
+    ratio, sums = x / (x + 2.0), splat(0.0)
+    for coefficient in _ATANH_SERIES:
+        sums = multiply_add(sums, ratio * ratio, splat(coefficient))
+    return sums * ratio
+
+
 def _over_lanes(builder: Any, combine: Any, lanes: Any) -> Any:
     """Emit the reduction of a vector to one number."""
     for gap in (4, 2, 1):
-        lanes = combine(builder, lanes, _shuffle(builder, lanes, [i ^ gap for i in range(LANES)]))
-    return builder.extract_element(lanes, _LANE(0))
+        lanes = combine(builder, lanes, shuffle(builder, lanes, [i ^ gap for i in range(LANES)]))
+    return builder.extract_element(lanes, LANE(0))
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:

@@ -48,7 +48,7 @@ class Iterate(NamedTuple):
         width, height = problem.columns.shape
         beta, earlier, curvature, gradient = aligned_zeros(4, width)
         is_strong, is_active = np.zeros((2, width), dtype=np.bool_)
-        strong, active = np.zeros((2, width + 1), dtype=np.int64)
+        strong, active = np.zeros((2, width + 2), dtype=np.int64)
         eta, variance, residual, ones = aligned_zeros(4, height)
         by_column = (beta, earlier, curvature, gradient, is_strong, is_active, strong, active)
         return cls(*by_column, eta, variance, residual, ones, np.zeros(1, dtype=_TALLY))

@@ -10,10 +10,18 @@ from typing import Any
 
 from ..._runtime import simd
 from ..._runtime.arrays import LANES, Floats, Ints
-from ..._runtime.jit import inlined, keep_loops_rolled, kernel, merged, routine
-from ..._runtime.simd import greater, lesser, load, multiply_add, splat, store
+from ..._runtime.jit import (
+    inlined,
+    keep_loop_rolled,
+    kernel,
+    merged,
+    routine,
+    unsigned,
+)
+from ..._runtime.simd import exp, greater, lesser, load, log1p, multiply_add, prefetch, splat, store
+from ..._runtime.vectors import where
 from .glm_state import Iterate, Observations
-from .rows import add_row, all_products, row_product
+from .rows import add_four_rows, all_products, row_product
 from .screening import spend
 from .state import (
     COMPLETE,
@@ -31,66 +39,107 @@ from .state import (
 # glmnet takes a probability to be 0 or 1 beyond this, and a fit to be perfect below it.
 _LEAST_PROBABILITY = 1e-9
 _LARGEST_LOGIT = math.log(1 / _LEAST_PROBABILITY - 1)
-_LARGEST_LOG_MEAN = 700.0
+_LARGEST_ETA = 700.0
 
 
 @routine
 def _reweight(problem: Problem, data: Observations, fit: Iterate, tally: Tally) -> None:
     """Compute the linear predictor, the variances and the residuals from the coefficients."""
-    keep_loops_rolled()
+    zeros, ones, total = splat(0.0), splat(1.0), splat(0.0)
     for i in range(0, len(fit.eta), LANES):
-        store(fit.eta, i, splat(0.0))
-    for j in fit.active[: tally.active]:
+        store(fit.eta, i, zeros)
+    rows, factors, waiting = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
+    for k in range(tally.active):
+        j = fit.active[k]
         if fit.beta[j] != 0.0:
-            add_row(fit.eta, problem.columns, j, fit.beta[j], len(fit.eta))
-    total = 0.0
-    for i in range(len(fit.eta)):
-        fit.eta[i] = eta = tally.intercept + fit.eta[i] * data.inverse_root_shares[i]
-        if not data.binomial:
-            mean = variance = math.exp(lesser(greater(eta, -_LARGEST_LOG_MEAN), _LARGEST_LOG_MEAN))
-        else:
-            mean = 1.0 * (eta > 0) if abs(eta) > _LARGEST_LOGIT else 1 / (1 + math.exp(-eta))
-            variance = mean * (1 - mean)
-        root = data.root_shares[i]
-        fit.variance[i], fit.weighted_ones[i] = variance, variance * root
-        fit.residual[i] = root * (data.y[i] - mean)
-        total += variance * root * root
-    tally.total_variance = total
+            rows = (j, rows[0], rows[1], rows[2]) if waiting else (j, j, j, j)
+            factors, waiting = (fit.beta[j], factors[0], factors[1], factors[2]), waiting + 1
+        if waiting == 4 or (waiting > 0 and k == tally.active - 1):
+            add_four_rows(fit.eta, problem.columns, rows, factors, len(fit.eta))
+            factors, waiting = (0.0, 0.0, 0.0, 0.0), 0
+    for i in range(0, len(fit.eta), LANES):
+        eta = load(fit.eta, i) * load(data.inverse_root_shares, i) + tally.intercept
+        mean = variance = exp(lesser(greater(eta, zeros - _LARGEST_ETA), zeros + _LARGEST_ETA))
+        if data.binomial:
+            mean = where(zeros - eta > _LARGEST_LOGIT, zeros, mean / (mean + 1.0))
+            mean = where(eta > _LARGEST_LOGIT, ones, mean)
+            variance = mean * (ones - mean)
+        root = load(data.root_shares, i)
+        store(fit.eta, i, eta)
+        store(fit.variance, i, variance)
+        store(fit.weighted_ones, i, variance * root)
+        store(fit.residual, i, root * (load(data.y, i) - mean))
+        total = total + variance * root * root
+    tally.total_variance = simd.total(total)
 
 
 @merged
 def _deviance_ratio(data: Observations, fit: Iterate, tally: Tally) -> float:
-    likelihood = 0.0 if data.binomial else -tally.total_variance
-    for i in range(len(fit.eta)):
-        term = data.y[i] * fit.eta[i]
+    sums, zeros, limit = splat(0.0), splat(0.0), splat(_LARGEST_LOGIT)
+    for i in range(0, len(fit.eta), LANES):
+        term, root = load(data.y, i) * load(fit.eta, i), load(data.root_shares, i)
         if data.binomial:
-            margin = lesser(greater(2 * term - fit.eta[i], -_LARGEST_LOGIT), _LARGEST_LOGIT)
-            term = -math.log(1 + math.exp(-margin))
-        likelihood += data.root_shares[i] * data.root_shares[i] * term
+            margin = lesser(greater(term * 2.0 - load(fit.eta, i), zeros - limit), limit)
+            term = lesser(margin, zeros) - log1p(exp(lesser(margin, zeros - margin)))
+        sums = sums + root * root * term
+    likelihood = simd.total(sums) - (0.0 if data.binomial else tally.total_variance)
     return 1 - (data.saturated - likelihood) / data.half_null_deviance
 
 
 @inlined
-def _curvature(columns: Floats, j: int, variance: Floats) -> float:
-    keep_loops_rolled()
-    sums, zeros = splat(0.0), splat(0.0)
-    for i in range(0, len(variance), LANES):
+def _look(columns: Floats, j: int, later: int, fit: Iterate) -> tuple[float, float]:
+    """The gradient and the curvature of variable j."""
+    gradient = curvature = splat(0.0)
+    for i in range(0, len(fit.residual), LANES):
+        keep_loop_rolled()
+        prefetch(columns, (later, i))
         values = load(columns, (j, i))
-        sums = multiply_add(multiply_add(values, load(variance, i), zeros), values, sums)
-    return simd.total(sums)
+        gradient = multiply_add(values, load(fit.residual, i), gradient)
+        curvature = multiply_add(values * load(fit.variance, i), values, curvature)
+    return simd.total(gradient), simd.total(curvature)
 
 
 @inlined
-def _move_and_look(columns: Floats, j: int, change: float, following: int, fit: Iterate) -> float:
-    """Take one change out of the residuals, and on the same pass get the next gradient."""
-    keep_loops_rolled()
-    factor, sums, zeros = splat(-change), splat(0.0), splat(0.0)
-    for i in range(0, len(fit.residual), LANES):
-        weighted = multiply_add(load(columns, (j, i)), load(fit.variance, i), zeros)
-        residual = multiply_add(factor, weighted, load(fit.residual, i))
-        store(fit.residual, i, residual)
-        sums = multiply_add(load(columns, (following, i)), residual, sums)
-    return simd.total(sums)
+def _move(
+    columns: Floats, j: int, later: int, factor: Any, fit: Iterate, i: int
+) -> tuple[Any, Any]:
+    prefetch(columns, (later, i))
+    variance = load(fit.variance, i)
+    residual = multiply_add(factor, load(columns, (j, i)) * variance, load(fit.residual, i))
+    store(fit.residual, i, residual)
+    return residual, variance
+
+
+@inlined
+def _move_and_look(
+    columns: Floats,
+    j: int,
+    change: float,
+    following: int,
+    later: int,
+    fit: Iterate,
+    with_curvature: bool,
+) -> tuple[float, float]:
+    """Take one change out of the residuals, and on the same pass look at the next variable."""
+    factor, height = splat(-change), len(fit.residual)
+    gradient = other = curvature = splat(0.0)
+    # Two chains of sums do not wait for one another.
+    paired = 0 if with_curvature else height & -(2 * LANES)
+    for i in range(0, paired, 2 * LANES):
+        keep_loop_rolled()
+        residual, _ = _move(columns, j, later, factor, fit, i)
+        gradient = multiply_add(load(columns, (following, i)), residual, gradient)
+        residual, _ = _move(columns, j, later, factor, fit, i + LANES)
+        other = multiply_add(load(columns, (following, i + LANES)), residual, other)
+    for i in range(paired, height, LANES):
+        keep_loop_rolled()
+        (residual, variance), values = (
+            _move(columns, j, later, factor, fit, i),
+            load(columns, (following, i)),
+        )
+        gradient = multiply_add(values, residual, gradient)
+        curvature = multiply_add(values * variance, values, curvature)
+    return simd.total(gradient + other), simd.total(curvature) if with_curvature else 0.0
 
 
 @merged
@@ -107,7 +156,7 @@ def _move_intercept(data: Observations, fit: Iterate, tally: Tally) -> float:
     return tally.total_variance * change * change
 
 
-@routine
+@merged
 def _sweep(
     problem: Problem,
     rules: Rules,
@@ -117,15 +166,20 @@ def _sweep(
     order: Ints,
     count: int,
     lam: float,
+    is_first: bool,
 ) -> bool:
-    """Update ``order[:count]`` and then the intercept; say whether that converged."""
-    keep_loops_rolled()
-    largest, gradient, known = 0.0, 0.0, False
+    """Update ``order[:count]`` and then the intercept; say whether that converged.
+
+    The first sweep of a weighted problem finds the curvatures too.
+    """
+    largest, gradient, curvature, known = 0.0, 0.0, 0.0, False
     tally.passes += 1
     for place in range(count):
-        j = order[place]
+        j = unsigned(order[place])
         if not known:
-            gradient = row_product(problem.columns, j, fit.residual)
+            gradient, curvature = _look(problem.columns, j, unsigned(order[place + 1]), fit)
+        if is_first:
+            fit.curvature[j], fit.earlier_beta[j] = curvature, fit.beta[j]
         beta, penalty = fit.beta[j], lam * problem.penalty[j]
         target = gradient + fit.curvature[j] * beta
         excess, updated = abs(target) - rules.alpha * penalty, 0.0
@@ -138,24 +192,26 @@ def _sweep(
         if not fit.is_active[j]:
             if tally.active == rules.pmax:
                 tally.status = TOO_MANY_ACTIVE
-                return True
+                break
             fit.is_active[j], fit.active[tally.active] = True, j
             tally.active += 1
         fit.beta[j], change = updated, updated - beta
         largest = greater(largest, fit.curvature[j] * change * change)
-        gradient = _move_and_look(problem.columns, j, change, order[place + 1], fit)
+        following, later = unsigned(order[place + 1]), unsigned(order[place + 2])
+        gradient, curvature = _move_and_look(
+            problem.columns, j, change, following, later, fit, is_first
+        )
     if data.has_intercept:
         largest = greater(largest, _move_intercept(data, fit, tally))
     spend(tally, 3 * (count + 1) * len(fit.residual))
-    if not largest < tally.tolerance and tally.passes > rules.maxit:
+    if tally.status == COMPLETE and not largest < tally.tolerance and tally.passes > rules.maxit:
         tally.status = NOT_CONVERGED
-    return largest < tally.tolerance or tally.status != COMPLETE
+    return largest < tally.tolerance
 
 
 @routine
 def _grow_strong_set(problem: Problem, fit: Iterate, tally: Tally, cut: float) -> bool:
     """Add the variables whose gradient passes ``cut``; say whether there were any."""
-    keep_loops_rolled()
     count = 0
     for j in range(len(fit.beta)):
         factor = problem.penalty[j]
@@ -175,16 +231,15 @@ def _solve_point(
             tally.status = NOT_CONVERGED
             return
         earlier_intercept = tally.intercept
-        for j in fit.strong[: tally.strong]:
-            fit.earlier_beta[j] = fit.beta[j]
-            fit.curvature[j] = _curvature(problem.columns, j, fit.variance)
-        while not _sweep(problem, rules, data, fit, tally, fit.strong, tally.strong, lam):
-            while not _sweep(problem, rules, data, fit, tally, fit.active, tally.active, lam):
-                pass
+        whole = first = True
+        while True:
+            order, count = (fit.strong, tally.strong) if whole else (fit.active, tally.active)
+            converged = _sweep(problem, rules, data, fit, tally, order, count, lam, first)
             if tally.status != COMPLETE:
                 return
-        if tally.status != COMPLETE:
-            return
+            if whole and converged:
+                break
+            whole, first = converged, False
         _reweight(problem, data, fit, tally)
         if data.binomial and tally.total_variance <= _LEAST_PROBABILITY:
             return
@@ -216,7 +271,6 @@ def fit_glm_path(
     problem: Problem, rules: Rules, data: Observations, fit: Iterate, out: Outcome, intercepts: Any
 ) -> None:
     """Fit one path."""
-    keep_loops_rolled()
     tally, default_grid = fit.tallies[0], len(rules.grid) == 0
     tally.intercept, tally.tolerance = data.first_intercept, rules.thresh * data.half_null_deviance
     _reweight(problem, data, fit, tally)
