@@ -5,10 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.study import report, runner, truths
-from benchmarks.study.settings import Size, all_settings
+from benchmarks.study.beyond import all_settings
+from benchmarks.study.settings import Size
 from parity.data import correlated
 
-TINY = Size(designs=2, responses=1, forest_b=2, curve_b=2, single_b=2)
+TINY = Size(designs=2, responses=1, forest_b=2, curve_b=2, single_b=2, toeplitz_b=2, other_b=2)
 
 
 @pytest.mark.parametrize("kind", ["toeplitz", "decay", "equal"])

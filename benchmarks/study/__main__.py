@@ -7,11 +7,22 @@ from pathlib import Path
 
 from benchmarks.common import riboflavin
 from benchmarks.study import report, runner
-from benchmarks.study.settings import Size, all_settings
+from benchmarks.study.beyond import all_settings
+from benchmarks.study.settings import Size
 
 SIZES = {
-    "paper": Size(designs=25, responses=100, forest_b=249, curve_b=249, single_b=100),
-    "reduced": Size(designs=25, responses=20, forest_b=19, curve_b=19, single_b=100),
+    "paper": Size(
+        designs=25,
+        responses=100,
+        forest_b=249,
+        curve_b=249,
+        single_b=100,
+        toeplitz_b=249,
+        other_b=249,
+    ),
+    "reduced": Size(
+        designs=25, responses=20, forest_b=19, curve_b=19, single_b=100, toeplitz_b=249, other_b=99
+    ),
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.study", description=__doc__)
@@ -29,7 +40,7 @@ parser.add_argument(
 options = parser.parse_args()
 
 changes = {"designs": options.designs, "responses": options.responses}
-changes |= dict.fromkeys(("forest_b", "curve_b", "single_b"), options.B)
+changes |= dict.fromkeys(("forest_b", "curve_b", "single_b", "toeplitz_b", "other_b"), options.B)
 size = replace(SIZES[options.size], **{k: v for k, v in changes.items() if v is not None})
 if size.designs < 2 or size.responses < 1:
     parser.error("standard errors need --designs of at least 2 and --responses of at least 1")

@@ -4,6 +4,7 @@ import re
 import warnings
 import zlib
 from collections import defaultdict
+from dataclasses import astuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -14,7 +15,7 @@ from rptests_py import RPtestsWarning
 
 def result_file(folder, size, key, index):
     """The name holds all that the result depends on, except the number of designs."""
-    run = f"r{size.responses}-b{size.forest_b}-{size.curve_b}-{size.single_b}"
+    run = f"r{size.responses}-b{'-'.join(map(str, astuple(size)[2:]))}"
     return folder / run / f"{re.sub(r'[^A-Za-z0-9]+', '-', ' '.join(key)).strip('-')}_{index}.npz"
 
 

@@ -4,7 +4,7 @@ A setting draws one design and signal, and returns two functions. The first make
 the null and under each alternative. The second gives each method's p-value for a response.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -25,6 +25,20 @@ class Size:
     forest_b: int
     curve_b: int
     single_b: int
+    # For the Toeplitz design with normal errors.
+    toeplitz_b: int
+    # For omnibus tests, and for the settings that are not the paper's.
+    other_b: int
+
+
+def at_five_percent(replicates):
+    """``B`` and the smallest ``stop_after`` that changes no verdict at 5%."""
+    return {"B": replicates, "stop_after": int(0.05 * (replicates + 1)) + 1}
+
+
+def on_toeplitz(setting, rng, size, **options):
+    larger = replace(size, forest_b=size.toeplitz_b, curve_b=size.toeplitz_b)
+    return setting(rng, larger, kind="toeplitz", **options)
 
 
 def resampling_unless_normal(errors):
@@ -53,7 +67,7 @@ def nonlinearity(rng, size, kind, errors):
     x = truths.design(kind, 100, rng)
     support, base = truths.linear_signal(x, rng)
     extra = truths.nonlinear_signal(x[:, support], rng)
-    options = {"B": size.forest_b, **resampling_unless_normal(errors)}
+    options = {**at_five_percent(size.forest_b), **resampling_unless_normal(errors)}
 
     def responses(rng):
         y = base + truths.ERRORS[errors](rng, len(x))
@@ -152,7 +166,7 @@ def omnibus(rng, size):
 
     def methods(y, rng):
         out = rp.RPtest(
-            x, y, test=names, B=size.forest_b, standardize=True, rng=rng, output_all=True
+            x, y, test=names, B=size.other_b, standardize=True, rng=rng, output_all=True
         )
         return part_pvalues(names, out) | {"omnibus of the three": out.pvalue}
 
@@ -220,7 +234,7 @@ def low_dimensional(rng, size):
     return departures(x, x.sum(axis=1), ["weak square", "weak exponential spread"]), methods
 
 
-def all_settings(genes=None):
+def paper_settings(genes=None):
     """(family, design, variant): setting. ``genes`` is riboflavin's expression matrix."""
     kinds = {kind: kind for kind in CORRELATED}
     if genes is not None:
@@ -237,6 +251,11 @@ def all_settings(genes=None):
     ):
         for name, kind in kinds.items():
             settings[family, name, ""] = partial(setting, kind=kind)
+    settings |= {
+        ("groups", "toeplitz", ""): partial(on_toeplitz, groups, errors="normal"),
+        ("nonlinearity", "toeplitz", ""): partial(on_toeplitz, nonlinearity, errors="normal"),
+        ("heteroscedasticity", "toeplitz", ""): partial(on_toeplitz, heteroscedasticity),
+    }
     for sparsity in (0, 1, 4, 10, 20, 35, 54):
         settings["quadratic effects", "diabetes", f"{sparsity:02}"] = partial(
             diabetes_effects, sparsity=sparsity

@@ -116,10 +116,12 @@ def GRPtest(
     # A learner that found nothing beyond the model leaves 0/0, which is no evidence.
     plain_z, robust_z = (totals / np.where(sd > 0, sd, np.inf) for sd in (assumed, observed))
     z = robust_z if robust else plain_z
-    dispersion = float(np.median(observed / np.where(assumed > 0, assumed, np.inf))) ** 2
+    dispersion = (observed / np.where(assumed > 0, assumed, np.inf)) ** 2
     pvalue = median_pvalue(ndtr(-z))
     if robust is None:
-        _warn_about_dispersion(test.family, dispersion, pvalue, median_pvalue(ndtr(-robust_z)))
+        _warn_about_dispersion(
+            test.family, float(np.median(dispersion)), pvalue, median_pvalue(ndtr(-robust_z))
+        )
     if not output_all:
         return pvalue
     return GRPtestResult(

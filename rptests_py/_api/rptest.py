@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 
+from .._calibration.sequential import simulate_until
 from .._inputs.arguments import public
 from .._null.errors import RandGen
 from .._null.fit import NullFit
@@ -19,8 +21,9 @@ from .._results.findings import Findings
 from .._results.residuals import Residuals
 from .._results.rptest import RPtestResult
 from .._rpfunctions.equicorrelation import warn_if_selection_is_lost
-from .._runtime.arrays import Data
-from .rptest_request import Request, check_request
+from .._rpfunctions.statistic import Sequential, Values
+from .._runtime.arrays import Data, Floats
+from .rptest_request import NEEDS_ONE_NUMBER, Request, check_request
 
 _Test: TypeAlias = str | Callable[..., Any]
 
@@ -34,6 +37,7 @@ def RPtest(
     nfolds: int = ..., nperms: int = ..., beta_est: Data = ..., resid_only: Literal[False] = ...,
     output_all: Literal[False] = ..., verbose: bool = ..., *, rng: Rng = ...,
     standardize: bool | None = ..., solver: str = ..., conservative: bool = ...,
+    stop_after: int | None = ...,
 ) -> float: ...
 @overload
 def RPtest(
@@ -42,7 +46,7 @@ def RPtest(
     rand_gen: RandGen = ..., noise_matrix: Data = ..., mc_cores: int | None = ...,
     nfolds: int = ..., nperms: int = ..., beta_est: Data = ..., resid_only: Literal[False] = ..., *,
     output_all: Literal[True], verbose: bool = ..., rng: Rng = ..., standardize: bool | None = ...,
-    solver: str = ..., conservative: bool = ...,
+    solver: str = ..., conservative: bool = ..., stop_after: int | None = ...,
 ) -> RPtestResult: ...
 @overload
 def RPtest(
@@ -51,7 +55,7 @@ def RPtest(
     rand_gen: RandGen = ..., noise_matrix: Data = ..., mc_cores: int | None = ...,
     nfolds: int = ..., nperms: int = ..., beta_est: Data = ..., *, resid_only: Literal[True],
     output_all: bool = ..., verbose: bool = ..., rng: Rng = ..., standardize: bool | None = ...,
-    solver: str = ..., conservative: bool = ...,
+    solver: str = ..., conservative: bool = ..., stop_after: int | None = ...,
 ) -> Residuals: ...
 @overload
 def RPtest(
@@ -60,7 +64,7 @@ def RPtest(
     rand_gen: RandGen = ..., noise_matrix: Data = ..., mc_cores: int | None = ...,
     nfolds: int = ..., nperms: int = ..., beta_est: Data = ..., resid_only: bool = ...,
     output_all: bool = ..., verbose: bool = ..., *, rng: Rng = ..., standardize: bool | None = ...,
-    solver: str = ..., conservative: bool = ...,
+    solver: str = ..., conservative: bool = ..., stop_after: int | None = ...,
 ) -> float | Residuals | RPtestResult: ...
 # fmt: on
 
@@ -88,6 +92,7 @@ def RPtest(
     standardize: bool | None = None,
     solver: str = "native",
     conservative: bool = False,
+    stop_after: int | None = None,
 ) -> float | Residuals | RPtestResult:
     """Test whether a (sparse) linear model fits, by trying to predict its residuals.
 
@@ -142,6 +147,9 @@ def RPtest(
         "glum" replaces glmnet's early-stopped fits by fully converged ones.
     conservative : bool
         Use the paper's Algorithm 2: the largest p-value over null models on nested supports.
+    stop_after : int, optional
+        Stop once this many replicates are at least as extreme as the observed one. The p-value
+        stays valid, and only a small one costs all B. It needs one statistic that is a number.
 
     Returns
     -------
@@ -162,13 +170,17 @@ def RPtest(
 
     # 1. Fit the null model, and estimate the coefficients and noise level to simulate from.
     null = _fit_null(request)
+    errors = null.draw_errors(noise, run.stream)
     # 2. Simulate responses from it, and fit each as y was fitted. Row 0 is the observed one.
-    residuals = null.simulate(null.draw_errors(noise, run.stream), noise)
-    findings = Findings(null, residuals, request.x, noise)
+    # 3. Try to predict every residual vector.
+    if request.stop_after is None:
+        residuals = null.simulate(errors, noise)
+        values = [part.statistic.evaluate(part.x, residuals, run) for part in request.parts]
+    else:
+        residuals, values = _simulate_and_predict_in_batches(request, null, errors)
+    findings = Findings(null, residuals, request.x, noise, request.stop_after)
     if request.resid_only:
         return findings.residuals()
-    # 3. Try to predict every residual vector.
-    values = [part.statistic.evaluate(part.x, residuals, run) for part in request.parts]
     # 4. Rank the observed prediction error among the simulated ones.
     if not request.output_all:
         return findings.pvalue(values)
@@ -186,6 +198,33 @@ def _fit_null(request: Request) -> NullFit:
     if request.conservative:
         return fit.around_nested_supports()
     return fit.around_estimate(request.beta_est, request.nfolds, request.nperms)
+
+
+def _simulate_and_predict_in_batches(
+    request: Request, null: NullFit, errors: Floats
+) -> tuple[Floats, list[Values]]:
+    """Steps 2 and 3, only as far as ``stop_after`` needs them."""
+    (part,), rows = request.parts, [null.residual[None]]
+    assert isinstance(part.statistic, Sequential)
+    assert request.stop_after is not None
+    with request.run.workers.progress("replicates", len(errors)) as advance:
+        score = part.statistic.start(part.x, len(errors) + 1, request.run)
+
+        def numbers(values: Values) -> Floats:
+            if isinstance(values.rows, list):
+                raise ValueError(NEEDS_ONE_NUMBER)
+            return values.rows
+
+        def simulate(batch: slice) -> Floats:
+            rows.append(null.simulate(errors[batch], request.noise)[1:])
+            values = numbers(score(rows[-1], 1 + batch.start))
+            advance(len(values))
+            return values
+
+        observed = score(rows[0], 0)
+        simulated = simulate_until(numbers(observed)[0], simulate, len(errors), request.stop_after)
+    statistics = np.append(observed.rows, simulated)
+    return np.concatenate(rows)[: len(statistics)], [replace(observed, rows=statistics)]
 
 
 def _warn_about_selection(request: Request, fit: LassoFit) -> None:

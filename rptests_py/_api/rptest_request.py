@@ -15,8 +15,14 @@ from .._null.fit import RESID_TYPES, require_room
 from .._null.lasso import warn_if_constants_raise_penalty
 from .._null.run import Run
 from .._rpfunctions.selection import Part, choose_parts, read_entries
+from .._rpfunctions.statistic import Sequential
 from .._runtime.arrays import Data, Floats
 from .._runtime.memory import require_memory
+
+NEEDS_ONE_NUMBER = (
+    "stop_after needs one statistic that is a number, as for nonlin, terms and ols: a vector or a "
+    "list of tests is scored against all the replicates at once"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +41,7 @@ class Request:
     standardize: bool | None
     resid_only: bool
     output_all: bool
+    stop_after: int | None
     run: Run
 
 
@@ -68,6 +75,10 @@ def check_request(given: SimpleNamespace) -> Request:
             'rand_gen="wild" cannot be combined with the hetero test: wild errors copy the '
             "observed variances, so nothing could be found. Test the variance with rand_gen=None"
         )
+    stop_after = None if given.stop_after is None else check_count(given.stop_after, "stop_after")
+    if stop_after is not None:
+        _check_can_stop(parts, conservative, resid_only)
+    run = Run.checked(given.rng, given.mc_cores, given.verbose, given.solver)
     return Request(
         x=x,
         y=y,
@@ -81,7 +92,8 @@ def check_request(given: SimpleNamespace) -> Request:
         standardize=standardize,
         resid_only=resid_only,
         output_all=check_flag(given.output_all, "output_all"),
-        run=Run.checked(given.rng, given.mc_cores, given.verbose, given.solver),
+        stop_after=stop_after,
+        run=replace(run, workers=replace(run.workers, shortcuts=_shortcuts(parts, stop_after))),
     )
 
 
@@ -102,6 +114,21 @@ def _check_allows_conservative(resid_type: str, beta_est: Floats | None, resid_o
     ):
         if conflict:
             raise ValueError(f"conservative=True cannot be combined with {cause}")
+
+
+def _check_can_stop(parts: list[Part], conservative: bool, resid_only: bool) -> None:
+    if resid_only or conservative:
+        other = "resid_only" if resid_only else "conservative"
+        raise ValueError(f"stop_after cannot be combined with {other}")
+    if len(parts) > 1 or not isinstance(parts[0].statistic, Sequential):
+        raise ValueError(NEEDS_ONE_NUMBER)
+
+
+def _shortcuts(parts: list[Part], stop_after: int | None) -> tuple[str, ...]:
+    """What would make this call shorter, if it turns out to be long."""
+    can_stop = stop_after is None and [isinstance(p.statistic, Sequential) for p in parts] == [True]
+    predicts_mean = any(part.statistic.name in ("nonlin", "sklearn") for part in parts)
+    return ("stop_after=10",) * can_stop + ('test="terms"',) * predicts_mean
 
 
 def _scaled(matrix: Matrix) -> Matrix:

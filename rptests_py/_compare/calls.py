@@ -65,7 +65,7 @@ _R_UNDERSCORED = (
 # They do not change the answer; R stays on one core, the only setting that it can repeat.
 _NOT_SENT = ("mc_cores", "verbose", "solver")
 # R has only the False of these.
-_ADDITIONS = ("conservative", "exact", "robust", "two_sided")
+_ADDITIONS = ("conservative", "exact", "robust", "two_sided", "stop_after")
 # These return every stage only on request.
 _WITH_OUTPUT_ALL = (RPtest, sqrt_lasso, GRPtest)
 

@@ -29,8 +29,7 @@ def forest_errors(
     """
     designs = [x] * len(responses) if subsets is None else map(x.take, subsets)
     jobs = (
-        (own, seed, max(own.ranks.shape[1] // 3, 1))
-        for own, seed in zip(designs, seeds, strict=True)
+        (own, seed, max(len(own.ordered) // 3, 1)) for own, seed in zip(designs, seeds, strict=True)
     )
     misses = _predictions(x, responses, jobs, trees, not out_of_bag) - responses
     counts = np.sum(~np.isnan(misses), axis=1)
@@ -67,7 +66,7 @@ def _predictions(
     counts, scratch = np.zeros(sums.shape, dtype=np.int64), Scratch.of(x)
     grow = grow_forest if x.ranks.dtype == np.uint16 else grow_large_forest
     for i, (own, seed, tries) in enumerate(jobs):
-        columns = RankedColumns(*map(writable, own))
+        columns = RankedColumns(writable(own.ranks), *own[1:3], *map(writable, own[3:]))
         # Spare lanes read whatever follows the columns in use, so that must be valid.
         scratch.columns[:] = 0
         grow(columns, levels[i], int(seed), trees, tries, in_bag_too, scratch, sums[i], counts[i])

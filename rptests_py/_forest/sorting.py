@@ -96,7 +96,7 @@ def _sort_many(keys: Any, count: int) -> None:
 @routine
 def _place_by_counting(
     ranks: Any,
-    p: int,
+    step: int,
     positions: Any,
     tags: Any,
     rows: Any,
@@ -118,7 +118,7 @@ def _place_by_counting(
         position = signed(positions[row])
         word = 2 * (position >> 6)
         place = bits[word + 1] + count_bits(bits[word] & ((1 << (position & 63)) - 1))
-        keys[LANES * place] = signed(ranks[row * p]) << RANK_SHIFT | tags[row]
+        keys[LANES * place] = signed(ranks[row * step]) << RANK_SHIFT | tags[row]
     for word in range(2 * words):
         bits[word] = 0
 
@@ -129,13 +129,13 @@ def sort_keys(
 ) -> None:
     """Give a lane to each of ``used`` columns from ``first`` on, and fill it with sorted keys."""
     ranks, tags, keys = address(x.ranks, 0), address(scratch.tags, 0), address(scratch.keys, 0)
-    n, p = x.ranks.shape
+    n, step = x.ordered.shape[1], x.row_step
     if count >= scratch.counting_from[unsigned(used)]:
         for lane in range(used):
             column = signed(scratch.columns[unsigned(first + lane)])
             _place_by_counting(
-                address(x.ranks, column),
-                p,
+                address(x.ranks, column * x.column_step),
+                step,
                 address(x.positions, column * n),
                 tags,
                 rows,
@@ -145,23 +145,23 @@ def sort_keys(
                 address(scratch.keys, lane),
             )
         return
-    columns = load(address(scratch.columns, first), 0)
+    columns = load(address(scratch.columns, first), 0) * x.column_step
     if used > 6:
         for i in range(count):
             keep_loop_rolled()
-            store(keys, i, _gather_8(ranks, rows[i] * p, columns) << RANK_SHIFT | tags[rows[i]])
+            store(keys, i, _gather_8(ranks, rows[i] * step, columns) << RANK_SHIFT | tags[rows[i]])
     elif used > 4:
         for i in range(count):
             keep_loop_rolled()
-            store(keys, i, _gather_6(ranks, rows[i] * p, columns) << RANK_SHIFT | tags[rows[i]])
+            store(keys, i, _gather_6(ranks, rows[i] * step, columns) << RANK_SHIFT | tags[rows[i]])
     elif used > 2:
         for i in range(count):
             keep_loop_rolled()
-            store(keys, i, _gather_4(ranks, rows[i] * p, columns) << RANK_SHIFT | tags[rows[i]])
+            store(keys, i, _gather_4(ranks, rows[i] * step, columns) << RANK_SHIFT | tags[rows[i]])
     else:
         for i in range(count):
             keep_loop_rolled()
-            store(keys, i, _gather_2(ranks, rows[i] * p, columns) << RANK_SHIFT | tags[rows[i]])
+            store(keys, i, _gather_2(ranks, rows[i] * step, columns) << RANK_SHIFT | tags[rows[i]])
     for i in range(LANES):
         store(keys, count + i, columns | -1)
     if count <= 8:

@@ -23,6 +23,7 @@ TOP_LEVEL, TOP_WEIGHT = 2**LEVEL_BITS - 1, 2**WEIGHT_BITS - 1
 AMOUNT_SHIFT = 37
 # From this many rows on, a key needs 64 bits.
 _MANY_ROWS = 2 ** (32 - RANK_SHIFT)
+_LONGEST_ROW = 128
 # Values this close, as a share of their column's standard deviation, differ only by rounding.
 _TIE = 2e-11
 
@@ -39,7 +40,9 @@ _NODE = np.dtype(
 class RankedColumns(NamedTuple):
     """Each column of x sorted once."""
 
-    ranks: Keys  # (n, p); tied rows share the rank of the first
+    ranks: Keys  # flat; tied rows share the rank of the first
+    row_step: int  # in `ranks`
+    column_step: int
     positions: Keys  # (p, n): as the ranks, but with ties in some order
     ordered: Floats  # (p, n): the value at each rank
     values: Floats  # (p, n + new rows)
@@ -53,16 +56,24 @@ class RankedColumns(NamedTuple):
         noise = _TIE * ordered.std(axis=1, keepdims=True) + 8 * EPS * np.abs(ordered[:, 1:])
         first = np.zeros((p, n), dtype=np.uint32 if n >= _MANY_ROWS else np.uint16)
         first[:, 1:] = np.where(np.diff(ordered) > noise, np.arange(1, n), 0)
-        ranks = np.empty((n, p), dtype=first.dtype)
-        ranks.T[columns, order] = np.maximum.accumulate(first, axis=1)
-        positions = np.empty((p, n), dtype=first.dtype)
+        ranks, positions = np.empty((2, p, n), dtype=first.dtype)
+        ranks[columns, order] = np.maximum.accumulate(first, axis=1)
         positions[columns, order] = np.arange(n)
-        return cls(ranks, positions, ordered, np.ascontiguousarray(values))
+        return cls._laid_out(ranks, positions, ordered, np.ascontiguousarray(values))
 
     def take(self, columns: Ints) -> RankedColumns:
         """Some of the columns."""
-        ranks = np.ascontiguousarray(self.ranks[:, columns])
-        return RankedColumns(ranks, *(table[columns] for table in self[1:]))
+        p, n = self.ordered.shape
+        ranks = self.ranks.reshape(p, n) if self.row_step == 1 else self.ranks.reshape(n, p).T
+        return self._laid_out(*(table[columns] for table in (ranks, *self[3:])))
+
+    @classmethod
+    def _laid_out(cls, ranks: Any, *tables: Any) -> RankedColumns:
+        # A node reads few cache lines if a row's ranks lie together, unless rows are long.
+        p, n = ranks.shape
+        if p > _LONGEST_ROW and ranks.size < 2**32:
+            return cls(ranks.ravel(), 1, n, *tables)
+        return cls(ranks.T.ravel(), p, 1, *tables)
 
 
 class Scratch(NamedTuple):
@@ -83,7 +94,7 @@ class Scratch(NamedTuple):
     @classmethod
     def of(cls, x: RankedColumns) -> Scratch:
         """Room for trees on ``x``, or on some of its columns."""
-        (n, p), everyone = x.ranks.shape, x.values.shape[1]
+        (p, n), everyone = x.ordered.shape, x.values.shape[1]
         key = np.dtype(f"u{2 * x.ranks.itemsize}")
         keys = aligned_zeros((2 ** max(n.bit_length(), 4) + LANES) * key.itemsize).view(key)
         return cls(

@@ -183,13 +183,13 @@ def _best_split(x: RankedColumns, scratch: Scratch, node: Any, tries: int) -> tu
 
 @routine
 def _divide_bag(
-    source: Any, target: Any, count: int, ranks: Any, p: int, lower: int, amounts: Any
+    source: Any, target: Any, count: int, ranks: Any, step: int, lower: int, amounts: Any
 ) -> tuple[int, int]:
     """Copy in-bag rows, those that go left first. Returns their number, and the others' amount."""
     left = amount = 0
     for i in range(count):
         row = source[i]
-        if_right = opaque((lower - signed(ranks[row * p])) >> 63)
+        if_right = opaque((lower - signed(ranks[row * step])) >> 63)
         target[left] = target[left + count - 1 - i] = row
         left, amount = left + 1 + if_right, amount + (amounts[row] & if_right)
     return left, amount
@@ -216,7 +216,7 @@ def _split(
     x: RankedColumns, scratch: Scratch, depth: int, tries: int, child: int, in_bag_too: bool
 ) -> int:
     """Replace the top node by those of its children that need splitting; return the depth."""
-    node, (n, p) = scratch.pending[unsigned(depth)], x.ranks.shape
+    node, n = scratch.pending[unsigned(depth)], x.ordered.shape[1]
     start, stop, out_start, out_stop = node.start, node.stop, node.out_start, node.out_stop
     here, there, amount = node.side, scratch.rows.shape[1] - node.side, node.amount
     column, lower, upper = _best_split(x, scratch, node, tries)
@@ -227,8 +227,8 @@ def _split(
         address(scratch.rows, here + start),
         address(scratch.rows, there + start),
         stop - start,
-        address(x.ranks, column),
-        p,
+        address(x.ranks, column * x.column_step),
+        x.row_step,
         lower,
         address(scratch.amounts, 0),
     )
@@ -277,7 +277,7 @@ def _grow_forest(
     ``in_bag_too`` extends that to the rows it drew. Returns the number of splits scored.
     """
     visits = next_look = 0
-    n, p = x.ranks.shape
+    p, n = x.ordered.shape
     for tree in range(trees):
         state = _scramble((unsigned(seed) << unsigned(32)) + unsigned(tree))
         state = _plant(p, levels, scratch, state)

@@ -95,7 +95,10 @@ def _held_out_loss(
     held_out, options = task
     if options.weights is not None:
         options = replace(options, weights=options.weights[~held_out])
-    path = solver.path(Design.prepare(columns.compress(~held_out, axis=1).T, options), y[~held_out])
+    path = solver.path(
+        Design.prepare(columns.compress(~held_out, axis=1).T, options),
+        y[~held_out],
+    )
     eta = interpolate(path.lambdas, path.predict(columns.compress(held_out, axis=1).T), grid)
     losses = loss(y[held_out], eta, options.family, measure)
     weighted = losses * shares[held_out]

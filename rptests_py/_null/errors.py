@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class _Distribution(Protocol):
     def ppf(self, q: Any) -> Any: ...
 
 
-RandGen: TypeAlias = Callable[[int], Any] | _Distribution | Literal["wild"] | None
+RandGen: TypeAlias = Callable[[int], Any] | _Distribution | str | None
 
 
 def as_sampler(rand_gen: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._calibration.omnibus import max_t_pvalues, part_pvalues
+from .._calibration.sequential import sequential_pvalue
 from .._inputs.matrices import Matrix
 from .._inputs.names import with_names
 from .._null.errors import Noise
@@ -28,6 +29,7 @@ class Findings:
     rows: Floats  # the observed residuals, and then the simulated ones of each null model
     x: Matrix
     noise: Noise
+    stop_after: int | None = None
 
     def residuals(self) -> Residuals:
         return Residuals(**self._residual_fields(0))
@@ -63,10 +65,16 @@ class Findings:
             pvalue=float(by_model[model]),
             parts=tuple(parts),
             support_pvalues=by_model if conservative else None,
+            stop_after=self.stop_after,
+            B_max=self.stop_after and self.noise.replicates,
         )
 
     def _pvalues(self, values: list[Values]) -> tuple[Floats, Floats]:
         """Raw and adjusted p-values, a row for each null model and a column for each part."""
+        if self.stop_after is not None:
+            rows = np.asarray(values[0].rows)
+            pvalue = np.array([[sequential_pvalue(rows[0], rows[1:], self.stop_after)]])
+            return pvalue, pvalue
         models = range(len(self.null.models))
         both = np.array([part_pvalues([self._rows(v, model) for v in values]) for model in models])
         return both[:, 0], both[:, 1]
@@ -76,6 +84,8 @@ class Findings:
             return None
         by_model = [np.asarray(self._rows(values, m)) for m in range(len(self.null.models))]
         adjusted = np.max([max_t_pvalues(terms.z, -rows[1:]) for rows in by_model], axis=0)
+        if (h := self.stop_after) is not None:
+            adjusted = np.array([sequential_pvalue(-z, by_model[0][1:], h) for z in terms.z])
         return TermsResult(
             names=terms.names,
             z=terms.z,

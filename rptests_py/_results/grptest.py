@@ -28,16 +28,16 @@ class GRPtestResult(Result):
         R's ``pval``: twice the median of the splits' p-values, or the only one.
     pvals, z : ndarray, shape (nsplits,)
         Each split's p-value and normal score.
-    dispersion : float
-        The variance of the scores by the data over that by the family, as a median over the
-        splits. Far from 1, it calls for ``robust=True``.
+    dispersion : ndarray, shape (nsplits,)
+        The variance of each split's score by the data, over that by the family. Far from 1, it
+        calls for ``robust=True``.
     family, penalize, robust, learner, n, p
     """
 
     pvalue: float
     pvals: Floats
     z: Floats
-    dispersion: float
+    dispersion: Floats
     family: str
     penalize: bool
     robust: bool
@@ -48,8 +48,9 @@ class GRPtestResult(Result):
     _keys = ("pval", "pvals")
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each split: split, z, pvalue. See `SingleResult.to_frame`."""
+        """A row for each split: split, z, pvalue, dispersion. See `SingleResult.to_frame`."""
         columns = {"z": np.array(self.z), "pvalue": np.array(self.pvals)}
+        columns["dispersion"] = np.array(self.dispersion)
         return make_frame({"split": np.arange(len(self.z)), **columns}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -72,7 +73,7 @@ class GRPtestResult(Result):
             ("data", f"n = {self.n}, p = {self.p}, {len(self.z)} split{'s' * (len(self.z) > 1)}"),
             ("null", describe_glm(self.family, self.penalize)),
             ("alternative", f"its residuals can be predicted ({self.learner})"),
-            ("variance", f"{variance}; dispersion {self.dispersion:.3g}"),
+            ("variance", f"{variance}; dispersion {np.median(self.dispersion):.3g}"),
             ("p-value", f"{self.pvalue:.4g}"),
         ]
         rows = [

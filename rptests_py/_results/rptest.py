@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._inputs.frames import make_frame
 from .._runtime.arrays import Floats
 from .part import PartResult
@@ -35,11 +37,15 @@ class RPtestResult(Residuals):
     support_pvalues : ndarray or None
         With ``conservative=True``, the p-value at each support size from 0. The other fields
         then describe the null model with the largest, and each part's p-values are its largest.
+    stop_after, B_max : int or None
+        With ``stop_after``, it and the ``B`` of the call. ``B`` is then how many replicates ran.
     """
 
     pvalue: float
     parts: tuple[PartResult, ...]
     support_pvalues: Floats | None
+    stop_after: int | None = None
+    B_max: int | None = None
 
     _keys = ("call", "p-value", *Residuals._keys[1:], "test", "test_sim")
 
@@ -61,12 +67,22 @@ class RPtestResult(Residuals):
     def call(self) -> str:
         names = [part.name for part in self.parts]
         test = names[0] if len(names) == 1 else names
-        return f"RPtest(x, y, resid_type={self.resid_type!r}, test={test!r}, B={self.B})"
+        counts = f"{self.B_max}, stop_after={self.stop_after}" if self.stop_after else self.B
+        return f"RPtest(x, y, resid_type={self.resid_type!r}, test={test!r}, B={counts})"
+
+    @property
+    def _stopped(self) -> bool:
+        return self.stop_after is not None and np.sum(self.test_sim <= self.test) == self.stop_after
 
     @property
     def pvalue_interval(self) -> tuple[float, float]:
         from scipy.special import betaincinv
 
+        if self._stopped:
+            # The last replicate was bound to be extreme, so the count of replicates is the data.
+            h = round(self.pvalue * self.B)
+            high = betaincinv(h, self.B - h, 0.975) if h < self.B else 1.0
+            return float(betaincinv(h, self.B - h + 1, 0.025)), float(high)
         extreme = round(self.pvalue * (self.B + 1)) - 1
         low = betaincinv(extreme, self.B - extreme + 1, 0.025) if extreme else 0.0
         high = betaincinv(extreme + 1, self.B - extreme, 0.975) if extreme < self.B else 1.0
@@ -103,7 +119,12 @@ class RPtestResult(Residuals):
             table = table or terms._summary().table
         if self.support_pvalues is not None:
             notes.append(f"This is the largest p-value of {len(self.support_pvalues)} null models.")
-        if round(self.pvalue * (self.B + 1)) == 1:
+        if self._stopped:
+            notes.append(
+                f"It stopped after {self.B} of {self.B_max} replicates, when {self.stop_after} "
+                "were at least as extreme."
+            )
+        elif round(self.pvalue * (self.B + 1)) == 1:
             notes.append(
                 "The p-value is at its floor of 1/(B + 1); a larger B could give a smaller one."
             )

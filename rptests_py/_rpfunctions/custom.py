@@ -15,10 +15,10 @@ from .._random.stream import Stream, StreamUnavailableError, drawing_from
 from .._runtime.arrays import Data, Floats
 from .._runtime.parallel import blocks
 from .._runtime.process import one_blas_thread
-from .statistic import Statistic, Values
+from .statistic import Scorer, Sequential, Values
 
 
-class CallersFunction(Statistic):
+class CallersFunction(Sequential):
     name = "custom"
     alternative = "RPfunction can predict the residuals"
     needs_x_alt = True
@@ -30,28 +30,36 @@ class CallersFunction(Statistic):
     def label(self) -> str:
         return function_name(self.function) or self.name
 
-    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
-        stream, function = run.stream, self.function
-        with one_blas_thread(), drawing_from(stream) as watched:
-            observed = _value(function, x.source, residuals[0])
-        simulated = residuals[1:]
-        items = [simulated[block] for block in blocks(*simulated.shape)]
-        try:
-            # A function that draws must see the replicates in order, as on one core.
-            if watched.used:
-                raise StreamUnavailableError
-            done = run.workers.map(_apply, (function, x.source, None), items, self.label)
-        except StreamUnavailableError:
-            in_order = replace(run.workers, cores=1)
-            done = in_order.map(_apply, (function, x.source, stream), items, self.label)
-        rows = [observed, *(value for block in done for value in block)]
-        if all(len(row) == 1 for row in rows):
-            return Values(np.concatenate(rows))
-        if any(len(row) == 1 for row in rows):
-            raise ValueError(
-                "RPfunction returned a number for some residuals and a vector for others"
-            )
-        return Values(rows)
+    def start(self, x: Matrix, count: int, run: Run) -> Scorer:
+        stream, function, draws = run.stream, self.function, False
+
+        def score(residuals: Floats, first: int) -> Values:
+            nonlocal draws
+            rows = []
+            if first == 0:
+                with one_blas_thread(), drawing_from(stream) as watched:
+                    rows.append(_value(function, x.source, residuals[0]))
+                residuals, draws = residuals[1:], watched.used
+            items = [residuals[block] for block in blocks(*residuals.shape)]
+            try:
+                # A function that draws must see the replicates in order, as on one core.
+                if draws:
+                    raise StreamUnavailableError
+                done = run.workers.map(_apply, (function, x.source, None), items, self.label)
+            except StreamUnavailableError:
+                in_order = replace(run.workers, cores=1)
+                done = in_order.map(_apply, (function, x.source, stream), items, self.label)
+            return _as_values([*rows, *(value for block in done for value in block)])
+
+        return score
+
+
+def _as_values(rows: list[Floats]) -> Values:
+    if all(len(row) == 1 for row in rows):
+        return Values(np.concatenate(rows))
+    if any(len(row) == 1 for row in rows):
+        raise ValueError("RPfunction returned a number for some residuals and a vector for others")
+    return Values(rows)
 
 
 def _apply(

@@ -16,13 +16,13 @@ from .._null.run import Run
 from .._random.stream import Rng, Stream, seeds
 from .._runtime.arrays import Data, Floats, Ints
 from .._runtime.parallel import blocks
-from .statistic import Statistic, Values
+from .statistic import Scorer, Sequential, Values
 
 Splits = list[tuple[Ints, Ints]]
 _CV_RULE = 'None, "oob", a number of folds, a scikit-learn splitter or a list of (train, test) rows'
 
 
-class Learner(Statistic):
+class Learner(Sequential):
     """The RP function that `RPfunction_sklearn` returns."""
 
     name = "sklearn"
@@ -52,7 +52,7 @@ class Learner(Statistic):
         if isinstance(self.cv, list):
             _checked_splits(self.cv, n)
 
-    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+    def start(self, x: Matrix, count: int, run: Run) -> Scorer:
         stream = run.stream
         splits = self._splits(x.values, stream)
         # A pipeline may pick a frame's columns by name.
@@ -60,11 +60,15 @@ class Learner(Statistic):
         if x.levels:
             table = like_frame(x.source, x.values, x.names)
         shared = (seeded_copy(self.estimator, stream), table, splits)
-        items = [residuals[block] for block in blocks(*residuals.shape)]
-        errors = np.concatenate(run.workers.map(_errors, shared, items, self.label))
-        if not np.isfinite(errors).all():
-            raise ValueError(f"estimator ({self.label}) predicted NaN or infinity")
-        return Values(errors)
+
+        def score(residuals: Floats, first: int) -> Values:
+            items = [residuals[block] for block in blocks(*residuals.shape)]
+            errors = np.concatenate(run.workers.map(_errors, shared, items, self.label))
+            if not np.isfinite(errors).all():
+                raise ValueError(f"estimator ({self.label}) predicted NaN or infinity")
+            return Values(errors)
+
+        return score
 
     def _turn_on_out_of_bag(self) -> None:
         final = _final_step(self.estimator)

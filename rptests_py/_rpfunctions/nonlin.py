@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,13 @@ from .._random.stream import Rng, seeds
 from .._runtime.arrays import Data, Floats, Ints
 from .._runtime.parallel import blocks
 from .equicorrelation import equicorrelation_sets, with_constant
-from .statistic import Statistic, Values, rp_function
+from .statistic import Scorer, Sequential, Values, rp_function
+
+# One block of forests can take minutes, so a large job is timed on a few trees first.
+_ROWS_WORTH_A_TRIAL, _TRIAL_TREES = 5 * 10**7, 2
 
 
-class Nonlinearity(Statistic):
+class Nonlinearity(Sequential):
     name = "nonlin"
     alternative = "the mean is a nonlinear function of the predictors"
 
@@ -41,19 +45,31 @@ class Nonlinearity(Statistic):
             )
             varying_columns(x.values, "x", x.names, consequence)
 
-    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
-        forest_seeds = seeds(self.own_stream or run.stream, len(residuals))
-        pieces = blocks(*residuals.shape)
+    def start(self, x: Matrix, count: int, run: Run) -> Scorer:
+        every_seed = seeds(self.own_stream or run.stream, count)
         tolerance = self.equicorrelation_tolerance
-        if tolerance is None:
-            items: list[Any] = [(residuals[b], forest_seeds[b]) for b in pieces]
-            shared = (RankedColumns.of(x.values), self.trees)
-            errors = run.workers.map(_training_errors, shared, items, "forests")
-        else:
-            sets = equicorrelation_sets(x.values, residuals, tolerance)
-            items = [(residuals[b], forest_seeds[b], sets[b]) for b in pieces]
-            errors = run.workers.map(_out_of_bag_errors, (x.values, self.trees), items, "forests")
-        return Values(np.concatenate(errors))
+        ranked = RankedColumns.of(x.values) if tolerance is None else None
+
+        def score(residuals: Floats, first: int) -> Values:
+            task: Any
+            shared: Any
+            own_seeds, pieces = every_seed[first:], blocks(*residuals.shape)
+            if tolerance is None:
+                task, shared = _training_errors, ranked
+                items: list[Any] = [(residuals[b], own_seeds[b]) for b in pieces]
+            else:
+                task, shared = _out_of_bag_errors, x.values
+                sets = equicorrelation_sets(x.values, residuals, tolerance)
+                items = [(residuals[b], own_seeds[b], sets[b]) for b in pieces]
+            if first == 0 and count * self.trees * len(x.values) > _ROWS_WORTH_A_TRIAL:
+                one = tuple(each[:1] for each in items[0])
+                trial = partial(task, (shared, _TRIAL_TREES), one)
+                run.workers.forecast(trial, count * self.trees / _TRIAL_TREES)
+            return Values(
+                np.concatenate(run.workers.map(task, (shared, self.trees), items, "forests"))
+            )
+
+        return score
 
 
 def _training_errors(shared: tuple[RankedColumns, int], item: tuple[Floats, Ints]) -> Floats:

@@ -9,10 +9,10 @@ from .._null.run import Run
 from .._runtime.arrays import Data, Floats, batches, rms
 from .._runtime.linalg import ColumnSpace
 from .added_columns import AddedColumns
-from .statistic import Values, rp_function
+from .statistic import Scorer, Sequential, Values, rp_function
 
 
-class LeastSquares(AddedColumns):
+class LeastSquares(AddedColumns, Sequential):
     name = "ols"
     alternative = "the columns of x_alt also matter (F-test)"
 
@@ -25,14 +25,16 @@ class LeastSquares(AddedColumns):
                 "rows exactly; use RPfunction_group"
             )
 
-    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+    def start(self, x: Matrix, count: int, run: Run) -> Scorer:
         projected = self.projected(x, run)
         # The unprojected columns show which directions are real and which are rounding error.
         space = ColumnSpace(self._with_null(x.values) if self.resid_type == "OLS" else projected)
-        parts = batches(*residuals.shape)
-        return Values(
-            np.concatenate([rms(space.residuals(residuals[part])) ** 2 for part in parts])
-        )
+
+        def score(residuals: Floats, first: int) -> Values:
+            left = (space.residuals(residuals[part]) for part in batches(*residuals.shape))
+            return Values(np.concatenate([rms(rows) ** 2 for rows in left]))
+
+        return score
 
     def _with_null(self, x_alt: Floats) -> Floats:
         exact = self.resid_type == "OLS" and self.x_null is not None

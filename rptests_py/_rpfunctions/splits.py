@@ -60,10 +60,9 @@ class SplitTest:
     def scores(self, count: int, run: Run) -> list[SplitScore]:
         """Draw and score ``count`` splits, with the stream used in R's order."""
         stream, scores = run.stream, []
-        inner = replace(run, workers=replace(run.workers, verbose=False))
         if self.predictor.may_draw:
             with drawing_from(stream) as watched:
-                scores.append(self._score(self._draw(stream), inner))
+                scores.append(self._score(self._draw(stream), run))
             # The rest can run side by side only if the function never draws; a copy finds out.
             if not watched.used:
                 with contextlib.suppress(StreamUnavailableError):
@@ -72,7 +71,7 @@ class SplitTest:
                         self._draw(stream)
             with drawing_from(stream):
                 return scores + [
-                    self._score(self._draw(stream), inner) for _ in range(count - len(scores))
+                    self._score(self._draw(stream), run) for _ in range(count - len(scores))
                 ]
         return self._side_by_side(count, run)
 
@@ -129,7 +128,7 @@ def _beyond_the_model(
     (n, p), factors = x.shape, np.where(selected, 0.0, 1.0)
     factors[0] = factors[0] or selected.all()
     design = Design.prepare(
-        spread[:, None] * x, Options(nlambda=_PENALTIES, penalty_factor=factors)
+        spread[:, None] * x, Options(nlambda=_PENALTIES, penalty_factor=factors), fits=3
     )
     path = solver.path(design, spread * predicted)
     left = predicted - (path.predict(x) - path.intercepts[:, None])

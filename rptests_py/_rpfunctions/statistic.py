@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, ParamSpec, TypeVar
+from typing import Any, ClassVar, ParamSpec, TypeAlias, TypeVar
 
 from .._inputs.arguments import public
 from .._inputs.matrices import Matrix, check_regression
@@ -70,6 +70,23 @@ class Statistic(abc.ABC):
         x, residual = check_regression(x_alt, resid, ("x_alt", "resid"))
         self.check(x)
         return self.evaluate(x, residual[None], Run(rng)).rows[0]
+
+
+Scorer: TypeAlias = Callable[[Floats, int], Values]
+
+
+class Sequential(Statistic):
+    """A statistic that can be evaluated a few replicates at a time, for ``stop_after``."""
+
+    @abc.abstractmethod
+    def start(self, x: Matrix, count: int, run: Run) -> Scorer:
+        """Draw all that ``count`` residual vectors will need, and return ``f(rows, first)``.
+
+        That evaluates some of them, from number ``first`` on. Number 0 is the observed one.
+        """
+
+    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+        return self.start(x, len(residuals), run)(residuals, 0)
 
 
 # Each public RP function of the package, and the statistic behind it.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,21 +12,23 @@ from .._inputs.arguments import check_choice, check_count
 from .._inputs.matrices import Matrix, check_matrix
 from .._null.fit import RESID_TYPES
 from .._null.run import Run
-from .._runtime.arrays import Data, Floats, Ints
+from .._runtime.arrays import Data, Floats, Ints, slices
 from .._runtime.linalg import ColumnSpace, product
 from .._runtime.memory import require_memory
 from .._runtime.notices import UsageWarning, warn
 from .._runtime.parallel import blocks
 from .candidates import Candidates, Columns
-from .statistic import ObservedTerms, Statistic, Values, rp_function
+from .statistic import ObservedTerms, Scorer, Sequential, Values, rp_function
 from .term_scores import POOLS, term_scores
 
 MOST_PAIRS = 2000
 NO_TERMS = "The model already holds every term of its columns."
 _LEAST_COLUMNS = 5
+# This bounds the table of scores, however large B is.
+_REPLICATES_AT_ONCE = 1024
 
 
-class Terms(Statistic):
+class Terms(Sequential):
     name = "terms"
     alternative = "a square, spline or product of the predictors is missing"
 
@@ -43,28 +47,44 @@ class Terms(Statistic):
         if self.x_null is not None and len(self.x_null) != n:
             raise ValueError(f"x_null has {len(self.x_null)} rows but x_alt has {n}")
         pairs = min(self.most_pairs, p * p // 2)
-        require_memory(pairs * (min(n, p) + 1500), f"{pairs:,} products", "lower max_pairs")
+        if self.resid_type == "Lasso":
+            p = min(p, n // 2)
+        require_memory(
+            (pairs + 4 * p) * (min(n, p) + 6 * _REPLICATES_AT_ONCE),
+            f"{pairs:,} products",
+            "lower max_pairs",
+        )
 
-    def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
+    def start(self, x: Matrix, count: int, run: Run) -> Scorer:
         columns = Columns(x)
-        if self.resid_type == "OLS":
-            terms = Candidates(columns, columns.varies, self.most_pairs)
-            model = x.values
-            if self.x_null is not None and not np.array_equal(self.x_null, model):
-                model = np.column_stack([self.x_null, model])
-            null = ColumnSpace(model)
-            scores = term_scores(terms, null, residuals)
-            largest = _largest(scores)
-        else:
-            terms, null = _own_terms(columns, residuals[0], self.most_pairs)
-            scores = term_scores(terms, null, residuals[:1])
-            items = [residuals[1:][b] for b in blocks(len(residuals) - 1, len(x.values), least=8)]
-            simulated = run.workers.map(_own_largest, (columns, self.most_pairs), items, "terms")
-            largest = np.concatenate([_largest(scores), *simulated])
-        if terms.notes and not self.bound_was_chosen:
+        if self.resid_type == "Lasso":
+            return partial(self._score_own_terms, columns, run)
+        model = x.values
+        if self.x_null is not None and not np.array_equal(self.x_null, model):
+            model = np.column_stack([self.x_null, model])
+        terms = Candidates(columns, columns.varies, self.most_pairs)
+        return partial(self._score, terms, ColumnSpace(model))
+
+    def _score(self, terms: Candidates, null: ColumnSpace, residuals: Floats, first: int) -> Values:
+        if first == 0 and terms.notes and not self.bound_was_chosen:
             cure = "Set max_pairs, with functools.partial(RPfunction_terms, max_pairs=...)"
             warn(f"{terms.notes[0]} {cure}", UsageWarning)
-        return Values(-largest, terms=_describe(terms, null, scores[0], residuals[0]))
+        largest, described = [], None
+        for part in slices(len(residuals), _REPLICATES_AT_ONCE):
+            scores = term_scores(terms, null, residuals[part])
+            largest.append(_largest(scores))
+            if first + part.start == 0:
+                described = _describe(terms, null, scores[0], residuals[0])
+        return Values(-np.concatenate(largest), terms=described)
+
+    def _score_own_terms(self, columns: Columns, run: Run, residuals: Floats, first: int) -> Values:
+        observed = Values(np.zeros(0))
+        if first == 0:
+            own = _own_terms(columns, residuals[0], self.most_pairs)
+            observed, residuals = self._score(*own, residuals[:1], 0), residuals[1:]
+        items = [residuals[block] for block in blocks(len(residuals), residuals.shape[1], 8)]
+        largest = run.workers.map(_own_largest, (columns, self.most_pairs), items, "terms")
+        return replace(observed, rows=np.concatenate([observed.rows, *map(np.negative, largest)]))
 
 
 def columns_that_matter(columns: Columns, residual: Floats) -> Ints:

@@ -55,7 +55,7 @@ class UsageWarning(RPtestsWarning):
 
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
-_issued: ContextVar[set[tuple[type, str]] | None] = ContextVar("issued", default=None)
+_issued: ContextVar[set[object] | None] = ContextVar("issued", default=None)
 _silenced: ContextVar[tuple[type, ...]] = ContextVar("silenced", default=())
 
 
@@ -80,15 +80,20 @@ def quiet_about(category: type[RPtestsWarning]) -> Iterator[None]:
         _silenced.reset(token)
 
 
+def is_first_time(notice: object) -> bool:
+    """Whether this call has yet to give a notice, which then counts as given."""
+    issued = _issued.get()
+    if issued is None:
+        return True
+    is_new = notice not in issued
+    issued.add(notice)
+    return is_new
+
+
 def warn(message: str, category: type[RPtestsWarning]) -> None:
     """Warn at the first line of the stack that is outside the package."""
-    if category in _silenced.get():
+    if category in _silenced.get() or not is_first_time((category, message)):
         return
-    issued = _issued.get()
-    if issued is not None:
-        if (category, message) in issued:
-            return
-        issued.add((category, message))
     frame, level = sys._getframe(1), 2
     cause = (frame.f_code.co_filename, frame.f_lineno)
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):

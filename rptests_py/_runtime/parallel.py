@@ -7,7 +7,7 @@ import functools
 import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from .arrays import slices
 from .process import one_blas_thread, temporary_warning_filters
+from .progress import Forecast, announce_wait, least_seconds, progress_bar
 
 _R = TypeVar("_R")
 _BLOCKS_A_STAGE = 32
@@ -33,6 +34,8 @@ class Workers:
 
     cores: int | None = None
     verbose: bool = False
+    # What else would shorten the call, besides more cores.
+    shortcuts: tuple[str, ...] = ()
 
     def map(
         self, task: Callable[[Any, Any], _R], shared: Any, items: Sequence[Any], label: str
@@ -53,14 +56,29 @@ class Workers:
             else _through_joblib(_Configured.like_caller(task), shared, items, jobs)
         )
         filters = nullcontext() if jobs == 1 else temporary_warning_filters
-        with one_blas_thread(), filters, closing(results):
-            if not self.verbose:
-                yield results
-                return
-            from tqdm.auto import tqdm
+        with (
+            one_blas_thread(),
+            filters,
+            closing(results),
+            self.progress(label, len(items), "block", max(jobs, 1)) as advance,
+        ):
+            yield _counted(results, advance)
 
-            with tqdm(results, desc=label, total=len(items), unit="block") as bar:
-                yield bar
+    def progress(
+        self, label: str, total: int, unit: str = "replicate", warm_up: int = 1
+    ) -> AbstractContextManager[Callable[[int], Any]]:
+        """Give a function that counts work done: on a bar, or towards a notice of a long wait."""
+        if self.verbose:
+            return progress_bar(label, total, unit)
+        return nullcontext(Forecast(total, warm_up, self._announce).advance)
+
+    def forecast(self, trial: Callable[[], Any], repeats: float) -> None:
+        """Announce a long wait, if the work is ``repeats`` times a trial's."""
+        if not self.verbose:
+            self._announce(least_seconds(trial) * repeats / max(self._jobs(), 1))
+
+    def _announce(self, seconds: float) -> None:
+        announce_wait(seconds, ("mc_cores=-1",) * (self._jobs() == 1) + self.shortcuts)
 
     def _jobs(self) -> int:
         # Before joblib is imported, nobody can have configured it.
@@ -72,6 +90,12 @@ class Workers:
         jobs = self.cores or configured or backend.default_n_jobs
         # A cluster with one worker should still get the work.
         return jobs if jobs > 0 or _is_cluster(backend) else backend.effective_n_jobs(jobs)
+
+
+def _counted(results: Iterable[_R], advance: Callable[[int], Any]) -> Iterator[_R]:
+    for result in results:
+        advance(1)
+        yield result
 
 
 class _Parcel:

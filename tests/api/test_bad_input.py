@@ -120,6 +120,7 @@ def test_a_group_inside_the_null_model():
         rp.RPtest(X, Y, "OLS", "group", X[:, 0] - X[:, 1])
 
 
+@pytest.mark.filterwarnings("ignore::rptests_py.UsageWarning")
 def test_residuals_of_one_size():
     x = np.tile([1.0, 1, -1, -1], 5)
     with pytest.raises(ValueError, match="observed residuals all have the same size"):

@@ -29,6 +29,13 @@ def calls(x: Any, y: Floats, flag: bool) -> None:
     assert_type(sqrt_lasso(x, y, alpha=0.5), Floats)
     assert_type(sqrt_lasso(x, y, output_all=True, nlambda=9), SqrtLassoResult)
     assert_type(sqrt_lasso(x, y, None, (), flag), Floats | SqrtLassoResult)
+    assert_type(RPtest(x, y, rand_gen="wild", stop_after=10), float)
+    assert_type(GRPtest(x, y, "binomial"), float)
+    assert_type(GRPtest(x, y, output_all=True), GRPtestResult)
+    assert_type(GRPgrouptest(x, y, G=[0]), float)
+    assert_type(GRPgrouptest(x, y, G=[0], output_all=True), GRPgroupResult)
+    assert_type(cv_glmnet(x, y).coef(), Floats)
+    assert_type(check_fit(x, y).pvalue, float)
     assert_type(sparse_proj(x), Floats)
     assert_type(RPfunction_nonlin(x, y), float)
     # Strict mode reports an ignore that is not needed, so this line must be an error.

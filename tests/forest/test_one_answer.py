@@ -80,7 +80,19 @@ def data(n, p):
 
 @pytest.mark.parametrize("out_of_bag", [True, False])
 @pytest.mark.parametrize(
-    ("n", "p"), [(5, 1), (12, 2), (30, 60), (100, 25), (260, 7), (700, 14), (2500, 3), (2500, 8)]
+    ("n", "p"),
+    [
+        (5, 1),
+        (12, 2),
+        (30, 60),
+        (40, 140),
+        (900, 131),
+        (100, 25),
+        (260, 7),
+        (700, 14),
+        (2500, 3),
+        (2500, 8),
+    ],
 )
 def test_the_kernel_grows_the_specified_trees(n, p, out_of_bag, last_bits):
     x, y = data(n, p)
