@@ -7,7 +7,7 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from benchmarks import against_r, cores, inner_loops, processes, rivals
+from benchmarks import against_r, cores, inner_loops, processes, rivals, stopping
 from benchmarks.common import Table
 from rptests_py import RPtestsWarning
 
@@ -15,12 +15,14 @@ SECTIONS = {
     "r": against_r.run,
     "forests": against_r.forests,
     "layers": against_r.layers,
+    "stopping": stopping.run,
     "rivals": rivals.run,
     "cores": cores.run,
     "loops": inner_loops.run,
     "start-up": processes.start_up,
     "memory": processes.memory,
     "scaling": processes.scaling,
+    "logistic": processes.logistic_scaling,
     "interrupts": processes.interrupts,
 }
 

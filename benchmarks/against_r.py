@@ -1,5 +1,6 @@
 """Our time beside R's, one core each, with the answers checked to agree."""
 
+import os
 import re
 import statistics
 
@@ -16,7 +17,7 @@ from rptests_py._lasso.registry import NATIVE
 from rptests_py._runtime.parallel import Workers
 
 # R is timed fewer times once a row has taken this long.
-PATIENCE = 100
+PATIENCE = 15
 
 
 def targets(riboflavin_path=None):
@@ -69,7 +70,11 @@ def run(options):
             print(f"\nCannot compare {compare.__name__.replace('_', ' ')} with R: {error}.")
         else:
             print("\n" + ", ".join(f"{name} {number}" for name, number in versions.items()))
-            return compare(options)
+            # ranger would use every core.
+            cores = os.sched_getaffinity(0)
+            os.sched_setaffinity(0, {max(cores)})
+            compare(options)
+            return os.sched_setaffinity(0, cores)
 
 
 def whole_calls(options):
@@ -97,6 +102,11 @@ def whole_calls(options):
 
 
 def forests(options):
+    try:
+        r_session().versions("randomForest", "ranger")
+    except ImportError as error:
+        print(f"\nCannot compare forests with R: {error}.")
+        return
     x, y = paper_data(2000, 45)
     residual = rp.RPtest(x, y, "OLS", B=1, resid_only=True).resid
     data = {"x": x, "y": residual}

@@ -13,15 +13,17 @@ from benchmarks.common import Table, seconds
 SMALL_TEST = """
 x = rp.scale(rp.rnorm(2000, rng=1).reshape(50, 40)); rp.RPtest(x, x[:, 0] + rp.rnorm(50), B=9)
 """
+SMALL_FIT = "rp.glmnet(rp.rnorm(40), [0, 1] * 20, 'binomial')"
 # The kernels are loaded first, so that their start-up is in no figure.
 SETUP = """
 import time, warnings, rptests_py as rp
 from functools import partial
-from benchmarks.common import paper_data
+from benchmarks.common import logistic_data, paper_data
 warnings.simplefilter("ignore")
 rp.RPtest(*paper_data(30, 10), B=1)
-x, y = paper_data({n}, {p})
-half, five_trees = x.shape[1] // 2, partial(rp.RPfunction_nonlin, n_trees=5)
+rp.GRPtest(**logistic_data(100, 3), nsplits=1)
+{data}
+half, five_trees = {p} // 2, partial(rp.RPfunction_nonlin, n_trees=5)
 print("ready", flush=True)
 start = time.perf_counter()
 """
@@ -45,8 +47,21 @@ CALLS = {
     "group": "rp.RPtest(x[:, :half], y, test='group', x_alt=x[:, half:], B={B})",
     "single": "rp.RPtest_single(x, y, B={B})",
     "OLS hetero": "rp.RPtest(x, y, 'OLS', 'hetero', B={B})",
+    "OLS terms": "rp.RPtest(x, y, 'OLS', 'terms', B={B})",
     "OLS nonlin, 5 trees": "rp.RPtest(x, y, 'OLS', five_trees, B={B})",
+    "check_fit": "rp.check_fit(x, y, B={B}, rng=1)",
+    "cv_glmnet": "rp.cv_glmnet(*data.values(), rng=1)",
+    "GRPtest": "rp.GRPtest(**data, nsplits=1, rng=1)",
+    "GRPgrouptest": "rp.GRPgrouptest(**data, G=range(50), penalize=True, B={B}, rng=1)",
 }
+
+
+LOGISTIC = {"cv_glmnet": (200, 600), "GRPtest": (800, 500), "GRPgrouptest": (200, 600)}
+
+
+def setup(name, n, p):
+    data = "data = logistic_data" if name in LOGISTIC else "x, y = paper_data"
+    return SETUP.format(p=p, data=f"{data}({n}, {p})")
 
 
 def python(script, **environment):
@@ -65,7 +80,8 @@ def start_up(options):
     table = Table("Start-up", "Step", "Time", "Limit")
     with tempfile.TemporaryDirectory() as cache:
         for label, script, repeats, limit in (
-            ("first test ever, compiling both kernels", SMALL_TEST, 1, 20),
+            ("first test ever, compiling two kernels", SMALL_TEST, 1, 20),
+            ("first logistic fit ever, compiling the third", SMALL_FIT, 1, 20),
             ("import", "", 5, 0.7),
             ("import and a first small test", SMALL_TEST, 5, 2),
         ):
@@ -74,22 +90,46 @@ def start_up(options):
 
 
 def measure(name, n, p, replicates):
-    script = SETUP.format(n=n, p=p) + CALLS[name].format(B=replicates) + REPORT
+    script = setup(name, n, p) + CALLS[name].format(B=replicates) + REPORT
     return map(float, python(script).stdout.split()[1:])
 
 
 def memory(options):
     table = Table("Large problems", "Call", "n", "p", "B", "Time", "Peak GiB", "Limit")
+    times = {}
     for name, n, p, replicates, limit in (
         ("nonlin", 500, 50_000, 49, 2),
-        ("OLS hetero", 100_000, 20, 49, 2),
+        ("OLS hetero", 100_000, 20, 249, 2),
+        ("OLS terms", 100_000, 20, 249, 2),
+        ("check_fit", 10_000, 20, 999, 2),
         ("OLS nonlin, 5 trees", 100_000, 20, 9, 2),
         ("single", 200, 20_000, 100, 1.5),
     ):
         took, peak = measure(name, n, p, replicates)
+        times[name] = took
         table.row(
             name, n, p, replicates, seconds(took), f"{peak:.2f}", Table.target(limit, peak < limit)
         )
+    ratio = times["OLS terms"] / times["OLS hetero"]
+    print(f"\nOLS terms over hetero, in time: {ratio:.2f}; limit {Table.target(3, ratio <= 3)}")
+
+
+def logistic_scaling(options):
+    table = Table(
+        "Logistic models at ten times the size (time, peak GiB)",
+        "Call",
+        "Usual",
+        "10 n",
+        "10 p",
+        "Extra bytes a number",
+        "Limit",
+    )
+    for name, (n, p) in LOGISTIC.items():
+        results = [tuple(measure(name, *size, 1000)) for size in ((n, p), (10 * n, p), (n, 10 * p))]
+        # Memory that is linear in the data grows by a few copies of each added number.
+        growth = (max(peak for _, peak in results) - results[0][1]) * 2**30 / (9 * n * p)
+        cells = (f"{seconds(took)}, {peak:.2f}" for took, peak in results)
+        table.row(name, *cells, f"{growth:.0f}", Table.target(160, growth < 160))
 
 
 def scaling(options):
@@ -111,7 +151,7 @@ def interrupts(options):
     ):
         for cores in (1, 2):
             call = CALLS[name].format(B=f"49, mc_cores={cores}")
-            script = SETUP.format(n=n, p=p) + INTERRUPTED.format(call=call)
+            script = setup(name, n, p) + INTERRUPTED.format(call=call)
             with subprocess.Popen(
                 [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True
             ) as child:

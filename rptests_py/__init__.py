@@ -1,4 +1,4 @@
-"""Residual Prediction tests for linear models, with the answers of R's RPtests."""
+"""Residual Prediction tests for regression models, with the answers of R's RPtests and GRPtests."""
 
 import typing as _typing
 

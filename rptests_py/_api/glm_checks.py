@@ -31,7 +31,7 @@ def check_glm(
 ) -> Report:
     """Test the mean by a two-sided group test of candidate terms, and by a robust forest test."""
     n, p = x.values.shape
-    cases = min(y.sum(), n - y.sum()) if family == "binomial" else n
+    cases = min(y.sum(), n - y.sum()) if family == "binomial" else np.count_nonzero(y)
     dense = _ROWS_A_COLUMN * p <= cases or (is_fitted and 2 * p <= cases)
     columns, notes = Columns(x), []
     if dense:

@@ -26,8 +26,8 @@ TERMS, FOREST, VARIANCE = "mean: terms", "mean: forest", "variance"
 FOREST_IS_SLOW = "The forest was left out: it would be slow on data this large."
 # With these, the forests take a few seconds at most.
 _TREES, _MOST_FORESTS, _MOST_FOREST_ROWS = 100, 199, 2500
-# A p-value that stops early is then known to about a third of itself; the terms get ten times more.
-_STOP_AFTER = 10
+# A p-value that stops early is known to within about its size over the root of these.
+_FOREST_STOP, _TERMS_STOP = 10, 100
 
 
 @dataclass
@@ -53,12 +53,12 @@ def check_linear(x: Matrix, y: Floats, is_fitted: bool, B: int, shared: dict[str
     # The bound on products goes in the notes, and a y of two values is gaussian on purpose.
     with quiet_about(UsageWarning):
         mean_test = partial(test, x.source, rand_gen="wild")
-        found = mean_test(test="terms", B=B, stop_after=10 * _STOP_AFTER)
+        found = mean_test(test="terms", B=B, stop_after=_TERMS_STOP)
         report = Report(model, found.terms, {TERMS: (found.pvalue, found.terms._significant())}, [])
         # The kernel's time grows with the rows, and with the columns in steps of 24.
         if n * -(-(p if dense else 48) // 24) <= _MOST_FOREST_ROWS:
             forest, count = partial(RPfunction_nonlin, n_trees=_TREES), min(B, _MOST_FORESTS)
-            grown = mean_test(RPfunction=forest, B=count, standardize=True, stop_after=_STOP_AFTER)
+            grown = mean_test(RPfunction=forest, B=count, standardize=True, stop_after=_FOREST_STOP)
             report.checks[FOREST] = grown.pvalue, ()
             report.notes.append(f"The forest has {_TREES} trees, and at most {count} replicates.")
         else:

@@ -79,6 +79,7 @@ def check_request(given: SimpleNamespace) -> Request:
     if stop_after is not None:
         _check_can_stop(parts, conservative, resid_only)
     run = Run.checked(given.rng, given.mc_cores, given.verbose, given.solver)
+    shortcuts = run.workers.shortcuts + _shortcuts(parts, stop_after)
     return Request(
         x=x,
         y=y,
@@ -93,7 +94,7 @@ def check_request(given: SimpleNamespace) -> Request:
         resid_only=resid_only,
         output_all=check_flag(given.output_all, "output_all"),
         stop_after=stop_after,
-        run=replace(run, workers=replace(run.workers, shortcuts=_shortcuts(parts, stop_after))),
+        run=replace(run, workers=replace(run.workers, shortcuts=shortcuts)),
     )
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._random.stream import Stream, normals
+from .._random.draws import normals
+from .._random.stream import Stream
 from .._runtime.arrays import Floats, batches
 from .._runtime.linalg import product
 

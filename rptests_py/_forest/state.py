@@ -27,7 +27,8 @@ _LONGEST_ROW = 128
 # Values this close, as a share of their column's standard deviation, differ only by rounding.
 _TIE = 2e-11
 
-# A node is a range of in-bag rows and a range of passengers, which only need a prediction.
+# A node is a range of in-bag rows and a range of passengers, which only need a prediction. Its
+# amount is the sum of its rows' amounts, and its side is where in `Scratch.rows` they now lie.
 _NODE = np.dtype(
     [
         (name, np.int64)

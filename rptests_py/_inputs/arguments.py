@@ -71,7 +71,8 @@ def check_workers(mc_cores: Any, verbose: Any = False) -> Workers:
         mc_cores = int(
             check_number(mc_cores, "mc_cores", rule, lambda c: c == -1 or int(c) == c >= 1)
         )
-    return Workers(mc_cores, check_flag(verbose, "verbose"))
+    shortcuts = ("mc_cores=-1",) if mc_cores in (None, 1) else ()
+    return Workers(mc_cores, check_flag(verbose, "verbose"), shortcuts)
 
 
 def check_cure(value: Any, name: str) -> bool | None:

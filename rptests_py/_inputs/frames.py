@@ -18,7 +18,7 @@ from .names import NamedArray, describe_columns
 
 _FRAME_LIBRARIES = ("pandas", "polars", "pyarrow")
 _ENCODE_TEXT = (
-    'a predictor may be a categorical column of a frame: use .astype("category") in pandas, or '
+    'if it names groups, make it a categorical column with .astype("category") in pandas or '
     ".cast(pl.Categorical) in polars"
 )
 _ENCODE_DATES = "convert it to a number, e.g. days since a start date, or leave it out"

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._random.stream import Stream, indices_without_replacement
+from .._random.draws import indices_without_replacement
+from .._random.stream import Stream
 from .._runtime.arrays import Floats, Ints, Mask
 from .._runtime.parallel import Workers
 from .design import Design

@@ -88,6 +88,18 @@ class Design:
         penalty[columns] = np.inf
         return replace(self, problem=self.problem._replace(penalty=penalty))
 
+    def narrowed(self, columns: Ints, options: Options) -> Design:
+        """Some of the columns, with their Gram matrix. ``options`` must prepare them alike."""
+        width = padded(len(columns), WORD)
+        rows = aligned_zeros(width, self.problem.columns.shape[1])
+        self.problem.columns.take(columns, axis=0, out=rows[: len(columns)], mode="clip")
+        vectors = aligned_zeros(5, width)
+        vectors[2:] = [[np.inf], [-np.inf], [np.inf]]
+        vectors[:, : len(columns)] = [vector[columns] for vector in self.problem[2:]]
+        problem = Problem(rows, _gram(rows) if width <= _WIDEST_GRAM else _NO_GRAM, *vectors)
+        means, scales = self.means[columns], self.scales[columns]
+        return Design(self.x[:, columns], options, problem, means, scales, self.root_weights)
+
     def null_fit(self, y: Floats) -> tuple[float, float]:
         """The intercept and mean deviance of a binomial or Poisson model with no columns."""
         shares, family = self.root_weights**2, self.options.family

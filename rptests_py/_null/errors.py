@@ -11,14 +11,8 @@ import numpy as np
 from .._inputs.arguments import check_count
 from .._inputs.frames import read_numbers
 from .._inputs.matrices import check_matrix
-from .._random.stream import (
-    Stream,
-    by_inversion,
-    drawing_from,
-    get_stream,
-    indices_with_replacement,
-    uniforms,
-)
+from .._random.draws import by_inversion, indices_with_replacement, uniforms
+from .._random.stream import Stream, drawing_from, get_stream
 from .._runtime.arrays import Data, Floats, rms
 from .._runtime.linalg import ColumnSpace
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._random.stream import Stream, indices_without_replacement
+from .._random.draws import indices_without_replacement
+from .._random.stream import Stream
 from .._runtime.arrays import Floats, batches, is_flat, unit
 from .._runtime.linalg import ColumnSpace
 from .._runtime.notices import ReusedSeedWarning, warn

@@ -14,9 +14,8 @@ from .._inputs.arguments import check_count, check_flag, check_number, public
 from .._inputs.frames import read_numbers
 from .._runtime.arrays import Data, Floats, Ints, Mask
 from .._runtime.memory import require_memory
-from . import counts, variates
-from . import stream as streams
-from .stream import Rng, resolve_stream
+from . import counts, draws, variates
+from .stream import Rng, Stream, resolve_stream
 
 
 def _check_size(n: Any, name: str = "n", doubles_each: int = 2) -> int:
@@ -35,9 +34,7 @@ def _check_parameter(value: Data, name: str, count: int) -> Floats:
     return values
 
 
-def _spread_out(
-    draw: Any, stream: streams.Stream, count: int, low: Floats, width: Floats
-) -> Floats:
+def _spread_out(draw: Any, stream: Stream, count: int, low: Floats, width: Floats) -> Floats:
     """``low + width * draw``; as in R, a zero width uses no random numbers."""
     if width.all():
         values = draw(stream, count)
@@ -56,7 +53,7 @@ def runif(n: int, min: Data = 0.0, max: Data = 1.0, *, rng: Rng = None) -> Float
     low, high = _check_parameter(min, "min", count), _check_parameter(max, "max", count)
     if (high < low).any():
         raise ValueError("max must not be less than min")
-    return _spread_out(streams.uniforms, resolve_stream(rng), count, low, high - low)
+    return _spread_out(draws.uniforms, resolve_stream(rng), count, low, high - low)
 
 
 @public
@@ -69,7 +66,7 @@ def rnorm(n: int, mean: Data = 0.0, sd: Data = 1.0, *, rng: Rng = None) -> Float
     centre, spread = _check_parameter(mean, "mean", count), _check_parameter(sd, "sd", count)
     if (spread < 0).any():
         raise ValueError("sd must not be negative")
-    return _spread_out(streams.normals, resolve_stream(rng), count, centre, spread)
+    return _spread_out(draws.normals, resolve_stream(rng), count, centre, spread)
 
 
 @public
@@ -77,7 +74,7 @@ def rexp(n: int, rate: float = 1.0, *, rng: Rng = None) -> Floats:
     """Draw ``n`` exponential numbers with mean ``1 / rate``, as R's ``rexp`` does."""
     count = _check_size(n, doubles_each=6)
     mean = 1 / check_number(rate, "rate", "a positive number", lambda value: value > 0)
-    return mean * np.array(streams.draw_each(resolve_stream(rng), count, variates.exponential))
+    return mean * np.array(draws.draw_each(resolve_stream(rng), count, variates.exponential))
 
 
 @public
@@ -91,7 +88,7 @@ def rt(n: int, df: float, *, rng: Rng = None) -> Floats:
         denominator = math.sqrt(2 * variates.gamma(uniform, degrees / 2) / degrees)
         return numerator / denominator if denominator else math.copysign(math.inf, numerator)
 
-    return np.array(streams.draw_each(resolve_stream(rng), count, student), dtype=np.float64)
+    return np.array(draws.draw_each(resolve_stream(rng), count, student), dtype=np.float64)
 
 
 def _check_range(value: Data, name: str, count: int, top: float = math.inf) -> Floats:
@@ -106,7 +103,7 @@ def _draw_where(random: Mask, draw: Callable[..., float], rng: Rng, *parameters:
     """One draw for each set of parameters. As in R, a certain outcome uses no random numbers."""
     each = zip(*(values[random].tolist() for values in parameters), strict=True)
     values, count = np.zeros(len(random)), int(random.sum())
-    values[random] = streams.draw_each(resolve_stream(rng), count, lambda u: draw(u, *next(each)))
+    values[random] = draws.draw_each(resolve_stream(rng), count, lambda u: draw(u, *next(each)))
     return values
 
 
@@ -194,6 +191,6 @@ def sample(
     if count > population and (not replace or population == 0):
         cure = "x is empty" if population == 0 else "pass replace=True to allow repeats"
         raise ValueError(f"size is {count} but x has {population} elements; {cure}")
-    draw = streams.indices_with_replacement if replace else streams.indices_without_replacement
+    draw = draws.indices_with_replacement if replace else draws.indices_without_replacement
     indices = draw(resolve_stream(rng), population, count)
     return indices + 1 if items is None else items[indices]

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import TypeAlias
 
-from .stream import invert_normal
+from .draws import invert_normal
 
 Uniform: TypeAlias = Callable[[], float]
 

@@ -136,7 +136,7 @@ class LassoPath(Result):
                 end, side = (along[-1], self.beta[j, -1]), "right" if xvar == "lambda" else "left"
                 style = {"fontsize": "x-small", "color": line.get_color(), "parse_math": False}
                 axes.annotate(f" {names[j]} ", end, ha=side, va="center", **style)
-        axes.margins(x=0.1 if label else 0.03)
+        axes.margins(x=0.14 if label else 0.03)
         axes.set(xlabel=title, ylabel="coefficient")
         draw_counts(axes, along, self.df)
         return axes

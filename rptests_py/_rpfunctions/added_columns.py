@@ -16,10 +16,8 @@ from .._runtime.linalg import ColumnSpace
 from .statistic import Statistic
 
 
-class AddedColumns(Statistic):
-    """A statistic of ``x_alt`` after ``x_null`` is projected out of it."""
-
-    needs_x_alt = True
+class BeyondNull(Statistic):
+    """A statistic that projects out ``x_null``."""
 
     def __init__(self, x_null: Data = None, resid_type: Any = "Lasso") -> None:
         self.x_null = None if x_null is None else check_matrix(x_null, "x_null").values
@@ -28,6 +26,15 @@ class AddedColumns(Statistic):
     def check(self, x: Matrix) -> None:
         if self.x_null is not None and len(self.x_null) != len(x.values):
             raise ValueError(f"x_null has {len(self.x_null)} rows but x_alt has {len(x.values)}")
+
+
+class AddedColumns(BeyondNull):
+    """A statistic of ``x_alt`` after ``x_null`` is projected out of it."""
+
+    needs_x_alt = True
+
+    def check(self, x: Matrix) -> None:
+        super().check(x)
         if constant_columns(x.values).all():
             raise ValueError("x_alt has only constant columns, so there is nothing to test")
 

@@ -45,12 +45,14 @@ class Heteroscedasticity(Statistic):
             return curves_on_one_design(x.values, sizes, self.grid, run)
         sets = equicorrelation_sets(x.values, residuals, tolerance)
         design = Design.prepare(with_constant(x.values, sets[0]), curve_options(self.grid))
-        items = [
-            (sizes[1:][b], sets[1:][b]) for b in blocks(len(sets) - 1, len(x.values), least=16)
-        ]
+        # The columns of all the sets are centred once; each block then takes those that it needs.
+        used = np.unique(np.concatenate(sets))
+        places = [np.searchsorted(used, columns) for columns in sets[1:]]
+        pieces = blocks(len(places), len(x.values), least=32)
+        items = [(sizes[1:][b], places[b]) for b in pieces]
 
-        def shared(options: Options) -> tuple[Floats, Options, Solver]:
-            return x.values, options, run.solver
+        def shared(options: Options) -> tuple[Design, Solver]:
+            return Design.prepare(x.values[:, used], options, fits=0), run.solver
 
         return shared_grid_curves(design, sizes[0], _curves_on_own_sets, shared, items, run)
 
@@ -71,9 +73,9 @@ class Heteroscedasticity(Statistic):
 
 
 def _curves_on_own_sets(
-    shared: tuple[Floats, Options, Solver], item: tuple[Floats, list[Ints]]
+    shared: tuple[Design, Solver], item: tuple[Floats, list[Ints]]
 ) -> tuple[list[Floats], Trouble]:
-    (x, options, solver), (responses, sets) = shared, item
+    (design, solver), (responses, sets), options = shared, item, shared[0].options
     # R fits a constant and the set, and their number decides glmnet's mode.
     naive = [options.uses_strong_rule(len(columns) + 1) for columns in sets]
     if len(set(naive)) > 1:
@@ -85,7 +87,7 @@ def _curves_on_own_sets(
     for row, columns in zip(exclude, sets, strict=True):
         row[np.searchsorted(union, columns)] = -1
     options = replace(options, type_gaussian="naive" if naive[0] else "covariance")
-    return solver.rss_curves(Design.prepare(x[:, union], options, len(sets)), responses, exclude)
+    return solver.rss_curves(design.narrowed(union, options), responses, exclude)
 
 
 @rp_function(Heteroscedasticity)

@@ -13,7 +13,8 @@ from .._inputs.frames import like_frame
 from .._inputs.matrices import Matrix
 from .._lasso.crossval import draw_folds
 from .._null.run import Run
-from .._random.stream import Rng, Stream, seeds
+from .._random.draws import seeds
+from .._random.stream import Rng, Stream
 from .._runtime.arrays import Data, Floats, Ints
 from .._runtime.parallel import blocks
 from .statistic import Scorer, Sequential, Values

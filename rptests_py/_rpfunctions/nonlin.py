@@ -14,14 +14,15 @@ from .._inputs.columns import varying_columns
 from .._inputs.matrices import Matrix
 from .._null.fit import RESID_TYPES
 from .._null.run import Run
-from .._random.stream import Rng, seeds
+from .._random.draws import seeds
+from .._random.stream import Rng
 from .._runtime.arrays import Data, Floats, Ints
 from .._runtime.parallel import blocks
 from .equicorrelation import equicorrelation_sets, with_constant
 from .statistic import Scorer, Sequential, Values, rp_function
 
 # One block of forests can take minutes, so a large job is timed on a few trees first.
-_ROWS_WORTH_A_TRIAL, _TRIAL_TREES = 5 * 10**7, 2
+_ROWS_WORTH_A_TRIAL, _ROWS_IN_A_TRIAL = 2 * 10**8, 3 * 10**5
 
 
 class Nonlinearity(Sequential):
@@ -63,8 +64,8 @@ class Nonlinearity(Sequential):
                 items = [(residuals[b], own_seeds[b], sets[b]) for b in pieces]
             if first == 0 and count * self.trees * len(x.values) > _ROWS_WORTH_A_TRIAL:
                 one = tuple(each[:1] for each in items[0])
-                trial = partial(task, (shared, _TRIAL_TREES), one)
-                run.workers.forecast(trial, count * self.trees / _TRIAL_TREES)
+                few = min(max(_ROWS_IN_A_TRIAL // len(x.values), 2), self.trees)
+                run.workers.forecast(partial(task, (shared, few), one), count * self.trees / few)
             return Values(
                 np.concatenate(run.workers.map(task, (shared, self.trees), items, "forests"))
             )

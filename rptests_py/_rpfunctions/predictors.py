@@ -13,7 +13,8 @@ from .._inputs.arguments import check_takes, function_name
 from .._inputs.frames import like_frame
 from .._inputs.matrices import Matrix, check_vector
 from .._inputs.names import with_names
-from .._random.stream import Stream, seeds
+from .._random.draws import seeds
+from .._random.stream import Stream
 from .._runtime.arrays import Data, Floats, Names, is_flat
 from .learner import check_regressor, seeded_copy
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import copy
 from dataclasses import dataclass, replace
 
@@ -14,12 +13,8 @@ from .._lasso.path import Trouble
 from .._lasso.solver import Solver
 from .._null.glm import GlmFit, fit_glm, plan_fit
 from .._null.run import Run
-from .._random.stream import (
-    Stream,
-    StreamUnavailableError,
-    drawing_from,
-    indices_without_replacement,
-)
+from .._random.draws import indices_without_replacement
+from .._random.stream import Stream, StreamUnavailableError, drawing_from
 from .._runtime.arrays import Floats, Ints, Mask, rms
 from .._runtime.parallel import Workers
 from .._runtime.process import one_blas_thread
@@ -59,21 +54,25 @@ class SplitTest:
 
     def scores(self, count: int, run: Run) -> list[SplitScore]:
         """Draw and score ``count`` splits, with the stream used in R's order."""
-        stream, scores = run.stream, []
-        if self.predictor.may_draw:
-            with drawing_from(stream) as watched:
-                scores.append(self._score(self._draw(stream), run))
-            # The rest can run side by side only if the function never draws; a copy finds out.
+        if not self.predictor.may_draw:
+            return self._side_by_side(count, run)
+        with drawing_from(run.stream) as watched:
+            scores = [self._score(self._draw(run.stream), run)]
             if not watched.used:
-                with contextlib.suppress(StreamUnavailableError):
-                    scores += self._side_by_side(count - 1, replace(run, rng=copy.deepcopy(stream)))
-                    for _ in range(count - 1):
-                        self._draw(stream)
-            with drawing_from(stream):
-                return scores + [
-                    self._score(self._draw(stream), run) for _ in range(count - len(scores))
-                ]
-        return self._side_by_side(count, run)
+                scores += self._side_by_side_unless_it_draws(count - 1, run)
+            return scores + [
+                self._score(self._draw(run.stream), run) for _ in range(count - len(scores))
+            ]
+
+    def _side_by_side_unless_it_draws(self, count: int, run: Run) -> list[SplitScore]:
+        """No scores if the predictor draws after all. A copy of the stream finds that out."""
+        try:
+            scores = self._side_by_side(count, replace(run, rng=copy.deepcopy(run.stream)))
+        except StreamUnavailableError:
+            return []
+        for _ in range(count):
+            self._draw(run.stream)
+        return scores
 
     def _side_by_side(self, count: int, run: Run) -> list[SplitScore]:
         splits = [self._draw(run.stream) for _ in range(count)]

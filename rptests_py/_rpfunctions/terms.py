@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arguments import check_choice, check_count
-from .._inputs.matrices import Matrix, check_matrix
-from .._null.fit import RESID_TYPES
+from .._inputs.arguments import check_count
+from .._inputs.matrices import Matrix
 from .._null.run import Run
 from .._runtime.arrays import Data, Floats, Ints, slices
 from .._runtime.linalg import ColumnSpace, product
 from .._runtime.memory import require_memory
 from .._runtime.notices import UsageWarning, warn
 from .._runtime.parallel import blocks
+from .added_columns import BeyondNull
 from .candidates import Candidates, Columns
 from .statistic import ObservedTerms, Scorer, Sequential, Values, rp_function
 from .term_scores import POOLS, term_scores
@@ -28,24 +28,22 @@ _LEAST_COLUMNS = 5
 _REPLICATES_AT_ONCE = 1024
 
 
-class Terms(Sequential):
+class Terms(BeyondNull, Sequential):
     name = "terms"
     alternative = "a square, spline or product of the predictors is missing"
 
     def __init__(
         self, x_null: Data = None, resid_type: Any = "Lasso", max_pairs: Any = None
     ) -> None:
-        self.x_null = None if x_null is None else check_matrix(x_null, "x_null").values
-        self.resid_type = check_choice(resid_type, "resid_type", RESID_TYPES)
+        super().__init__(x_null, resid_type)
         self.bound_was_chosen = max_pairs is not None
         self.most_pairs = (
             MOST_PAIRS if max_pairs is None else check_count(max_pairs, "max_pairs", 0)
         )
 
     def check(self, x: Matrix) -> None:
+        super().check(x)
         n, p = x.values.shape
-        if self.x_null is not None and len(self.x_null) != n:
-            raise ValueError(f"x_null has {len(self.x_null)} rows but x_alt has {n}")
         pairs = min(self.most_pairs, p * p // 2)
         if self.resid_type == "Lasso":
             p = min(p, n // 2)

@@ -110,7 +110,7 @@ def check_interrupt(typing: Any) -> Any:
 
 
 @intrinsic
-def keep_loops_rolled(typing: Any) -> Any:
+def optimise_for_size(typing: Any) -> Any:
     """Stop LLVM unrolling the calling function's loops.
 
     Ours are short, so unrolling gains nothing, and it doubles the time that compiling takes.
@@ -127,7 +127,7 @@ def keep_loops_rolled(typing: Any) -> Any:
 def keep_loop_rolled(typing: Any) -> Any:
     """Stop LLVM unrolling the loop that this is in, by an instruction of no length.
 
-    Each remainder loop would be one more branch to mispredict. Unlike `keep_loops_rolled`, this
+    Each remainder loop would be one more branch to mispredict. Unlike `optimise_for_size`, this
     leaves LLVM free to keep the loop's values in registers.
     """
 

@@ -44,11 +44,13 @@ class ColumnSpace:
         rows = centred(x.T)
         length = rms(x.T) * np.sqrt(len(x))
         rows /= np.where(length > 0, length, np.inf)[:, None]
+        if len(rows) == 0:  # Older versions of SciPy refuse an empty matrix.
+            rows = np.zeros((1, len(x)))
         q, r, _ = run_blas(
             lambda: qr(rows.T, mode="economic", pivoting=True, overwrite_a=True),
             8 * x.size * min(x.shape),
         )
-        self._tolerance = ROUNDING * np.sqrt(x.shape[1])
+        self._tolerance = ROUNDING * np.sqrt(len(rows))
         self.rank = int((np.abs(r.diagonal()) > self._tolerance).sum())
         # Orthonormal, and orthogonal to the constant.
         self.basis = q[:, : self.rank]

@@ -34,7 +34,7 @@ class Workers:
 
     cores: int | None = None
     verbose: bool = False
-    # What else would shorten the call, besides more cores.
+    # The arguments that would shorten the call.
     shortcuts: tuple[str, ...] = ()
 
     def map(
@@ -78,7 +78,7 @@ class Workers:
             self._announce(least_seconds(trial) * repeats / max(self._jobs(), 1))
 
     def _announce(self, seconds: float) -> None:
-        announce_wait(seconds, ("mc_cores=-1",) * (self._jobs() == 1) + self.shortcuts)
+        announce_wait(seconds, self.shortcuts)
 
     def _jobs(self) -> int:
         # Before joblib is imported, nobody can have configured it.

@@ -49,8 +49,8 @@ def test_large_forests_are_forecast_before_the_first_is_grown(monkeypatch, capsy
     monkeypatch.setattr(parallel, "least_seconds", lambda trial: trial() is None or 1.0)
     monkeypatch.setattr(parallel.Workers, "map", stop)
     with pytest.raises(KeyboardInterrupt):
-        rp.RPtest(*regression(3000, 3), "OLS")
+        rp.RPtest(*regression(30_000, 3), "OLS")
     assert (
-        'about 3.5 hours more. To shorten it, pass mc_cores=-1 or stop_after=10 or test="terms"'
+        'about 42 minutes more. To shorten it, pass mc_cores=-1 or stop_after=10 or test="terms"'
         in capsys.readouterr().err
     )

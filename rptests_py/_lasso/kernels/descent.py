@@ -10,7 +10,7 @@ import math
 from typing import Any
 
 from ..._runtime.arrays import LANES
-from ..._runtime.jit import keep_loops_rolled, kernel, merged
+from ..._runtime.jit import kernel, merged, optimise_for_size
 from ..._runtime.simd import load, splat, store
 from .rows import all_products
 from .screening import grow_strong_set, refresh, spend, update_residual
@@ -214,7 +214,7 @@ def fit_paths(
 
     Returns the first fit that is not done: all are, unless one ran out of room.
     """
-    keep_loops_rolled()
+    optimise_for_size()
     tally = tallies[0]
     for fit in range(first, len(batch.excluded)):
         _begin(problem, rules, screen, tally, batch, fit)

@@ -184,8 +184,11 @@ def _sweep(
         target = gradient + fit.curvature[j] * beta
         excess, updated = abs(target) - rules.alpha * penalty, 0.0
         if excess > 0.0:
-            free = math.copysign(excess, target) / (fit.curvature[j] + (1 - rules.alpha) * penalty)
-            updated = lesser(greater(free, problem.lower[j]), problem.upper[j])
+            # This division does not wait for the gradient.
+            inverse = 1.0 / (fit.curvature[j] + (1 - rules.alpha) * penalty)
+            updated = math.copysign(excess, target) * inverse
+            if not problem.lower[j] <= updated <= problem.upper[j]:
+                updated = problem.lower[j] if updated < 0.0 else problem.upper[j]
         known = updated != beta
         if not known:
             continue

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from ..._runtime.arrays import LANES, Floats
-from ..._runtime.jit import inlined, keep_loops_rolled, routine
+from ..._runtime.jit import inlined, optimise_for_size, routine
 from ..._runtime.simd import load, multiply_add, splat, store, total
 
 
 @inlined
 def add_row(target: Floats, matrix: Floats, row: int, factor: float, size: int) -> None:
     """``target[:size] += factor * matrix[row, :size]``."""
-    keep_loops_rolled()
+    optimise_for_size()
     factors = splat(factor)
     i = 0
     while i < size:
@@ -27,7 +27,7 @@ def add_four_rows(
     size: int,
 ) -> None:
     """Four `add_row`s for one read and one write of ``target``."""
-    keep_loops_rolled()
+    optimise_for_size()
     a, b, c, d = splat(factors[0]), splat(factors[1]), splat(factors[2]), splat(factors[3])
     i = 0
     while i < size:
@@ -41,7 +41,7 @@ def add_four_rows(
 @inlined
 def row_product(matrix: Floats, row: int, vector: Floats) -> float:
     """``matrix[row] @ vector``, in four chains of sums that do not wait for one another."""
-    keep_loops_rolled()
+    optimise_for_size()
     a = b = c = d = splat(0.0)
     whole = len(vector) & -(4 * LANES)
     for i in range(0, whole, 4 * LANES):

@@ -16,7 +16,7 @@ from __future__ import annotations
 import math
 
 from ..._runtime.arrays import LANES
-from ..._runtime.jit import check_interrupt, inlined, keep_loops_rolled, routine
+from ..._runtime.jit import check_interrupt, inlined, optimise_for_size, routine
 from ..._runtime.simd import larger_in_size, load, lowest_bit, multiply_add, splat, store
 from .rows import add_four_rows, add_row, all_products, row_product
 from .state import WORD, Active, Problem, Screen, Tally
@@ -49,7 +49,7 @@ def drift(tally: Tally) -> float:
 @routine
 def measure_drift(active: Active, screen: Screen, tally: Tally) -> None:
     """Compute the drift from the active variables' gradients."""
-    keep_loops_rolled()
+    optimise_for_size()
     squared = 0.0
     for k in range(tally.active):
         gradient_change = screen.gradient[active.variable[k]] - active.gradient[k]
@@ -83,7 +83,7 @@ def _extrapolate(active: Active, screen: Screen, tally: Tally) -> None:
 @routine
 def update_residual(problem: Problem, active: Active, screen: Screen, count: int) -> None:
     """Bring the residual up to date with the coefficients."""
-    keep_loops_rolled()
+    optimise_for_size()
     for k in range(count):
         change = active.beta_in_residual[k] - active.beta[k]
         if change != 0.0:
@@ -96,7 +96,7 @@ def update_residual(problem: Problem, active: Active, screen: Screen, count: int
 @routine
 def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally) -> None:
     """Move the reference point to the current coefficients."""
-    keep_loops_rolled()
+    optimise_for_size()
     width = len(screen.gradient)
     if len(problem.gram) == 0:
         update_residual(problem, active, screen, tally.active)
@@ -129,7 +129,7 @@ def _singles_worth_a_refresh(problem: Problem) -> int:
 @routine
 def exact_gradient(problem: Problem, active: Active, screen: Screen, tally: Tally, j: int) -> float:
     """The current gradient of variable ``j``."""
-    keep_loops_rolled()
+    optimise_for_size()
     if tally.drift_squared != 0.0 and tally.singles > _singles_worth_a_refresh(problem):
         refresh(problem, active, screen, tally)
     if tally.drift_squared == 0.0:
@@ -148,7 +148,7 @@ def exact_gradient(problem: Problem, active: Active, screen: Screen, tally: Tall
 @routine
 def _list_watched(problem: Problem, screen: Screen, cut: float, radius: float, most: int) -> int:
     """List the variables that could pass ``cut``; give up with -1 beyond ``most``."""
-    keep_loops_rolled()
+    optimise_for_size()
     cuts, radii, zeros = splat(cut), splat(-radius), splat(0.0)
     width, count = len(screen.gradient), 0
     for first in range(0, width, WORD):
@@ -170,7 +170,7 @@ def _list_watched(problem: Problem, screen: Screen, cut: float, radius: float, m
 def _renew_watch(
     problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float
 ) -> None:
-    keep_loops_rolled()
+    optimise_for_size()
     if tally.drift_squared != 0.0:
         if len(problem.gram) > 0:
             # From the Gram matrix a refresh costs less than the longer list that it spares.
@@ -205,7 +205,7 @@ def watch_covers(tally: Tally, cut: float) -> bool:
 @inlined
 def cover(problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float) -> None:
     """Make `watch_covers` true."""
-    keep_loops_rolled()
+    optimise_for_size()
     if not watch_covers(tally, cut):
         _renew_watch(problem, active, screen, tally, cut)
 
@@ -221,7 +221,7 @@ def grow_strong_set(
     problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float
 ) -> bool:
     """Add the variables whose gradient passes ``cut``; say whether there were any."""
-    keep_loops_rolled()
+    optimise_for_size()
     cover(problem, active, screen, tally, cut)
     moved, grew = drift(tally), False
     for i in range(tally.watched):

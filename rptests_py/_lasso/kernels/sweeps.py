@@ -6,7 +6,7 @@ import math
 
 from ..._runtime import simd
 from ..._runtime.arrays import LANES
-from ..._runtime.jit import inlined, keep_loops_rolled, routine
+from ..._runtime.jit import inlined, optimise_for_size, routine
 from ..._runtime.simd import greater, lesser, load, multiply_add, splat, store
 from .rows import add_four_rows, add_row, row_product
 from .screening import cover, drift, exact_gradient, measure_drift, might_pass, spend, watch_covers
@@ -55,7 +55,7 @@ def _update_slot(
     problem: Problem, rules: Rules, active: Active, tally: Tally, k: int, lam: float
 ) -> float:
     """Update one active variable and the active gradients; return the change."""
-    keep_loops_rolled()
+    optimise_for_size()
     beta = active.beta[k]
     if rules.plain:
         change = -_lasso_fall(active, k, active.gradient[k])
@@ -76,7 +76,7 @@ def _sweep_in_fours(active: Active, count: int) -> float:
     Four updates are chained in registers before their rows are applied together. Slots past
     the last variable hold zeros and stay at zero.
     """
-    keep_loops_rolled()
+    optimise_for_size()
     gram, gradient, fall = active.gram, active.gradient, active.fall
     for group in range((count + 3) >> 2):
         k, l, m, n = 4 * group, 4 * group + 1, 4 * group + 2, 4 * group + 3  # noqa: E741
@@ -102,7 +102,7 @@ def active_phase(
     problem: Problem, rules: Rules, active: Active, screen: Screen, tally: Tally, lam: float
 ) -> None:
     """Sweep the active variables until a sweep converges."""
-    keep_loops_rolled()
+    optimise_for_size()
     count = tally.active
     while True:
         tally.passes += 1
@@ -134,7 +134,7 @@ def _activate(
     lam: float,
 ) -> int:
     """Give variable ``j`` the next slot, and return that."""
-    keep_loops_rolled()
+    optimise_for_size()
     k = tally.active
     if k % LANES == 0:
         # Vectors run past the last slot, so what an earlier path left there must go.
@@ -177,7 +177,7 @@ def full_sweep(
     problem: Problem, rules: Rules, active: Active, screen: Screen, tally: Tally, lam: float
 ) -> float:
     """Sweep the strong set in column order; return the largest weighted squared change."""
-    keep_loops_rolled()
+    optimise_for_size()
     cut = rules.alpha * lam
     cover(problem, active, screen, tally, cut)
     moved, largest, place = drift(tally), 0.0, 0
@@ -226,7 +226,7 @@ def crowded_sweep(
 
     The rows of up to four updates wait, to be applied together.
     """
-    keep_loops_rolled()
+    optimise_for_size()
     gram, largest = active.gram, 0.0
     for k in range(tally.active):
         screen.beta[active.variable[k]] = active.beta[k]
