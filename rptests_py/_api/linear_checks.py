@@ -14,6 +14,7 @@ from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.columns import scaled_columns
 from .._inputs.matrices import Matrix
 from .._inputs.names import labels
+from .._null.fit import ExactFitError
 from .._results.terms import TermsResult
 from .._rpfunctions.hetero import RPfunction_hetero
 from .._rpfunctions.nonlin import RPfunction_nonlin
@@ -63,7 +64,12 @@ def check_linear(x: Matrix, y: Floats, is_fitted: bool, B: int, shared: dict[str
             report.notes.append(f"The forest has {_TREES} trees, and at most {count} replicates.")
         else:
             report.notes.append(FOREST_IS_SLOW)
-        _check_variance(x, partial(test, B=B), dense, report)
+        try:
+            _check_variance(x, partial(test, B=B), dense, report)
+        except ExactFitError:
+            report.notes[-1] = (
+                "The variance was left out: the terms to blame complete an exact fit."
+            )
     return report
 
 

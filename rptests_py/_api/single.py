@@ -140,6 +140,8 @@ def _check_noise(n: int, p: int, replicates: Any, rand_gen: Any) -> Noise:
     noise = Noise.checked(n, replicates, rand_gen, least=0)
     if noise.replicates == 1:
         raise ValueError("B must be 0, or 2 or more: one replicate has no standard deviation")
+    if noise.wild and noise.replicates == 0:
+        raise ValueError('rand_gen="wild" needs B of 2 or more: with B = 0 nothing is simulated')
     purpose = f"B = {noise.replicates:,} with x of shape ({n}, {p})"
     require_memory(4 * n * noise.replicates + 4 * n * p, purpose, "lower B")
     return noise

@@ -14,7 +14,13 @@ from .._runtime.memory import require_memory
 from .errors import Noise
 
 RESID_TYPES = ("Lasso", "OLS")
-EXACT_FIT = "x fits y exactly, so the residuals are rounding error and there is nothing to test"
+
+
+class ExactFitError(ValueError):
+    """The null model leaves no residuals."""
+
+    def __str__(self) -> str:
+        return "x fits y exactly, so the residuals are rounding error and there is nothing to test"
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from .._lasso.solver import fitted_values
 from .._random.stream import Stream
 from .._runtime.arrays import Floats, Ints
 from .._runtime.linalg import ColumnSpace
-from .fit import EXACT_FIT
+from .fit import ExactFitError
 from .run import Run
 
 _FOLDS = 10
@@ -96,4 +96,4 @@ def check_not_linear(x: Floats, y: Floats, family: str) -> None:
     """Refuse a gaussian y that x fits exactly; its residuals would be the solver's error."""
     is_narrow = family == "gaussian" and x.shape[1] < len(y) - 1
     if is_narrow and not ColumnSpace(x).residuals(y[None]).any():
-        raise ValueError(EXACT_FIT)
+        raise ExactFitError

@@ -15,7 +15,7 @@ from .._random.stream import Stream
 from .._runtime.arrays import ROUNDING, Floats, centred, constant_columns, rms, unit
 from .._runtime.linalg import ColumnSpace
 from .errors import Noise, left_out_residuals
-from .fit import EXACT_FIT, NullFit, NullModel, require_room
+from .fit import ExactFitError, NullFit, NullModel, require_room
 from .run import Run
 
 
@@ -106,7 +106,7 @@ def check_not_exact(x: Floats, y: Floats, choice: Choice) -> None:
     support = np.flatnonzero(choice.beta)
     suspect = choice.path.r_squared[choice.index] > 0.9 and len(support) < len(y) - 1
     if suspect and not ColumnSpace(x[:, support]).residuals(y[None]).any():
-        raise ValueError(EXACT_FIT)
+        raise ExactFitError
 
 
 def warn_if_constants_raise_penalty(x: Matrix) -> None:

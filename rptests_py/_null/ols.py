@@ -10,7 +10,7 @@ from .._runtime.arrays import Floats, batches, is_flat, unit
 from .._runtime.linalg import ColumnSpace
 from .._runtime.notices import ReusedSeedWarning, warn
 from .errors import Noise, left_out_residuals
-from .fit import EXACT_FIT, NullFit, NullModel
+from .fit import ExactFitError, NullFit, NullModel
 
 
 class OlsFit(NullFit):
@@ -31,7 +31,7 @@ class OlsFit(NullFit):
             )
         observed = space.residuals(y[None])[0]
         if not observed.any():
-            raise ValueError(EXACT_FIT)
+            raise ExactFitError
         self._space, self.residual = space, unit(observed)
         self.models = [NullModel(beta_est, None)]
 

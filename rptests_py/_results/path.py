@@ -88,6 +88,8 @@ class LassoPath(Result):
         Between the path's points they are interpolated. One number gives a vector, a `NamedArray`
         if x had names; several give a column each.
         """
+        if isinstance(s, str):
+            raise TypeError(f"s must be penalties; only cv_glmnet's result knows {s!r}")
         rows = np.column_stack([self.a0, self.beta.T])
         if s is None:
             return rows.T

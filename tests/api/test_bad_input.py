@@ -58,6 +58,7 @@ RPTEST = [
     ({"standardize": "auto"}, "standardize"),
 ]
 SINGLE = [
+    ({"rand_gen": "wild", "B": 0}, "needs B of 2 or more"),
     ({"x_alt": X[:, :2]}, r"x_alt must be sparse_proj\(x\)"),
     ({"x_alt": X * [1, 0, 1]}, "x_alt is constant in column 1"),
 ]

@@ -82,6 +82,12 @@ def test_what_was_chosen_is_said(regression):
     assert "forest was left out" in repr(check(*regression(3000, 3), B=9))
 
 
+def test_a_missing_term_with_no_noise(data):
+    result = check(data[["age", "dose"]], data["age"] * data["dose"])
+    assert blame(result)["mean: terms"][0] == "age × dose"
+    assert "The variance was left out" in repr(result)
+
+
 def test_the_overall_pvalue_is_valid():
     pvalues = []
     for seed in range(100):

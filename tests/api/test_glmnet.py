@@ -88,6 +88,8 @@ class TestPrediction:
         out = survey[2]
         assert_array_equal(out.coef(), out.glmnet_fit.coef()[:, out.index[1]])
         assert_array_equal(out.coef("lambda_min"), out.coef(out.lambda_min))
+        with pytest.raises(TypeError, match="only cv_glmnet's result knows"):
+            out.glmnet_fit.coef("lambda.min")
         assert_array_equal(out.predict(type="nonzero"), np.flatnonzero(out.coef()[1:]))
 
     def test_new_rows_are_read_like_the_old(self, survey):
