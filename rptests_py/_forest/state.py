@@ -51,7 +51,7 @@ class RankedColumns(NamedTuple):
     @classmethod
     def of(cls, x: Floats, new_rows: Floats | None = None) -> RankedColumns:
         n, p = x.shape
-        values = np.array(x.T, order="C") if new_rows is None else np.hstack([x.T, new_rows.T])
+        values = np.ascontiguousarray((x if new_rows is None else np.vstack([x, new_rows])).T)
         order, columns = np.argsort(values[:, :n], axis=1), np.arange(p)[:, None]
         ordered = values[columns, order]
         noise = _TIE * ordered.std(axis=1, keepdims=True) + 8 * EPS * np.abs(ordered[:, 1:])
@@ -60,7 +60,7 @@ class RankedColumns(NamedTuple):
         ranks, positions = np.empty((2, p, n), dtype=first.dtype)
         ranks[columns, order] = np.maximum.accumulate(first, axis=1)
         positions[columns, order] = np.arange(n)
-        return cls._laid_out(ranks, positions, ordered, np.ascontiguousarray(values))
+        return cls._laid_out(ranks, positions, ordered, values)
 
     def take(self, columns: Ints) -> RankedColumns:
         """Some of the columns."""

@@ -51,8 +51,7 @@ class Design:
         means, spread = np.empty((2, p))
         for part in batches(p, n):
             rows = columns[part, :n]
-            rows[...] = x[:, part].T
-            means[part] = _centre(rows, shares, counted)
+            means[part] = _centre(x[:, part].T, shares, counted, rows)
             rows *= root_weights
             spread[part] = np.sqrt(np.einsum("ij,ij->i", rows, rows))
         varies = spread > 0
@@ -62,10 +61,13 @@ class Design:
             means[:] = 0.0
         scales = np.where(varies & options.standardize, spread, 1.0)
         if options.standardize:
-            columns[:p] /= scales[:, None]
+            columns[:p] *= (1 / scales)[:, None]
 
         squared_length, length, penalty, lower, upper = aligned_zeros(5, padded(p, WORD))
-        squared_length[:] = np.einsum("ij,ij->i", columns, columns)
+        if options.intercept:
+            squared_length[:p] = (spread / scales) ** 2
+        else:
+            squared_length[:] = np.einsum("ij,ij->i", columns, columns)
         length[:] = np.sqrt(squared_length)
         penalty[:], lower[:], upper[:] = np.inf, -np.inf, np.inf
         penalty[:p] = np.where(varies, _penalty_factors(options, p, exclude), np.inf)
@@ -104,7 +106,7 @@ class Design:
         """The intercept and mean deviance of a binomial or Poisson model with no columns."""
         shares, family = self.root_weights**2, self.options.family
         intercept = null_intercept(y, shares, family) if self.options.intercept else 0.0
-        return intercept, float(np.sum(shares * deviance(y, np.full(len(y), intercept), family, 0)))
+        return intercept, float(np.sum(shares * deviance(y, np.full(1, intercept), family, 0)))
 
     def standardise(self, responses: Floats) -> Response:
         """Prepare responses, one a row. A constant one becomes zero, with scale 1.
@@ -116,7 +118,7 @@ class Design:
         if self.options.family != "gaussian":
             return Response(rows, mean, np.ones(len(rows)))
         if self.options.intercept:
-            mean = _centre(rows, self.root_weights**2, self.root_weights > 0)
+            mean = _centre(rows, self.root_weights**2, self.root_weights > 0, rows)
         rows *= self.root_weights
         scale = np.sqrt(np.einsum("ij,ij->i", rows, rows))
         scale[scale == 0] = 1.0
@@ -129,16 +131,16 @@ def _shares(weights: Floats) -> Floats:
     return relative / relative.sum()
 
 
-def _centre(rows: Floats, shares: Floats, counted: np.ndarray) -> Floats:
-    """Subtract weighted means in place and return them.
+def _centre(rows: Floats, shares: Floats, counted: np.ndarray, out: Floats) -> Floats:
+    """Write the rows less their weighted means to ``out``, and return those.
 
     Subtracting one observed value first makes a constant row exactly zero, and removes any
     large offset before the sum.
     """
     origin = rows[:, counted.argmax()].copy()
-    rows -= origin[:, None]
-    shift = np.einsum("ij,j->i", rows, shares)
-    rows -= shift[:, None]
+    np.subtract(rows, origin[:, None], out=out)
+    shift = np.einsum("ij,j->i", out, shares)
+    out -= shift[:, None]
     return origin + shift
 
 

@@ -13,6 +13,9 @@ from .._runtime.notices import ConvergenceWarning, SeparationWarning, SmallestLa
 from .design import Design, Response
 from .kernels.state import INFINITE_LAMBDA, NOT_CONVERGED, TOO_MANY_ACTIVE
 
+# Up to this width, picking out the columns in use costs more than it saves.
+_FEW_COLUMNS = 200
+
 
 class Trouble(enum.IntFlag):
     """What went wrong in some fits. Workers return it, and the caller warns once."""
@@ -95,7 +98,7 @@ class Path:
 
     def predict(self, x: Floats) -> Floats:
         """Fitted values, a row for each penalty."""
-        used = np.flatnonzero(self.beta.any(axis=0))
+        used = np.flatnonzero(self.beta.any(axis=0)) if x.shape[1] > _FEW_COLUMNS else slice(None)
         return product(self.beta[:, used], x[:, used].T) + self.intercepts[:, None]
 
 

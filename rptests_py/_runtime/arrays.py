@@ -32,7 +32,7 @@ def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line."""
     size = math.prod(shape)
     buffer = np.zeros(size + LANES)
-    start = -(buffer.ctypes.data // 8) % LANES
+    start = -(buffer.__array_interface__["data"][0] // 8) % LANES
     return buffer[start : start + size].reshape(shape)
 
 

@@ -6,7 +6,7 @@ import math
 
 from ..._runtime import simd
 from ..._runtime.arrays import LANES
-from ..._runtime.jit import inlined, optimise_for_size, routine
+from ..._runtime.jit import inlined, optimise_for_size, routine, unsigned
 from ..._runtime.simd import greater, lesser, load, multiply_add, splat, store
 from .rows import add_four_rows, add_row, row_product
 from .screening import cover, drift, exact_gradient, measure_drift, might_pass, spend, watch_covers
@@ -79,7 +79,8 @@ def _sweep_in_fours(active: Active, count: int) -> float:
     optimise_for_size()
     gram, gradient, fall = active.gram, active.gradient, active.fall
     for group in range((count + 3) >> 2):
-        k, l, m, n = 4 * group, 4 * group + 1, 4 * group + 2, 4 * group + 3  # noqa: E741
+        k = unsigned(4 * group)
+        l, m, n = k + unsigned(1), k + unsigned(2), k + unsigned(3)  # noqa: E741
         a = _lasso_fall(active, k, gradient[k])
         b = _lasso_fall(active, l, multiply_add(a, gram[k, l], gradient[l]))
         pending = multiply_add(a, gram[k, m], gradient[m])
@@ -244,11 +245,13 @@ def crowded_sweep(
             add_four_rows(active.gradient, gram, rows, falls, tally.active)
             falls, waiting = (0.0, 0.0, 0.0, 0.0), 0
             k = _activate(problem, active, screen, tally, j, gradient, lam)
-        gradient = multiply_add(falls[2], gram[rows[2], k], active.gradient[k])
-        gradient = multiply_add(falls[1], gram[rows[1], k], gradient)
-        fall = _lasso_fall(active, k, multiply_add(falls[0], gram[rows[0], k], gradient))
-        screen.beta[j] = active.beta[k] = active.beta[k] - fall
-        largest = greater(largest, active.squared_length[k] * fall * fall)
+        own = unsigned(k)
+        gradient = multiply_add(falls[2], gram[unsigned(rows[2]), own], active.gradient[own])
+        gradient = multiply_add(falls[1], gram[unsigned(rows[1]), own], gradient)
+        gradient = multiply_add(falls[0], gram[unsigned(rows[0]), own], gradient)
+        fall = _lasso_fall(active, own, gradient)
+        screen.beta[j] = active.beta[own] = active.beta[own] - fall
+        largest = greater(largest, active.squared_length[own] * fall * fall)
         rows, falls = (k, rows[0], rows[1], rows[2]), (fall, falls[0], falls[1], falls[2])
         waiting += 1
         if waiting == 4:
