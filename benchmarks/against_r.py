@@ -85,17 +85,20 @@ def whole_calls(options):
         if not re.search(options.calls, label):
             continue
         repeats = 31 if function is rp.sqrt_lasso else 3
-        reports = []
+        # Our runs come before and after R's, which keeps a drift in the machine out of the ratio.
+        reports, call = [], seeded(function, arguments)
+        call()
+        times = [median_seconds(call, 1, False) for _ in range(repeats + 2)]
         while len(reports) < repeats and sum(r.r_seconds for r in reports) < PATIENCE:
             reports.append(rp.compare_with_r(function, **arguments))
         theirs = statistics.median(report.r_seconds for report in reports)
-        ours = median_seconds(seeded(function, arguments), repeats + 2)
+        ours = statistics.median(times + [median_seconds(call, 1, False) for _ in times])
         agree = all(report.agrees for report in reports)
         table.row(
             label,
             seconds(theirs),
             seconds(ours),
-            f"{theirs / ours:.0f}",
+            f"{theirs / ours:.3g}",
             Table.target(least, theirs / ours >= least),
             Table.target("agree", agree),
         )

@@ -44,8 +44,10 @@ def distributions(results, families):
     panels = [[row for row in results if row[0] == family] for family in families]
     designs = [list(dict.fromkeys(row[1] for row in rows)) for rows in panels]
     width = max(map(len, designs))
-    figure = Figure(figsize=(2.9 * width, 2.4 * len(families)), layout="constrained")
-    grid = figure.subplots(len(families), width, squeeze=False, sharex=True, sharey=True)
+    # With one design each, the families stand side by side.
+    shape = (1, len(families)) if width == 1 else (len(families), width)
+    figure = Figure(figsize=(3.2 * shape[1], 2.4 * shape[0] + 0.6), layout="constrained")
+    grid = figure.subplots(*shape, squeeze=False, sharex=True, sharey=True).reshape(-1, width)
     for axes_row, family, rows, names in zip(grid, families, panels, designs, strict=True):
         for axes, name in zip(axes_row, names, strict=False):
             axes.plot([0, 1], [0, 1], color="grey", linewidth=0.8)
@@ -59,7 +61,7 @@ def distributions(results, families):
             axes.set_title(f"{family}: {name}", fontsize="small")
         axes_row[0].legend(fontsize="x-small", loc="lower right")
     figure.supxlabel("level")
-    figure.supylabel("share of p-values at or below the level")
+    figure.supylabel("share at or below the level")
     return figure
 
 
