@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._inputs.matrices import Matrix
+from .._inputs.responses import rarer_class_size
 from .._null.glm import SeparationError
 from .._results.grptest import describe_glm
 from .._results.terms import TermsResult
@@ -31,7 +32,7 @@ def check_glm(
 ) -> Report:
     """Test the mean by a two-sided group test of candidate terms, and by a robust forest test."""
     n, p = x.values.shape
-    cases = min(y.sum(), n - y.sum()) if family == "binomial" else np.count_nonzero(y)
+    cases = rarer_class_size(y) if family == "binomial" else np.count_nonzero(y)
     dense = _ROWS_A_COLUMN * p <= cases or (is_fitted and 2 * p <= cases)
     columns, notes = Columns(x), []
     if dense:

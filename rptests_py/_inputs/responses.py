@@ -56,9 +56,14 @@ def binary_codes(y: Data) -> tuple[Floats, tuple[Any, ...]]:
     return (values == present[1]).astype(np.float64), classes
 
 
+def rarer_class_size(y: Floats) -> int:
+    """How many rows of a 0/1 response hold the rarer value."""
+    return int(min(y.sum(), len(y) - y.sum()))
+
+
 def check_can_fit(y: Floats, family: str, rows: str = "y", cure: str = "") -> None:
     """Refuse a response, or a part of it called ``rows``, that says nothing of some outcome."""
-    if family == "binomial" and (fewest := int(min(y.sum(), len(y) - y.sum()))) < 2:
+    if family == "binomial" and (fewest := rarer_class_size(y)) < 2:
         cause = f"only {fewest} row{'s' * (fewest != 1)} of one class, where a fit needs 2"
         raise ValueError(f"{rows} has {cause}{cure}")
     if family != "binomial" and is_flat(y):
@@ -73,7 +78,7 @@ def check_folds(y: Floats, folds: Ints, family: str, rows: str, cure: str) -> No
 
 def warn_if_class_is_small(y: Floats, family: str) -> None:
     """As glmnet does."""
-    if family == "binomial" and (fewest := int(min(y.sum(), len(y) - y.sum()))) < 8:
+    if family == "binomial" and (fewest := rarer_class_size(y)) < 8:
         warn(
             f"one class has only {fewest} rows in a fit, too few to rely on; get more of them",
             SmallClassWarning,

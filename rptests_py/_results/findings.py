@@ -83,8 +83,9 @@ class Findings:
         if (terms := values.terms) is None:
             return None
         by_model = [np.asarray(self._rows(values, m)) for m in range(len(self.null.models))]
-        adjusted = np.max([max_t_pvalues(terms.z, -rows[1:]) for rows in by_model], axis=0)
-        if (h := self.stop_after) is not None:
+        if (h := self.stop_after) is None:
+            adjusted = np.max([max_t_pvalues(terms.z, -rows[1:]) for rows in by_model], axis=0)
+        else:
             adjusted = np.array([sequential_pvalue(-z, by_model[0][1:], h) for z in terms.z])
         return TermsResult(
             names=terms.names,

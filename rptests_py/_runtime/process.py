@@ -50,15 +50,14 @@ def _blas_libraries(with_scipy: bool, per_thread: bool) -> Any:
     from threadpoolctl import ThreadpoolController
 
     blas = ThreadpoolController().select(user_api="blas")
-    own = ("mkl", "openblas with openmp")
-    return blas.select(
-        filepath=[
-            each["filepath"]
-            for each in blas.info()
-            if f"{each['internal_api']} with {each.get('threading_layer')}".startswith(own)
-            == per_thread
-        ]
-    )
+    chosen = [each["filepath"] for each in blas.info() if _limits_each_thread(each) == per_thread]
+    return blas.select(filepath=chosen)
+
+
+def _limits_each_thread(library: dict[str, Any]) -> bool:
+    if library["internal_api"] == "openblas":
+        return library.get("threading_layer") == "openmp"
+    return library["internal_api"] == "mkl"
 
 
 def _limit_shared_blas() -> Callable[[], None]:
