@@ -1,6 +1,7 @@
-"""What is stored with each release. It uses public names only, so that every release can run it.
+"""What is stored with each release. It uses public names only.
 
 ``python tests/released/calls.py``, with a release on the path, writes that release's file.
+`FIELDS` and `SEEDED` list what each release added.
 """
 
 import pickle
@@ -14,29 +15,52 @@ import pandas as pd
 import rptests_py as rp
 
 NAMES = ["age", "bmi", "dose", "e", "f", "g"]
+_RESIDUALS = "beta_est sigma_est resid resid_sim folds resid_type resampled n p B names call"
 FIELDS = {
-    "Residuals": "beta_est sigma_est resid resid_sim folds resid_type resampled n p B names call",
-    "RPtestResult": "beta_est sigma_est resid resid_sim folds resid_type resampled n p B names "
-    "call pvalue pvalue_interval test test_sim parts support_pvalues",
-    "PartResult": "name alternative pvalue pvalue_adjusted test test_sim grid grid_name",
-    "SingleResult": "pvalue statistic z pvalue_holm pvalue_bh n p B names",
-    "SqrtLassoResult": "beta a0 sigma_hat glmnet_obj lambda_index lam0 n names",
-    "LassoPath": "lambda_ beta a0 df dev_ratio nulldev npasses nobs dim names",
-    "Comparison": "agrees stages python_result r_result r_seconds r_error function versions",
-    "StageDifference": "name difference status",
+    "0.1.0": {
+        "Residuals": _RESIDUALS,
+        "RPtestResult": f"{_RESIDUALS} pvalue pvalue_interval test test_sim parts support_pvalues",
+        "PartResult": "name alternative pvalue pvalue_adjusted test test_sim grid grid_name",
+        "SingleResult": "pvalue statistic z pvalue_holm pvalue_bh n p B names",
+        "SqrtLassoResult": "beta a0 sigma_hat glmnet_obj lambda_index lam0 n names",
+        "LassoPath": "lambda_ beta a0 df dev_ratio nulldev npasses nobs dim names",
+        "Comparison": "agrees stages python_result r_result r_seconds r_error function versions",
+        "StageDifference": "name difference status",
+    },
+    "0.2.0": {
+        "Residuals": "wild",
+        "RPtestResult": "wild terms stop_after B_max",
+        "PartResult": "terms",
+        "LassoPath": "family classes",
+        "StageDifference": "cause",
+        "TermsResult": "names z pvalue_adjusted notes",
+        "FitCheck": "pvalue checks terms notes model family n p B",
+        "Check": "name pvalue pvalue_adjusted blame",
+        "GRPtestResult": "pvalue pvals z dispersion family penalize robust learner n p",
+        "GRPgroupResult": "pvalue names statistic pvalue_adjusted test_sim resid family penalize "
+        "two_sided n p B",
+        "CrossValidatedPath": "lambda_ cvm cvsd cvup cvlo nzero lambda_min lambda_1se index name "
+        "glmnet_fit foldid",
+    },
 }
 
 
-def plain(value):
-    """A result's public fields, as lists, dicts, numbers and text."""
-    if type(value).__name__ in FIELDS:
-        return {name: plain(getattr(value, name)) for name in FIELDS[type(value).__name__].split()}
+def up_to(version, by_release):
+    """The entries of this release and of those before it."""
+    return [by_release[each] for each in list(by_release)[: list(by_release).index(version) + 1]]
+
+
+def plain(value, version):
+    """The public fields that a result had in this release, as lists, dicts, numbers and text."""
+    kind = type(value).__name__
+    if names := " ".join(each.get(kind, "") for each in up_to(version, FIELDS)).split():
+        return {name: plain(getattr(value, name), version) for name in names}
     if isinstance(value, rp.NamedArray):
         return {"names": list(value.names), "values": np.asarray(value).tolist()}
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
+        return {key: plain(item, version) for key, item in value.items()}
     if isinstance(value, (list, tuple)):
-        return [plain(item) for item in value]
+        return [plain(item, version) for item in value]
     return value.tolist() if isinstance(value, (np.ndarray, np.generic)) else value
 
 
@@ -47,7 +71,7 @@ def data(move=lambda values: values):
     return pd.DataFrame(move(x), columns=NAMES), move(y), move(wide), move(alt)
 
 
-def seeded_results(x, y, wide, alt):
+def seeded_in_first_release(x, y, wide, alt):
     """No forest, and no default lam0 of 2 or 3 columns: 0.2.0 corrected those."""
     from sklearn.linear_model import Ridge
 
@@ -73,12 +97,72 @@ def seeded_results(x, y, wide, alt):
     }
 
 
+def survey():
+    """A frame with a factor, and a response of each family."""
+    rng = rp.Stream(12)
+    x = pd.DataFrame(rp.rnorm(120 * 4, rng=rng).reshape(120, 4), columns=NAMES[:4])
+    x["site"] = pd.Categorical(rp.sample(["east", "north", "west"], 120, replace=True, rng=rng))
+    eta = (x["age"] - 0.4 * x["bmi"] ** 2 + (x["site"] == "west")).to_numpy()
+    sick = rp.rbinom(120, 1, 1 / (1 + np.exp(-eta)), rng=rng)
+    return x, {
+        "gaussian": eta + rp.rnorm(120, rng=rng),
+        "binomial": pd.Series(pd.Categorical.from_codes(sick, ["well", "sick"])),
+        "poisson": rp.rpois(120, np.exp(eta / 2), rng=rng),
+    }
+
+
+def seeded_in_second_release(x, y, wide, alt):
+    full = partial(rp.RPtest, B=19, rng=1, output_all=True)
+    frame, responses = survey()
+    results = {
+        "forest": full(x, y, B=7),
+        "OLS forest": full(x, y, "OLS", B=7, rand_gen="wild"),
+        "terms": full(x, y, "OLS", "terms", rand_gen="wild"),
+        "Lasso terms": full(wide, y, test="terms", stop_after=3),
+        "wild single": rp.RPtest_single(x, y, B=9, rand_gen="wild", rng=1),
+        "two columns": rp.sqrt_lasso(x[NAMES[:2]], y),
+        "counts": [rp.rbinom(3, 70, 0.4, rng=1), rp.rpois(3, 12, rng=1), rp.rgamma(3, 2, rng=1)],
+        "spawned": [rp.rchisq(2, 3, rng=stream) for stream in rp.Stream(4).spawn(2)],
+    }
+    for family, response in responses.items():
+        validated = rp.cv_glmnet(frame, response, family, nfolds=4, nlambda=12, rng=1)
+        shared = {"rng": 1, "output_all": True}
+        results |= {
+            f"{family} path": rp.glmnet(frame, response, family, nlambda=8, alpha=0.5),
+            f"{family} cv": validated,
+            f"{family} predictions": validated.predict(frame[:4], "lambda.min", type="response"),
+            f"{family} GRPtest": rp.GRPtest(
+                frame, response, family, None, 2, robust=True, **shared
+            ),
+            f"{family} group": rp.GRPgrouptest(
+                frame, response, family, "site", 19, two_sided=True, **shared
+            ),
+        }
+    return results
+
+
+SEEDED = {"0.1.0": seeded_in_first_release, "0.2.0": seeded_in_second_release}
+
+
+def seeded_results(version, *data):
+    return {name: out for make in up_to(version, SEEDED) for name, out in make(*data).items()}
+
+
+def fit_checks():
+    """These are stored, but their p-values may change between releases."""
+    frame, responses = survey()
+    responses["gaussian"] *= np.exp(frame["dose"].to_numpy() / 2)
+    return {
+        f"{family} check": rp.check_fit(frame, response, family=family, B=99, rng=1)
+        for family, response in responses.items()
+    }
+
+
 def stored(x, y, wide, alt):
     """Each kind of thing that users pickle, with what it must still hold or do."""
     from sklearn.linear_model import Ridge
 
-    results = seeded_results(x, y, wide, alt)
-    results["forest"] = rp.RPtest(x, y, B=7, rng=1, output_all=True)
+    results = seeded_results(rp.__version__, x, y, wide, alt) | fit_checks()
     results["comparison"] = rp.compare_with_r(rp.RPtest, x, y, B=3)
     streams = [rp.Stream(5), rp.Stream(5, kind="L'Ecuyer-CMRG", sample_kind="Rounding")]
     functions = [
@@ -87,10 +171,12 @@ def stored(x, y, wide, alt):
         rp.RPfunction_group,
         rp.RPfunction_ols,
         rp.RPfunction_autocorr,
+        partial(rp.RPfunction_terms, max_pairs=3),
+        partial(rp.RPfunction_nonlin, n_trees=20),
     ]
     return {
         "results": pickle.dumps(results, 4),
-        "fields": plain(results),
+        "fields": plain(results, rp.__version__),
         "streams": pickle.dumps(streams, 4),
         "next draws": [rp.sample(50, rng=stream).tolist() for stream in streams],
         "functions": pickle.dumps(functions, 4),

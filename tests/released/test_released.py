@@ -1,4 +1,4 @@
-"""What release 0.1.0 stored still opens, and what it answered is still the answer."""
+"""What each release stored still opens, and what it answered is still the answer."""
 
 import inspect
 import pickle
@@ -8,12 +8,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 import rptests_py as rp
 from tests.released import calls
 
-FILE = Path(__file__).with_name("0.1.0.pickle")
-STORED = pickle.loads(FILE.read_bytes())
+FILES = {version: Path(__file__).with_name(f"{version}.pickle") for version in calls.SEEDED}
+STORED = {version: pickle.loads(file.read_bytes()) for version, file in FILES.items()}
+every_release = pytest.mark.parametrize("version", FILES)
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
@@ -32,9 +34,10 @@ def assert_same(today, released):
     assert flattened(today) == close
 
 
-def test_results_open_whole():
-    results = pickle.loads(STORED["results"])
-    assert_same(calls.plain(results), STORED["fields"])
+@every_release
+def test_results_open_whole(version):
+    results = pickle.loads(STORED[version]["results"])
+    assert_same(calls.plain(results, version), STORED[version]["fields"])
     assert "age, bmi" in repr(results["forest"])
     assert "agrees in distribution" in results["comparison"].verdict
     assert results["omnibus"].to_frame()["name"].tolist() == ["ols", "autocorr", "hetero"]
@@ -42,44 +45,68 @@ def test_results_open_whole():
     assert repr(pickle.loads(pickle.dumps(results))) == repr(results)
 
 
-def test_streams_continue():
-    streams = pickle.loads(STORED["streams"])
-    assert [rp.sample(50, rng=stream).tolist() for stream in streams] == STORED["next draws"]
+@every_release
+def test_streams_continue(version):
+    streams = pickle.loads(STORED[version]["streams"])
+    assert [rp.sample(50, rng=stream).tolist() for stream in streams] == STORED[version][
+        "next draws"
+    ]
 
 
-def test_rp_functions_still_run():
-    (x, y, _, alt), functions = calls.data(), pickle.loads(STORED["functions"])
-    assert [rp.RPtest(x, y, x_alt=alt, RPfunction=f, rng=1) for f in functions] == STORED["pvalues"]
+@every_release
+def test_rp_functions_still_run(version):
+    (x, y, _, alt), functions = calls.data(), pickle.loads(STORED[version]["functions"])
+    assert [rp.RPtest(x, y, x_alt=alt, RPfunction=f, rng=1) for f in functions] == STORED[version][
+        "pvalues"
+    ]
 
 
-def test_every_public_function_and_class_loads_by_its_old_name():
-    for name, value in pickle.loads(STORED["public names"]).items():
+@every_release
+def test_every_public_function_and_class_loads_by_its_old_name(version):
+    for name, value in pickle.loads(STORED[version]["public names"]).items():
         assert value is getattr(rp, name)
         assert inspect.isclass(value) or inspect.isfunction(value)
 
 
 @pytest.mark.parametrize("kind", ["results", "streams", "functions"])
-def test_the_package_need_not_be_imported_first(kind):
+@every_release
+def test_the_package_need_not_be_imported_first(version, kind):
     script = (
         f"import pickle, sys; print(len(pickle.loads(pickle.load(sys.stdin.buffer)[{kind!r}])))"
     )
     done = subprocess.run(
-        [sys.executable, "-c", script], input=FILE.read_bytes(), capture_output=True, check=True
+        [sys.executable, "-c", script],
+        input=FILES[version].read_bytes(),
+        capture_output=True,
+        check=True,
     )
-    assert int(done.stdout) == len(pickle.loads(STORED[kind]))
+    assert int(done.stdout) == len(pickle.loads(STORED[version][kind]))
 
 
 @pytest.mark.seeded_answer
-def test_seeded_answers_are_unchanged(last_bits):
-    today = calls.plain(calls.seeded_results(*calls.data(last_bits)))
-    released = {name: STORED["fields"][name] for name in today}
+@every_release
+def test_seeded_answers_are_unchanged(version, last_bits):
+    today = calls.plain(calls.seeded_results(version, *calls.data(last_bits)), version)
+    released = {name: STORED[version]["fields"][name] for name in today}
     assert_same(today, released)
+
+
+def test_the_results_added_in_the_second_release_still_work():
+    results, frame = pickle.loads(STORED["0.2.0"]["results"]), calls.survey()[0]
+    for family in ("gaussian", "binomial", "poisson"):
+        predicted = results[f"{family} cv"].predict(frame[:4], "lambda.min", type="response")
+        assert_same(predicted.tolist(), results[f"{family} predictions"].tolist())
+        checked = results[f"{family} check"]
+        assert checked.to_frame()["name"].tolist() == [each.name for each in checked.checks]
+        assert checked.plot(Figure().subplots()).lines
+    assert set(results["binomial cv"].predict(frame, type="class")) == {"well", "sick"}
 
 
 def test_todays_pickles_name_only_these():
     """Moving one of these needs an entry in `_legacy`."""
-    things = [calls.seeded_results(*calls.data())]
-    things += [pickle.loads(STORED[kind]) for kind in ("results", "streams", "functions")]
+    latest = list(FILES)[-1]
+    things = [calls.seeded_results(latest, *calls.data()), calls.fit_checks()]
+    things += [pickle.loads(STORED[latest][kind]) for kind in ("results", "streams", "functions")]
     named = {
         argument.removeprefix("rptests_py.").partition(" ")[0]
         for code, argument, _ in pickletools.genops(pickle.dumps(things, 3))
@@ -91,6 +118,8 @@ def test_todays_pickles_name_only_these():
         "_random.generators",
         "_random.stream",
         *(f"_results.{each}" for each in ("residuals", "part", "rptest", "single", "path")),
-        "_results.sqrt_lasso",
+        *(f"_results.{each}" for each in ("sqrt_lasso", "terms", "fit_check", "cv_glmnet")),
+        *(f"_results.{each}" for each in ("grptest", "grpgrouptest")),
+        *(f"_rpfunctions.{each}" for each in ("terms", "nonlin")),
         *(f"_rpfunctions.{each}" for each in ("learner", "hetero", "group", "ols", "autocorr")),
     }
