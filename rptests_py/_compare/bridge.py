@@ -6,6 +6,7 @@ import functools
 import importlib
 import re
 import shutil
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ PACKAGES = {
 }
 LAYERS = ("glmnet", "randomForest", "ranger")
 EVERY_PACKAGE = ("RPtests", "GRPtests", *LAYERS)
+_RPY2_PARTS = ("rpy2", "rpy2-rinterface", "rpy2-robjects")
 
 # Runs one call from a given seed, and puts the session's own stream back afterwards.
 _RUN = """
@@ -196,23 +198,36 @@ class RSession:
 
 def _why_r_failed(error: Exception) -> str:
     import subprocess
-    from importlib.metadata import version
+    from importlib.metadata import distributions
 
     if (program := shutil.which("R")) is None:
         return f"R is not on the PATH ({error})"
     banner = subprocess.run([program, "--version"], capture_output=True, text=True).stdout
     found = re.search(r"\d+\.\d+\.\d+", banner)
-    return version_mismatch(found[0] if found else "", version("rpy2")) or str(error)
+    parts = {name: each.version for name in _RPY2_PARTS for each in distributions(name=name)}
+    return version_mismatch(found[0] if found else "", parts) or str(error)
 
 
-def version_mismatch(r: str, rpy2: str) -> str | None:
-    """Say so, with the cure, if these versions are known not to work together."""
+def version_mismatch(r: str, parts: dict[str, str]) -> str | None:
+    """Say so, with the cure, if R and the installed parts of rpy2 cannot work together."""
+    rpy2 = parts.get("rpy2", "")
     r_number, rpy2_number = (tuple(map(int, re.findall(r"\d+", v)[:3])) for v in (r, rpy2))
+    is_old_r = () < r_number < (4, 5)
     if r_number >= (4, 6) and rpy2_number < (3, 6, 7):
-        return f'rpy2 {rpy2} is too old for R {r}; pip install "rpy2>=3.6.7"'
-    if () < r_number < (4, 5) and rpy2_number >= (3, 6):
-        return f'rpy2 {rpy2} is too new for R {r}; pip install "rpy2==3.5.17", or upgrade R'
-    return None
+        cause = f"rpy2 {rpy2} is too old for R {r}"
+    elif is_old_r and rpy2_number >= (3, 6):
+        cause = f"rpy2 {rpy2} is too new for R {r}"
+    elif rpy2_number < (3, 6) and len(parts) > 1:
+        cause = f"rpy2 {rpy2} is mixed with parts that a later rpy2 left behind"
+    else:
+        return None
+    # From 3.6 on, rpy2 is three distributions that share one folder, so all must go first.
+    pip = (f'"{sys.executable}"' if " " in sys.executable else sys.executable) + " -m pip"
+    wanted = "rpy2==3.5.17" if is_old_r else "rpy2>=3.6.7"
+    return (
+        f"{cause}. Run this, and start Python again:\n"
+        f'{pip} uninstall -y {" ".join(_RPY2_PARTS)} && {pip} install "{wanted}"'
+    )
 
 
 def _state_from_r(state: Any) -> np.ndarray:
