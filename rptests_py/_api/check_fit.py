@@ -106,7 +106,8 @@ def _check_model(
         family = "binomial" if is_binary(y) else "gaussian"
     if is_fitted and family == "binomial" and not np.isin(y, (0, 1)).all():
         raise ValueError("check_fit cannot honour a binomial response of proportions")
-    matrix, response, _ = check_glm_data(x, y, family, least_rows=10)
+    matrix, checked = check_glm_data(x, y, family, least_rows=10)
+    response = checked.values
     names, constant = labels(matrix.names, matrix.values.shape[1]), is_flat(matrix.values.T)
     if constant.all():
         raise ValueError("the model has no predictor that varies, so there is nothing to check")

@@ -7,38 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arguments import check_choice, check_count, public
-from .._inputs.columns import check_columns
-from .._inputs.frames import check_same_index
-from .._inputs.matrices import Matrix, check_vector
-from .._inputs.responses import (
-    FAMILIES,
-    check_can_fit,
-    check_folds,
-    check_glm_data,
-    warn_if_class_is_small,
-)
-from .._lasso.crossval import cross_validate, draw_folds
-from .._lasso.design import Design
-from .._lasso.families import separation
-from .._lasso.options import check_options
-from .._lasso.path import Path, Trouble
+from .._inputs.arguments import check_choice, check_count, check_flag, check_workers, public_with
+from .._inputs.frames import check_same_index, read_factor
+from .._inputs.matrices import check_row_values
+from .._inputs.responses import check_folds
+from .._lasso.crossval import Scoring, cross_validate, draw_folds
+from .._lasso.options import OPTION_NAMES
 from .._lasso.registry import check_solver
-from .._lasso.solver import fitted_values
+from .._lasso.request import PathRequest
 from .._null.run import Run
 from .._random.stream import Rng, Stream
 from .._results.cv_glmnet import CrossValidatedPath
-from .._results.path import LassoPath
-from .._runtime.arrays import Data, Floats, Ints
+from .._results.path import LassoPath, path_result
+from .._runtime.arrays import Data, Ints
+from .._runtime.notices import UsageWarning, warn
 
 _MEASURE_NAMES = {
     "mse": "Mean-Squared Error",
     "mae": "Mean Absolute Error",
     "class": "Misclassification Error",
+    "auc": "AUC",
 }
+MEASURES = ("default", "deviance", *_MEASURE_NAMES)
+_LEAST_ROWS_FOR_AUC = 10
 
 
-@public
+@public_with(*OPTION_NAMES)
 def glmnet(
     x: Data,
     y: Data,
@@ -46,6 +40,8 @@ def glmnet(
     *,
     exclude: Data = (),
     solver: str = "native",
+    offset: Data = None,
+    trace_it: bool = False,
     **glmnet_options: Any,
 ) -> LassoPath:
     """Fit a Lasso or elastic-net path, as R's ``glmnet`` does.
@@ -54,11 +50,15 @@ def glmnet(
     ----------
     x : array_like or data frame, shape (n, p)
     y : array_like, shape (n,)
-        For "binomial": 0 and 1, booleans, or any two numbers or levels, of which the second is
-        modelled. For "poisson": counts.
+        For "binomial": 0 and 1, booleans, or any two numbers, levels or texts; or two columns of
+        counts. The second is modelled. For "poisson": counts.
     family : {"gaussian", "binomial", "poisson"}
     exclude, solver, **glmnet_options
         As for `sqrt_lasso`.
+    offset : array_like, shape (n,), optional
+        Added to the linear predictor. ``predict`` then needs ``newoffset``.
+    trace_it : bool
+        Show a progress bar.
 
     Returns
     -------
@@ -70,14 +70,17 @@ def glmnet(
     Friedman, J., Hastie, T. and Tibshirani, R. (2010). Regularization paths for generalized
     linear models via coordinate descent. Journal of Statistical Software, 33(1), 1-22.
     """
-    matrix, response, classes, design = _check_fit(x, y, family, exclude, glmnet_options, "glmnet")
-    path = check_solver(solver).path(design, response)
+    request = PathRequest.checked(x, y, family, exclude, glmnet_options | {"offset": offset})
+    chosen, workers = check_solver(solver), check_workers(1, _check_trace(trace_it))
+    with workers.progress("path", 1, "path") as advance:
+        path = chosen.path(request.design, request.y.values)
+        advance(1)
     path.trouble.warn()
-    _warn_if_separated(design, response, path)
-    return LassoPath._of(path, design.options, matrix, classes)
+    request.warn_if_separated(path)
+    return path_result(path, request, chosen)
 
 
-@public
+@public_with(*OPTION_NAMES)
 def cv_glmnet(
     x: Data,
     y: Data,
@@ -91,20 +94,32 @@ def cv_glmnet(
     verbose: bool = False,
     exclude: Data = (),
     solver: str = "native",
+    keep: bool = False,
+    grouped: bool = True,
+    parallel: bool = False,
+    offset: Data = None,
+    trace_it: bool = False,
     **glmnet_options: Any,
 ) -> CrossValidatedPath:
     """Choose the penalty of `glmnet` by cross-validation, as R's ``cv.glmnet`` does.
 
     Parameters
     ----------
-    x, y, family, exclude, solver, **glmnet_options
+    x, y, family, exclude, solver, offset, **glmnet_options
         As for `glmnet`.
     nfolds : int
     foldid : array_like, shape (n,), optional
-        A whole number for each row's fold, counting from anywhere. It overrides ``nfolds``.
-    type_measure : {"default", "deviance", "mse", "mae", "class"}
+        Each row's fold: a label, or a whole number counting from anywhere. It overrides ``nfolds``.
+    type_measure : {"default", "deviance", "mse", "mae", "class", "auc"}
         The default is the deviance, which for "gaussian" is the squared error. "class" is the
-        share of rows misclassified.
+        share of rows misclassified. As in R, "auc" gives way to the deviance, with a warning, if
+        there are under 10 rows a fold.
+    keep : bool
+        Keep each row's held-out linear predictor, as ``fit_preval``.
+    grouped : bool
+        Take the standard error from the spread of the folds, or else from that of the rows.
+    parallel, trace_it : bool
+        R's names for ``mc_cores=-1`` and ``verbose=True``.
     rng, mc_cores, verbose
         As for `RPtest`.
 
@@ -112,78 +127,81 @@ def cv_glmnet(
     -------
     CrossValidatedPath
     """
-    matrix, response, classes, design = _check_fit(
-        x, y, family, exclude, glmnet_options, "cv_glmnet"
+    request = PathRequest.checked(x, y, family, exclude, glmnet_options | {"offset": offset})
+    if check_flag(parallel, "parallel") and mc_cores is None:
+        mc_cores = -1
+    run = Run.checked(rng, mc_cores, _check_trace(trace_it) or verbose, solver)
+    options, response, counted = request.options, request.y.values, request.counted
+    scoring = Scoring(
+        _check_measure(type_measure, options.family),
+        check_flag(grouped, "grouped"),
+        check_flag(keep, "keep"),
+        options.weights,
     )
-    options, run = design.options, Run.checked(rng, mc_cores, verbose, solver)
-    measure = _check_measure(type_measure, options.family)
     if options.points < 2:
         raise ValueError("cv_glmnet chooses among penalties, so lambda_ or nlambda must give two")
     check_same_index(x=x, y=y, foldid=foldid)
     folds = _check_foldid(foldid, nfolds, len(response), run.stream)
-    counted = slice(None) if options.weights is None else options.weights > 0
     cure = "; use more folds, or a foldid that spreads the rare values"
     check_folds(response[counted], folds[counted], options.family, "y", cure)
+    if scoring.measure == "auc" and not _suits_auc(request, folds):
+        scoring = replace(scoring, measure="deviance")
 
-    validated = cross_validate(design, response, folds[None], run.solver, run.workers, measure)
+    validated = cross_validate(
+        request.design, response, folds[None], run.solver, run.workers, scoring
+    )
     validated.trouble.warn()
-    _warn_if_separated(design, response, validated.path)
+    request.warn_if_separated(validated.path)
     return CrossValidatedPath(
-        cvm=validated.errors[0],
+        cvm=-validated.errors[0] if scoring.measure == "auc" else validated.errors[0],
         cvsd=validated.standard_errors,
         index=validated.best_points,
-        name=_MEASURE_NAMES.get(measure, f"{options.family.title()} Deviance"),
-        glmnet_fit=LassoPath._of(validated.path, options, matrix, classes),
+        name=_MEASURE_NAMES.get(scoring.measure, f"{options.family.title()} Deviance"),
+        glmnet_fit=path_result(validated.path, request, run.solver),
         foldid=folds,
+        fit_preval=validated.held_out,
     )
 
 
-def _check_fit(
-    x: Data, y: Data, family: Any, exclude: Data, given: dict[str, Any], function: str
-) -> tuple[Matrix, Floats, tuple[Any, ...] | None, Design]:
-    family = check_choice(family, "family", FAMILIES)
-    matrix, response, classes = check_glm_data(x, y, family, least_rows=2)
-    check_same_index(x=x, y=y, weights=given.get("weights"))
-    n, p = matrix.values.shape
-    options = replace(check_options(given, n, p, function), family=family)
-    if len(excluded := check_columns(exclude, "exclude", p, matrix)):
-        factors = np.ones(p) if options.penalty_factor is None else options.penalty_factor
-        factors[excluded] = np.inf
-        options = replace(options, penalty_factor=factors)
-    counted = response if options.weights is None else response[options.weights > 0]
-    check_can_fit(counted, family)
-    warn_if_class_is_small(counted, family)
-    design = Design.prepare(matrix.values, options)
-    if not design.can_fit:
-        raise ValueError("every column of x is constant or excluded, so there is nothing to fit")
-    return matrix, response, classes, design
+def _check_trace(trace_it: Any) -> bool:
+    """R also takes 2, for more detail."""
+    return trace_it == 2 or check_flag(trace_it, "trace_it")
 
 
 def _check_measure(type_measure: Any, family: str) -> str:
-    measure = check_choice(type_measure, "type_measure", ("default", "deviance", *_MEASURE_NAMES))
-    if measure == "class" and family != "binomial":
-        raise ValueError(f'type_measure="class" needs the binomial family, not the {family}')
+    measure = check_choice(type_measure, "type_measure", MEASURES)
+    if measure in ("class", "auc") and family != "binomial":
+        raise ValueError(f'type_measure="{measure}" needs the binomial family, not the {family}')
     if measure in ("default", "deviance"):
         return "mse" if family == "gaussian" else "deviance"
     return measure
+
+
+def _suits_auc(request: PathRequest, folds: Ints) -> bool:
+    """Whether the folds are large enough, by R's rule. Two of them must hold both classes."""
+    if len(folds) < _LEAST_ROWS_FOR_AUC * (folds.max() + 1):
+        warn(
+            f'type_measure="auc" needs {_LEAST_ROWS_FOR_AUC} rows a fold, so the deviance is used, '
+            "as in R. Use fewer folds",
+            UsageWarning,
+        )
+        return False
+    y, counted = request.y.values, request.counted
+    if len(np.intersect1d(folds[counted & (y > 0)], folds[counted & (y < 1)])) < 2:
+        raise ValueError(
+            'type_measure="auc" needs at least two folds that hold both classes; use fewer folds, '
+            "or a foldid that spreads the rare class"
+        )
+    return True
 
 
 def _check_foldid(foldid: Data, nfolds: Any, n: int, stream: Stream) -> Ints:
     """Each row's fold, counting from 0; drawn unless it is given."""
     if foldid is None:
         return draw_folds(stream, n, check_count(nfolds, "nfolds", least=2))[0]
-    given = check_vector(foldid, "foldid")
-    if len(given) != n:
-        raise ValueError(f"foldid has length {len(given)}, but there are {n} rows")
+    if (factor := read_factor(foldid, "foldid")) is not None:
+        foldid = factor.as_numbers()
+    given = check_row_values(foldid, "foldid", n)
     if (given != np.round(given)).any() or np.ptp(given) == 0:
         raise ValueError("foldid must hold whole numbers, and at least two different ones")
     return np.unique(given, return_inverse=True)[1]
-
-
-def _warn_if_separated(design: Design, y: Floats, path: Path) -> None:
-    if path.lambdas[-1] > 0 or design.options.lambda_ is None:
-        return
-    rows, usable = design.root_weights > 0, np.isfinite(design.problem.penalty[: design.x.shape[1]])
-    eta = path.intercepts[-1] + fitted_values(design.x, path.beta[-1])
-    if separation(design.x[rows][:, usable], y[rows], eta[rows], design.options.family):
-        Trouble.SEPARATION.warn()

@@ -9,11 +9,11 @@ import numpy as np
 from .._calibration.multiplier import multiplier_maxima
 from .._calibration.omnibus import max_t_pvalues
 from .._calibration.ranks import SIGNIFICANCE
-from .._inputs.arguments import check_choice, check_count, check_cure, check_flag, public
+from .._inputs.arguments import check_count, check_cure, check_flag, public
 from .._inputs.columns import check_columns
 from .._inputs.matrices import Matrix
 from .._inputs.names import describe_columns, labels
-from .._inputs.responses import FAMILIES, check_glm_data
+from .._inputs.responses import check_family, check_glm_data
 from .._lasso.projection import Regression, project_on_null
 from .._null.glm import check_not_linear, fit_glm, plan_fit
 from .._null.run import Run
@@ -98,8 +98,9 @@ def GRPgrouptest(
     Janková, J., Shah, R. D., Bühlmann, P. and Samworth, R. J. (2020). Goodness-of-fit testing in
     high-dimensional generalized linear models. arXiv:1908.03606.
     """
-    family = check_choice(fam, "fam", FAMILIES)
-    x, response, _ = check_glm_data(X, y, family, "X")
+    family = check_family(fam, "fam")
+    x, checked = check_glm_data(X, y, family, "X")
+    response = checked.values
     group, (n, p) = _check_group(G, x), x.values.shape
     B, two_sided = check_count(B, "B"), check_cure(two_sided, "two_sided")
     penalize = p - len(group) >= n if penalize is None else check_flag(penalize, "penalize")

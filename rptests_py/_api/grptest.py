@@ -9,8 +9,8 @@ import numpy as np
 
 from .._calibration.omnibus import median_pvalue
 from .._calibration.ranks import SIGNIFICANCE
-from .._inputs.arguments import check_choice, check_count, check_cure, check_flag, public
-from .._inputs.responses import FAMILIES, check_glm_data
+from .._inputs.arguments import check_count, check_cure, check_flag, public
+from .._inputs.responses import check_family, check_glm_data
 from .._lasso.solver import combined
 from .._null.glm import check_not_linear
 from .._null.run import Run
@@ -139,8 +139,9 @@ def GRPtest(
 
 
 def _check_test(data: Data, y: Data, fam: Any, function: Any, penalize: Any) -> SplitTest:
-    family = check_choice(fam, "fam", FAMILIES)
-    x, response, _ = check_glm_data(data, y, family, "X", least_rows=8)
+    family = check_family(fam, "fam")
+    x, checked = check_glm_data(data, y, family, "X", least_rows=8)
+    response = checked.values
     check_not_linear(x.values, response, family)
     if hasattr(data, "columns"):
         with_ones = np.column_stack([np.ones(len(response)), x.values])

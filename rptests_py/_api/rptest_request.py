@@ -8,6 +8,7 @@ from types import SimpleNamespace
 from .._inputs.arguments import check_choice, check_count, check_cure, check_flag
 from .._inputs.columns import scaled_columns
 from .._inputs.frames import check_same_index, like_frame
+from .._inputs.labelled import in_column_order
 from .._inputs.matrices import Matrix, check_matrix, check_regression, check_varies, check_vector
 from .._inputs.responses import warn_if_binary
 from .._null.errors import Noise
@@ -56,7 +57,7 @@ def check_request(given: SimpleNamespace) -> Request:
     noise = Noise.checked(n, given.B, given.rand_gen, given.noise_matrix)
     nfolds = check_count(given.nfolds, "nfolds", least=2)
     nperms = check_count(given.nperms, "nperms")
-    beta_est = None if given.beta_est is None else _check_beta(given.beta_est, p)
+    beta_est = None if given.beta_est is None else _check_beta(given.beta_est, x)
     resid_only = check_flag(given.resid_only, "resid_only")
     if conservative := check_flag(given.conservative, "conservative"):
         _check_allows_conservative(resid_type, beta_est, resid_only)
@@ -98,8 +99,8 @@ def check_request(given: SimpleNamespace) -> Request:
     )
 
 
-def _check_beta(beta_est: Data, p: int) -> Floats:
-    beta = check_vector(beta_est, "beta_est")
+def _check_beta(beta_est: Data, x: Matrix) -> Floats:
+    beta, p = check_vector(in_column_order(beta_est, "beta_est", x), "beta_est"), x.values.shape[1]
     if len(beta) != p:
         raise ValueError(
             f"beta_est has length {len(beta)}, but x has {p} columns; it takes no intercept"

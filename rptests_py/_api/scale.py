@@ -8,6 +8,7 @@ import numpy as np
 
 from .._inputs.arguments import check_flag, public
 from .._inputs.columns import scaled_columns, varying_columns
+from .._inputs.labelled import in_column_order
 from .._inputs.matrices import Matrix, check_enough_rows, check_matrix, check_vector
 from .._inputs.names import describe_columns, with_names
 from .._runtime.arrays import Data, Floats, centred
@@ -56,20 +57,13 @@ def scale(x: Data, center: Data = True, scale: Data = True) -> Floats:
 
 def _per_column(value: Data, name: str, x: Matrix) -> Floats | None:
     """A number for each column; None for True or False."""
-    p = x.values.shape[1]
+    p, value = x.values.shape[1], in_column_order(value, name, x)
     if np.ndim(value) == 0 and (p > 1 or not isinstance(value, numbers.Real) or _is_flag(value)):
         check_flag(value, name)
         return None
     values = check_vector(np.ravel(value) if np.ndim(value) == 0 else value, name)
     if len(values) != p:
         raise ValueError(f"{name} has length {len(values)}, but x has {p} columns")
-    labels = (
-        tuple(map(str, value.keys())) if hasattr(value, "keys") else getattr(value, "names", ())
-    )
-    if x.names and labels and labels != x.names and set(labels) == set(x.names):
-        raise ValueError(
-            f"{name} has the columns of x in another order; put them in the same order"
-        )
     return values
 
 

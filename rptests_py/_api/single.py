@@ -9,6 +9,7 @@ import numpy as np
 from .._inputs.arguments import check_flag, public
 from .._inputs.columns import varying_columns
 from .._inputs.frames import check_same_index
+from .._inputs.labelled import columns_in_order
 from .._inputs.matrices import Matrix, check_matrix, check_regression, check_varies
 from .._inputs.names import describe_columns, with_names
 from .._inputs.responses import warn_if_binary
@@ -153,9 +154,8 @@ def _check_projections(x_alt: Data, x: Matrix) -> Floats:
         raise ValueError(
             f"x_alt must be sparse_proj(x), of shape {x.values.shape}, not {given.values.shape}"
         )
-    if given.names and x.names and given.names != x.names and set(given.names) == set(x.names):
-        raise ValueError("x_alt has the columns of x in another order; put them in the same order")
-    if (useless := constant_columns(given.values) & ~constant_columns(x.values)).any():
+    values = columns_in_order(given, "x_alt", x)
+    if (useless := constant_columns(values) & ~constant_columns(x.values)).any():
         columns = describe_columns(np.flatnonzero(useless), x.names)
         raise ValueError(f"x_alt is constant in {columns} but x is not; pass sparse_proj(x)")
-    return given.values
+    return values

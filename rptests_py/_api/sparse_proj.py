@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.arguments import check_flag, check_option_names, check_workers, public
-from .._inputs.columns import check_columns, is_mask, varying_columns
+from .._inputs.arguments import check_flag, check_workers, public_with
+from .._inputs.columns import check_columns, chosen_items, is_mask, varying_columns
 from .._inputs.frames import check_same_index
+from .._inputs.labelled import in_column_order
 from .._inputs.matrices import Matrix, check_enough_rows, check_matrix
 from .._inputs.names import with_names
 from .._lasso.options import OPTION_NAMES, PER_COLUMN_OPTIONS, check_lam0, check_options
@@ -19,7 +20,7 @@ from .._runtime.arrays import Data, Floats, unit
 from .._runtime.memory import require_memory
 
 
-@public
+@public_with("lam0", "exclude", *OPTION_NAMES)
 def sparse_proj(
     x: Data = None,
     x_null: Data = None,
@@ -78,18 +79,16 @@ def sparse_proj(
 
 def _check_regression(given: dict[str, Any], x: Matrix, on_others: bool, solver: str) -> Regression:
     """With ``on_others``, a per-column option may cover all p columns or the other p - 1."""
-    n, p = x.values.shape
-    check_option_names(given, ("lam0", "exclude", *OPTION_NAMES), "sparse_proj")
+    p = x.values.shape[1]
     lam0, exclude = check_lam0(given.pop("lam0", None)), given.pop("exclude", ())
-    options = check_options(
-        {k: v for k, v in given.items() if k not in PER_COLUMN_OPTIONS}, n, p, ""
-    )
+    options = check_options({k: v for k, v in given.items() if k not in PER_COLUMN_OPTIONS}, x)
     for name in given.keys() & PER_COLUMN_OPTIONS:
-        width = p - (on_others and np.size(given[name]) != p)
-        checked = getattr(check_options({name: given[name]}, n, width, ""), name)
+        values = in_column_order(given[name], name, x)
+        width = p - (on_others and np.size(values) != p)
+        checked = getattr(check_options({name: values}, x, width), name)
         options = replace(options, **{name: checked})
-    items = list(exclude) if np.iterable(exclude) and not isinstance(exclude, str) else [exclude]
+    items = chosen_items(exclude, "exclude", x)
     counts_all = any(isinstance(i, str) for i in items) or (is_mask(items) and len(items) == p)
     width = p - (on_others and not counts_all)
-    excluded = check_columns(None if exclude is None else items, "exclude", width, x)
+    excluded = check_columns(items, "exclude", width, x)
     return Regression(check_solver(solver), options, lam0, excluded, counts_all)

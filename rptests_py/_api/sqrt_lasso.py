@@ -5,18 +5,20 @@ from __future__ import annotations
 import functools
 from typing import Any, Literal, overload
 
-from .._inputs.arguments import check_flag, public
+from .._inputs.arguments import check_flag, public_with
 from .._inputs.columns import check_columns
 from .._inputs.frames import check_same_index
 from .._inputs.matrices import Matrix, check_regression, check_varies
 from .._inputs.names import with_names
+from .._inputs.responses import GlmResponse
 from .._lasso.design import Design
 from .._lasso.exact import check_supports_exact, exact_coefficients
-from .._lasso.options import check_lam0, check_options
+from .._lasso.options import OPTION_NAMES, check_lam0, check_options
 from .._lasso.projection import Regression
 from .._lasso.registry import check_solver
+from .._lasso.request import PathRequest
 from .._lasso.solver import Solver, fitted_values
-from .._results.path import LassoPath
+from .._results.path import LassoPath, path_result
 from .._results.sqrt_lasso import SqrtLassoResult
 from .._runtime.arrays import Data, Floats, rms
 
@@ -41,7 +43,7 @@ def sqrt_lasso(
 # fmt: on
 
 
-@public
+@public_with(*OPTION_NAMES)
 def sqrt_lasso(
     x: Data,
     y: Data,
@@ -94,7 +96,7 @@ def sqrt_lasso(
     matrix, response = check_regression(x, y, least_rows=2)
     check_same_index(x=x, y=y, weights=glmnet_options.get("weights"))
     n, p = matrix.values.shape
-    options = check_options(glmnet_options, n, p, "sqrt_lasso")
+    options = check_options(glmnet_options, matrix)
     if options.intercept or not response.any():
         check_varies(response if options.weights is None else response[options.weights > 0], "y")
     excluded = check_columns(exclude, "exclude", p, matrix)
@@ -103,7 +105,7 @@ def sqrt_lasso(
     lam0 = regression.penalty(n, p)
     if exact:
         check_supports_exact(options, list(glmnet_options), lam0)
-    design = Design.prepare(matrix.values, options, exclude=excluded)
+    design = Design.prepare(matrix.values, options.excluding(excluded, p))
     if not design.can_fit:
         raise ValueError("every column of x is constant or excluded, so there is nothing to fit")
 
@@ -132,4 +134,4 @@ def _whole_path(design: Design, y: Floats, solver: Solver, x: Matrix) -> LassoPa
     # Solvers read the design's own copy of x, so a later change to the caller's does no harm.
     path = solver.path(design, y)
     path.trouble.warn()
-    return LassoPath._of(path, design.options, x)
+    return path_result(path, PathRequest(x, GlmResponse(y), design.options, design), solver)

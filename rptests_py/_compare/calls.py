@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._api.glmnet import cv_glmnet, glmnet
+from .._api.glmnet import MEASURES, cv_glmnet, glmnet
 from .._api.grpgrouptest import GRPgrouptest
 from .._api.grptest import GRPtest
 from .._api.pval import pval
@@ -20,10 +20,12 @@ from .._api.single import RPtest_single
 from .._api.sparse_proj import sparse_proj
 from .._api.sqrt_lasso import sqrt_lasso
 from .._inputs.arguments import check_choice
-from .._inputs.columns import check_columns
-from .._inputs.frames import read_numbers
+from .._inputs.columns import check_columns, chosen_items, is_mask
+from .._inputs.frames import read_factor, read_numbers
+from .._inputs.labelled import columns_in_order, in_column_order
 from .._inputs.matrices import Matrix, check_matrix, check_vector
-from .._inputs.responses import FAMILIES, binary_codes
+from .._inputs.responses import FAMILIES, has_two_columns, two_classes
+from .._lasso.options import PER_COLUMN_OPTIONS
 from .._null.errors import as_sampler
 from .._null.fit import RESID_TYPES
 from .._random.samplers import rbinom, rchisq, rexp, rgamma, rnorm, rpois, rt, runif, sample
@@ -48,9 +50,10 @@ _CHOICES = {
     "type_gaussian": ("covariance", "naive"),
     "family": FAMILIES,
     "fam": FAMILIES,
-    "type_measure": ("default", "deviance", "mse", "mae", "class"),
+    "type_measure": MEASURES,
 }
 _MATRICES = ("x", "X", "x_null", "x_alt", "noise_matrix")
+_PER_COLUMN = (*PER_COLUMN_OPTIONS, "beta_est", "center", "scale")
 # Arguments that R spells with an underscore too.
 _R_UNDERSCORED = (
     *_MATRICES,
@@ -63,7 +66,7 @@ _R_UNDERSCORED = (
     "RP_function",
 )
 # They do not change the answer; R stays on one core, the only setting that it can repeat.
-_NOT_SENT = ("mc_cores", "verbose", "solver")
+_NOT_SENT = ("mc_cores", "verbose", "solver", "parallel", "trace_it")
 # R has only the False of these.
 _ADDITIONS = ("conservative", "exact", "robust", "two_sided", "stop_after")
 # These return every stage only on request.
@@ -137,14 +140,19 @@ class Call:
         return self.arguments.get("resid_type") != "OLS"
 
     @property
+    def design(self) -> Matrix:
+        """The matrix that arguments with a value for each column refer to."""
+        given = self.arguments
+        return check_matrix(given["x_null"] if given.get("x") is None else given["x"], "x")
+
+    @property
     def excluded(self) -> Ints:
         """The positions that ``exclude`` stands for."""
-        value: Any = self.arguments.get("exclude")
-        x = check_matrix(self.arguments.get("x", self.arguments.get("x_null")), "x")
-        width = x.values.shape[1]
-        if self.function is sparse_proj and np.asarray(value).dtype == np.bool_:
-            width = np.size(value)
-        return check_columns(value, "exclude", width, x)
+        items = chosen_items(self.arguments.get("exclude"), "exclude", x := self.design)
+        counts_itself = self.function is sparse_proj and is_mask(items)
+        return check_columns(
+            items, "exclude", len(items) if counts_itself else x.values.shape[1], x
+        )
 
     @property
     def grows_forests(self) -> bool:
@@ -204,9 +212,23 @@ class Call:
         if name == "X" and self.function is GRPtest and hasattr(value, "columns"):
             return _as_r_frame(check_matrix(value, name))
         if name == "y" and "binomial" in map(self.arguments.get, ("family", "fam")):
-            return binary_codes(value)[0]
+            return (
+                check_matrix(value, name).values
+                if has_two_columns(value)
+                else two_classes(value).values
+            )
         if name == "foldid":
-            return np.unique(check_vector(value, name), return_inverse=True)[1] + 1
+            factor = read_factor(value, name)
+            return (
+                np.unique(
+                    factor.codes if factor else check_vector(value, name), return_inverse=True
+                )[1]
+                + 1
+            )
+        if name in _PER_COLUMN and self.function is not rgamma:
+            value = in_column_order(value, name, self.design)
+        if name == "x_alt" and self.function is RPtest_single:
+            return columns_in_order(check_matrix(value, name), name, self.design)
         if isinstance(value, (str, numbers.Real, np.bool_)) or callable(value):
             return value
         if name in _MATRICES and self.function is not sample:

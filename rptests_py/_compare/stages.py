@@ -93,6 +93,8 @@ def _stages(call: Call, value: Any, folds: Any, state: Any, first_index: int) ->
     elif call.function is cv_glmnet:
         names = ("cvm", "cvsd", "lambda.min", "lambda.1se")
         stages = _path_stages(value["glmnet.fit"]) | {name: value[name] for name in names}
+        if call.arguments.get("keep"):
+            stages["fit.preval"] = value["fit.preval"]
     elif call.function is GRPtest:
         stages = {"p-values": value["pvals"], "p-value": value["pval"]}
     else:

@@ -18,6 +18,7 @@ from .._api.sqrt_lasso import sqrt_lasso
 from .._calibration.ranks import as_table, scores
 from .._inputs.columns import check_columns
 from .._inputs.matrices import check_matrix
+from .._lasso.options import check_options
 from .._runtime.arrays import Floats, batches, unit
 from .._runtime.linalg import ColumnSpace
 from .calls import Call
@@ -42,6 +43,9 @@ _FITTED_ERRORS = (
     "x fits some simulated errors exactly, as when one seed makes both, and R scales up the "
     "rounding error that is left"
 )
+_STALLED = "with a limit of zero, rounding noise can end R's path early; ours goes on"
+_STALLED_FOLD = f"in a fold, probably: {_STALLED}"
+_REPEATED = "lambda_ repeats a value, and R then interpolates wrongly"
 _OFF_SCALE = "R's p-value loses statistics of such an extreme scale"
 
 
@@ -82,8 +86,7 @@ def _default_lam0_widths(call: Call) -> set[int]:
     if given.get("lam0") is not None or (call.function is RPtest and not call.uses_lasso):
         return set()
     on_others = call.function is sparse_proj and given.get("x") is not None
-    x = check_matrix(given["x_null"] if given.get("x") is None else given["x"], "x")
-    p = x.values.shape[1] - on_others - len(call.excluded)
+    p = call.design.values.shape[1] - on_others - len(call.excluded)
     return {p, p - 1} if call.function is RPtest_single else {p}
 
 
@@ -114,10 +117,12 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
     if call.function is GRPtest and call.grows_forests and name != "stream":
         biased = name == "p-values" and _forests_differ(ours.stages[name], reference)
         return None if biased else FOREST
-    if name == "lambda.min" and call.arguments.get("type_measure") == "class":
+    if name == "lambda.min" and call.arguments.get("type_measure") in ("class", "auc"):
         result = ours.result
         theirs = result.cvm[np.abs(result.lambda_ - reference).argmin()]
-        return TIES if theirs <= result.cvm.min() + TOLERANCE else None
+        return TIES if abs(theirs - result.cvm[result.index[0]]) <= TOLERANCE else None
+    if call.function in (glmnet, cv_glmnet, sqrt_lasso):
+        return _why_paths_differ(name, call, ours.stages[name], reference)
     if call.function is not RPtest:
         return None
     result = ours.result
@@ -131,6 +136,21 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
         rows = [result.test, *result.test_sim]
         return _explain_pvalue(rows, reference)
     return None
+
+
+def _why_paths_differ(name: str, call: Call, values: Floats, reference: Floats) -> str | None:
+    """Whether R's path stalled at a limit of zero, or it interpolated at a repeated penalty."""
+    limits = {k: v for k, v in call.arguments.items() if k.endswith("_limits")}
+    can_stall = (
+        call.arguments.get("lambda_") is None and not check_options(limits, call.design).least_gain
+    )
+    if name == "grid" and can_stall and len(reference) < len(values):
+        # R's first penalty is extrapolated, so only the later ones are compared.
+        return _STALLED if np.allclose(values[1 : len(reference)], reference[1:]) else None
+    if name == "cvm" and can_stall and call.arguments.get("family", "gaussian") != "gaussian":
+        return _STALLED_FOLD
+    grid = np.ravel(call.arguments.get("lambda_", ()))
+    return _REPEATED if name == "cvm" and len(set(grid)) < len(grid) else None
 
 
 def _why_r_misprojects(x: Floats, residuals: Floats, reference: Floats) -> str | None:

@@ -19,6 +19,7 @@ from .._runtime.parallel import Workers
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _OTHER_LIBRARIES = {"n_jobs": "mc_cores", "random_state": "rng", "seed": "rng"}
+OUT_OF_SCOPE = "is not offered, since this is a package of tests and not all of glmnet"
 
 
 def _is_number(value: object) -> bool:
@@ -113,23 +114,23 @@ def check_option_names(given: Iterable[str], known: Collection[str], function: s
         raise TypeError(f"{function}() has no option {name!r}; {hint}")
 
 
-def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
+def public(function: Callable[_P, _R], options: Sequence[str] = ()) -> Callable[_P, _R]:
     """Mark an entry point: keywords are checked by name, and each warning comes once."""
-    parameters = inspect.signature(function).parameters
-    passes_on = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    parameters = inspect.signature(function).parameters.values()
+    known = [*(each.name for each in parameters if each.kind is not each.VAR_KEYWORD), *options]
 
     @functools.wraps(function)
     def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
-        own = [
-            name
-            for name in kwargs
-            if not passes_on or _OTHER_LIBRARIES.get(name, name.replace(".", "_")) in parameters
-        ]
-        check_option_names(own, parameters, function.__name__)
+        check_option_names(kwargs, known, function.__name__)
         with warning_once():
             return function(*args, **kwargs)
 
     return checked
+
+
+def public_with(*options: str) -> Callable[[Callable[_P, _R]], Callable[_P, _R]]:
+    """`public`, for a function whose ``**keywords`` are these."""
+    return lambda function: public(function, options)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

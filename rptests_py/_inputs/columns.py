@@ -10,6 +10,7 @@ import numpy as np
 from .._runtime.arrays import Data, Floats, Ints, Names, centred, constant_columns, rms
 from .._runtime.notices import ConstantColumnWarning, warn
 from .arguments import check_number
+from .labelled import in_column_order, labelled_values
 from .matrices import Matrix
 from .names import describe_columns
 
@@ -33,13 +34,7 @@ def varying_columns(x: Floats, name: str, names: Names, consequence: str) -> Dat
 
 def check_columns(chosen: Data, name: str, p: int, x: Matrix) -> Ints:
     """The positions of some of p columns, given as positions, names in ``x`` or a mask."""
-    if chosen is None:
-        chosen = ()
-    if isinstance(chosen, (str, numbers.Number)):
-        chosen = [chosen]
-    if not hasattr(chosen, "__iter__"):
-        raise TypeError(f"{name} must hold column positions, names or a mask, not {chosen!r}")
-    items = list(chosen)
+    items = chosen_items(chosen, name, x)
     if is_mask(items):
         if len(items) != p:
             raise ValueError(f"{name} is a mask of length {len(items)}, but there are {p} columns")
@@ -60,6 +55,16 @@ def check_columns(chosen: Data, name: str, p: int, x: Matrix) -> Ints:
             cause = "the columns have no names" if x.names is None else "there is no such column"
             raise ValueError(f"{name} names {item!r}, but {cause}")
     return np.array(positions, dtype=np.int64)
+
+
+def chosen_items(chosen: Data, name: str, x: Matrix) -> list[Any]:
+    """The positions, names or mask as a list; a labelled mask in the order of the columns."""
+    if chosen is None or isinstance(chosen, (str, numbers.Number)):
+        return [] if chosen is None else [chosen]
+    if not hasattr(chosen, "__iter__"):
+        raise TypeError(f"{name} must hold column positions, names or a mask, not {chosen!r}")
+    labelled = labelled_values(chosen, name)
+    return list(in_column_order(chosen, name, x) if labelled and is_mask(labelled[1]) else chosen)
 
 
 def is_mask(items: list[Any]) -> bool:

@@ -12,8 +12,8 @@ import numpy as np
 
 from .._runtime.arrays import Data, Floats, Names
 from .._runtime.memory import require_memory
-from .arguments import check_choice
-from .factors import Levels, contrasts
+from .arguments import OUT_OF_SCOPE, check_choice
+from .factors import Factor, Levels
 from .names import NamedArray, describe_columns
 
 _FRAME_LIBRARIES = ("pandas", "polars", "pyarrow")
@@ -37,12 +37,11 @@ def read_numbers(data: Data, name: str) -> tuple[Floats, Names]:
     sparse = sys.modules.get("scipy.sparse")
     if sparse is not None and sparse.issparse(data):
         purpose = f"making the sparse matrix {name} of shape {data.shape} dense"
-        require_memory(2 * math.prod(data.shape), purpose, "use fewer rows or columns")
+        cure = f"fitting it as it is {OUT_OF_SCOPE}; glum and scikit-learn fit sparse designs"
+        require_memory(2 * math.prod(data.shape), purpose, cure)
         return _read_array(data.toarray(), name), None
-    if not isinstance(data, (list, tuple, range, numbers.Number)):
-        table = _as_table(data, name)
-        if table is not None:
-            return _read_table(table, name)
+    if (table := as_table(data, name)) is not None:
+        return _read_table(table, name)
     try:
         array = np.asarray(data)
     except ValueError as error:
@@ -50,31 +49,55 @@ def read_numbers(data: Data, name: str) -> tuple[Floats, Names]:
     return _read_array(array, name), None
 
 
-def read_predictors(data: Data, name: str, levels: Levels) -> tuple[Floats, Names, Levels]:
+def read_predictors(data: Data, name: str) -> tuple[Floats, Names, Levels]:
     """Like `read_numbers`, but a categorical column becomes its contrasts.
 
-    Returns the levels of those columns too. ``levels`` imposes some.
+    The names are those of the caller's columns, and the levels those of the categorical ones.
     """
-    is_plain = data is None or isinstance(data, (np.ndarray, list, tuple, range, numbers.Number))
-    table = None if is_plain else _as_table(data, name)
+    table = as_table(data, name)
     if table is None:
         return (*read_numbers(data, name), {})
     is_frame = hasattr(table, "iter_columns")
     columns = list(table.iter_columns()) if is_frame else [table]
     if not any(map(_is_categorical, columns)):
         return (*_read_table(table, name), {})
-    blocks, names, found = [], [], {}
+    blocks, variables, levels = [], [], {}
     for column in columns:
-        label = name if column.name in (None, "") else str(column.name)
+        variables.append(label := name if column.name in (None, "") else str(column.name))
         subject = f"column {label!r} of {name}" if is_frame else name
         if _is_categorical(column):
-            dummies, found[label] = contrasts(column, subject, levels.get(label))
-            blocks.append(dummies)
-            names += [label + level for level in found[label][1:]]
+            factor = Factor.of_series(column)
+            blocks.append(factor.contrasts(subject))
+            levels[label] = factor.names
         else:
-            blocks.append(_read_series(column, subject))
-            names.append(label)
-    return np.column_stack(blocks), tuple(names), found
+            blocks.append(read_series(column, subject))
+    return np.column_stack(blocks), tuple(variables), levels
+
+
+def read_factor(data: Data, name: str, numbers_too: bool = False) -> Factor | None:
+    """A categorical or text vector as a factor; None for anything else, unless ``numbers_too``."""
+    table = as_table(data, name)
+    if table is not None and hasattr(table, "iter_columns"):
+        if table.shape[1] != 1:
+            return None
+        table = next(table.iter_columns())
+    if table is not None and _is_categorical(table):
+        return Factor.of_series(table)
+    try:
+        values = np.asarray(data if table is None else table.to_numpy())
+    except ValueError:
+        return None
+    if values.ndim == 0 or values.size != len(values):
+        return None
+    if values.dtype.kind in "biuf":
+        if not numbers_too:
+            return None
+        levels, codes = np.unique(values.ravel(), return_inverse=True)
+        return Factor(np.where(np.isnan(levels)[codes], -1, codes), tuple(levels.tolist()))
+    # NumPy would turn the NaN in a list of text into "nan".
+    items = np.asarray(data if table is None else values, dtype=object).ravel().tolist()
+    is_text = any(isinstance(item, str) for item in items)
+    return Factor.of_values(items) if is_text or numbers_too else None
 
 
 def check_same_index(**inputs: Data) -> None:
@@ -131,10 +154,17 @@ def _read_objects(array: Any, name: str, names: Names) -> Floats:
     return values
 
 
-def _as_table(data: Data, name: str) -> Any:
+def as_table(data: Data, name: str) -> Any:
     """A data frame or series of any library, wrapped by narwhals; None if ``data`` is neither."""
+    if data is None or isinstance(data, (np.ndarray, list, tuple, range, numbers.Number)):
+        return None
     import narwhals as nw
 
+    pandas, arrow = sys.modules.get("pandas"), sys.modules.get("pyarrow")
+    if pandas and isinstance(data, (pandas.Categorical, pandas.CategoricalIndex)):
+        data = pandas.Series(data.array if isinstance(data, pandas.Index) else data)
+    elif arrow and isinstance(data, arrow.DictionaryArray):
+        data = arrow.chunked_array([data])
     try:
         table = nw.from_native(data, allow_series=True, pass_through=True)
     except nw.exceptions.DuplicateError as error:
@@ -153,15 +183,16 @@ def _is_categorical(series: Any) -> bool:
 def _read_table(table: Any, name: str) -> tuple[Floats, Names]:
     if not hasattr(table, "iter_columns"):
         label = table.name
-        return _read_series(table, name), (str(label),) if label not in (None, "") else None
+        return read_series(table, name), (str(label),) if label not in (None, "") else None
     names = tuple(str(label) for label in table.columns)
     values = np.empty(table.shape, order="F")
     for j, column in enumerate(table.iter_columns()):
-        values[:, j] = _read_series(column, f"column {names[j]!r} of {name}")
+        values[:, j] = read_series(column, f"column {names[j]!r} of {name}")
     return values, names
 
 
-def _read_series(series: Any, name: str) -> Floats:
+def read_series(series: Any, name: str) -> Floats:
+    """The numbers of a narwhals series."""
     import narwhals as nw
 
     dtype = series.dtype

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from .._runtime.arrays import Data, Floats, Names, is_flat
-from .factors import Levels
+from .factors import Levels, column_names
 from .frames import check_same_index, read_numbers, read_predictors
 from .names import describe_columns
 
@@ -24,21 +25,32 @@ class Matrix:
     # The caller's own object, for code that the caller wrote.
     source: Data = None
     levels: Levels = field(default_factory=dict)
+    # The caller's own columns, of which a factor stands for several of ours.
+    variables: Names = None
+
+    @cached_property
+    def spans(self) -> dict[str, range]:
+        """The columns of each of the caller's own."""
+        spans, start = {}, 0
+        for variable in self.variables or ():
+            width = len(self.levels[variable]) - 1 if variable in self.levels else 1
+            spans[variable], start = range(start, start + width), start + width
+        return spans
 
     def positions(self, name: str) -> list[int]:
         """The column of this name, or the columns of this factor; none if there is no such."""
-        own = [name + level for level in self.levels[name][1:]] if name in self.levels else [name]
-        return [self.names.index(each) for each in own if self.names and each in self.names]
+        if name in self.spans:
+            return list(self.spans[name])
+        return [self.names.index(name)] if self.names and name in self.names else []
 
 
-def check_matrix(
-    data: Data, name: str, rows: tuple[int, str] | None = None, levels: Levels | None = None
-) -> Matrix:
+def check_matrix(data: Data, name: str, rows: tuple[int, str] | None = None) -> Matrix:
     """Check a matrix; a vector is one column. ``rows`` is a row count and who sets it."""
-    values, names, levels = read_predictors(data, name, levels or {})
+    values, variables, levels = read_predictors(data, name)
     if values.ndim == 1:
         values = values[:, None]
-        names = names if names and len(names) == 1 else None
+        variables = variables if variables and len(variables) == 1 else None
+    names = column_names(variables, levels) if variables and levels else variables
     if values.ndim != 2:
         raise ValueError(f"{name} must be a matrix or a vector, not {values.ndim}-dimensional")
     if values.size == 0:
@@ -48,10 +60,10 @@ def check_matrix(
         if values.shape[1] == rows[0]:
             cure = f"{name} looks transposed: rows are observations, so pass {name}.T"
         raise ValueError(f"{name} has {len(values)} rows but {rows[1]} has {rows[0]}; {cure}")
-    _check_values(values, name, names)
+    check_values(values, name, names)
     values = values.view()
     values.flags.writeable = False
-    return Matrix(values, names, data, levels)
+    return Matrix(values, names, data, levels, variables)
 
 
 def check_vector(data: Data, name: str) -> Floats:
@@ -64,6 +76,14 @@ def check_vector(data: Data, name: str) -> Floats:
             f"{name} must be a vector or a single column, but it has shape {values.shape}"
         )
     return check_matrix(values, name).values[:, 0].copy()
+
+
+def check_row_values(data: Data, name: str, n: int) -> Floats:
+    """Check a vector with a value for each of n rows, and return a copy."""
+    values = check_vector(data, name)
+    if len(values) != n:
+        raise ValueError(f"{name} has length {len(values)}, but there are {n} rows")
+    return values
 
 
 def check_regression(
@@ -90,7 +110,8 @@ def check_varies(values: Floats, name: str) -> None:
         raise ValueError(f"{name} is constant (up to rounding), so there is nothing to explain")
 
 
-def _check_values(values: Floats, name: str, names: Names) -> None:
+def check_values(values: Floats, name: str, names: Names) -> None:
+    """Refuse a matrix with values that are missing, infinite or of an unworkable size."""
     size = np.maximum(values.max(axis=0), -values.min(axis=0))
     if (size <= _LARGEST).all() and ((size >= _SMALLEST) | (size == 0)).all():
         return

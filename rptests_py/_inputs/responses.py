@@ -2,63 +2,103 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._runtime.arrays import Data, Floats, Ints, is_flat
 from .._runtime.notices import SmallClassWarning, UsageWarning, warn
-from .frames import check_same_index, read_predictors
-from .matrices import Matrix, check_regression, check_varies, check_vector
+from .arguments import OUT_OF_SCOPE, check_choice
+from .frames import check_same_index, read_factor
+from .matrices import Matrix, check_matrix, check_regression, check_varies, check_vector
 
 FAMILIES = ("gaussian", "binomial", "poisson")
+_MULTINOMIAL = "scikit-learn's LogisticRegressionCV fits penalised multinomial models"
+_FITTED_ELSEWHERE = {
+    "cox": "scikit-survival's CoxnetSurvivalAnalysis fits penalised Cox models",
+    "multinomial": _MULTINOMIAL,
+    "mgaussian": "scikit-learn's MultiTaskElasticNetCV fits several responses at once",
+}
+
+
+@dataclass(frozen=True)
+class GlmResponse:
+    """A checked y. A binomial one is the share of the second of its two classes."""
+
+    values: Floats
+    classes: tuple[Any, ...] | None = None
+    # If y was two columns of counts, their sum.
+    trials: Floats | None = None
+
+
+def check_family(value: Any, name: str = "family") -> str:
+    """One of `FAMILIES`. glmnet's others are refused with a library that has them."""
+    if isinstance(value, str) and (elsewhere := _FITTED_ELSEWHERE.get(value.lower())):
+        raise ValueError(f"{name}={value!r} {OUT_OF_SCOPE}; {elsewhere}")
+    return check_choice(value, name, FAMILIES)
 
 
 def check_glm_data(
-    x: Data, y: Data, family: str, x_name: str = "x", least_rows: int = 3
-) -> tuple[Matrix, Floats, tuple[Any, ...] | None]:
-    """The design, the response and, for the binomial family, the two classes that it codes."""
-    codes, classes = binary_codes(y) if family == "binomial" else (y, None)
-    design, response = check_regression(x, codes, (x_name, "y"), least_rows=least_rows)
+    x: Data, y: Data, family: str, x_name: str = "x", least_rows: int = 3, counts: bool = False
+) -> tuple[Matrix, GlmResponse]:
+    """The design and the response. ``counts`` lets a binomial y be two columns of them."""
+    read = None
+    if family == "binomial":
+        read = binomial_counts(y) if counts and has_two_columns(y) else two_classes(y)
+    design, values = check_regression(
+        x, y if read is None else read.values, (x_name, "y"), least_rows=least_rows
+    )
     check_same_index(**{x_name: x, "y": y})
-    if family == "poisson" and (negative := int(np.sum(response < 0))):
+    if family == "poisson" and (negative := int(np.sum(values < 0))):
         raise ValueError(
             f"y has {negative} negative value{'s' * (negative > 1)}, but the poisson family is "
             "for counts; use the gaussian family for a response of either sign"
         )
-    check_varies(response, "y")
-    return design, response, classes
+    check_varies(values, "y")
+    return design, read or GlmResponse(values)
+
+
+def has_two_columns(y: Data) -> bool:
+    """Whether y has the shape of binomial counts."""
+    return tuple(y.shape if hasattr(y, "shape") else np.array(y, dtype=object).shape)[1:] == (2,)
 
 
 def is_binary(y: Data) -> bool:
-    """Whether y is categorical or takes just two values."""
-    values, _, levels = read_predictors(y, "y", {})
-    return bool(levels) or len(np.unique(values)) == 2
+    """Whether y is categorical or text, or takes just two values."""
+    return read_factor(y, "y") is not None or len(np.unique(check_vector(y, "y"))) == 2
 
 
-def binary_codes(y: Data) -> tuple[Floats, tuple[Any, ...]]:
-    """1 for the second class, which is the later level of a factor or the larger number."""
-    values, _, levels = read_predictors(y, "y", {})
-    names = next(iter(levels.values()), None)
-    if names is not None and values.shape[1] == len(names) - 1:
-        values = values @ np.arange(1, len(names))
-    values = check_vector(values, "y")
+def two_classes(y: Data) -> GlmResponse:
+    """1 for the second class: the later level of a factor or of sorted text, or the larger."""
+    factor = read_factor(y, "y")
+    values = check_vector(y if factor is None else factor.as_numbers(), "y")
     present = np.unique(values)
     classes = tuple(
-        names[int(v)] if names else int(v) if v == int(v) else v for v in present.tolist()
+        factor.levels[int(v)] if factor else int(v) if v == int(v) else v for v in present.tolist()
     )
     if len(classes) != 2:
         listed = ", ".join(map(repr, classes[:4])) + ", ..." * (len(classes) > 4)
-        cure = "; merge or drop the others" if len(classes) > 2 else ""
+        cure = f"; merge or drop the others ({_MULTINOMIAL})" if len(classes) > 2 else ""
         raise ValueError(
             f"the binomial family needs two classes, but y has {len(classes)} ({listed}){cure}"
         )
-    return (values == present[1]).astype(np.float64), classes
+    return GlmResponse((values == present[1]).astype(np.float64), classes)
+
+
+def binomial_counts(y: Data) -> GlmResponse:
+    """Two columns of counts or of proportions, of which the second is modelled."""
+    counts = check_matrix(y, "y")
+    if (counts.values < 0).any():
+        raise ValueError("y has negative values, but its two columns must count the two classes")
+    trials = counts.values.sum(axis=1)
+    shares = counts.values[:, 1] / np.where(trials > 0, trials, 1.0)
+    return GlmResponse(shares, counts.names or (0, 1), trials)
 
 
 def rarer_class_size(y: Floats) -> int:
-    """How many rows of a 0/1 response hold the rarer value."""
-    return int(min(y.sum(), len(y) - y.sum()))
+    """How many rows of a binomial response hold any of the rarer class."""
+    return min(int(np.count_nonzero(y > 0)), int(np.count_nonzero(y < 1)))
 
 
 def check_can_fit(y: Floats, family: str, rows: str = "y", cure: str = "") -> None:

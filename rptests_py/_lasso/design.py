@@ -40,9 +40,7 @@ class Design:
     root_weights: Floats
 
     @classmethod
-    def prepare(
-        cls, x: Floats, options: Options, fits: int = 1, exclude: Ints | None = None
-    ) -> Design:
+    def prepare(cls, x: Floats, options: Options, fits: int = 1) -> Design:
         """Centre and scale ``x`` as glmnet does, for about ``fits`` paths."""
         n, p = x.shape
         shares = np.full(n, 1 / n) if options.weights is None else _shares(options.weights)
@@ -70,7 +68,7 @@ class Design:
             squared_length[:] = np.einsum("ij,ij->i", columns, columns)
         length[:] = np.sqrt(squared_length)
         penalty[:], lower[:], upper[:] = np.inf, -np.inf, np.inf
-        penalty[:p] = np.where(varies, _penalty_factors(options, p, exclude), np.inf)
+        penalty[:p] = np.where(varies, _penalty_factors(options, p), np.inf)
         for limits, given in ((lower, options.lower_limits), (upper, options.upper_limits)):
             if given is not None:
                 limits[:p] = given * scales
@@ -83,6 +81,11 @@ class Design:
     def can_fit(self) -> bool:
         """Whether any column may enter."""
         return bool(np.isfinite(self.problem.penalty).any())
+
+    @property
+    def offset(self) -> Floats:
+        """Each row's, or one zero for all."""
+        return np.zeros(1) if self.options.offset is None else self.options.offset
 
     def excluding(self, columns: Ints) -> Design:
         """The same design with more columns excluded."""
@@ -104,9 +107,9 @@ class Design:
 
     def null_fit(self, y: Floats) -> tuple[float, float]:
         """The intercept and mean deviance of a binomial or Poisson model with no columns."""
-        shares, family = self.root_weights**2, self.options.family
-        intercept = null_intercept(y, shares, family) if self.options.intercept else 0.0
-        return intercept, float(np.sum(shares * deviance(y, np.full(1, intercept), family, 0)))
+        shares, family, offset = self.root_weights**2, self.options.family, self.offset
+        intercept = null_intercept(y, shares, offset, family) if self.options.intercept else 0.0
+        return intercept, float(np.sum(shares * deviance(y, intercept + offset, family, 0)))
 
     def standardise(self, responses: Floats) -> Response:
         """Prepare responses, one a row. A constant one becomes zero, with scale 1.
@@ -117,6 +120,8 @@ class Design:
         mean = np.zeros(len(rows))
         if self.options.family != "gaussian":
             return Response(rows, mean, np.ones(len(rows)))
+        if self.options.offset is not None:
+            rows -= self.options.offset
         if self.options.intercept:
             mean = _centre(rows, self.root_weights**2, self.root_weights > 0, rows)
         rows *= self.root_weights
@@ -144,15 +149,12 @@ def _centre(rows: Floats, shares: Floats, counted: np.ndarray, out: Floats) -> F
     return origin + shift
 
 
-def _penalty_factors(options: Options, p: int, exclude: Ints | None) -> Floats:
-    """Factors that sum to p, an excluded column counting as 1; then infinite if excluded."""
-    factors = np.ones(p) if options.penalty_factor is None else options.penalty_factor.copy()
-    if exclude is not None:
-        factors[exclude] = np.inf
-    if options.penalty_factor is not None:
-        barred = np.isinf(factors)
-        factors *= p / (factors[~barred].sum() + barred.sum())
-    return factors
+def _penalty_factors(options: Options, p: int) -> Floats:
+    """Factors that sum to p, an excluded column counting as 1."""
+    if (factors := options.penalty_factor) is None:
+        return np.ones(p)
+    barred = np.isinf(factors)
+    return factors * (p / (factors[~barred].sum() + barred.sum()))
 
 
 def _gram(columns: Floats) -> Floats:

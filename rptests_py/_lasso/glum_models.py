@@ -91,7 +91,8 @@ class GlumModel:
             fit_intercept=False,
             solver="irls-cd",
             gradient_tol=_GRADIENT_TOLERANCE,
-            start_params=start[working] * length,
+            # glum can rescale the bounds and not the start, which then lies outside them for good.
+            start_params=None if bounds else start[working] * length,
             **bounds,
         )
         with temporary_warning_filters:
@@ -111,7 +112,7 @@ class GlumGlm(GlumModel):
 
     def __init__(self, design: Design, usable: Any, target: Floats, y_scale: float) -> None:
         super().__init__(design, usable, target, y_scale)
-        self._roots = design.root_weights
+        self._roots, self._offset = design.root_weights, design.offset
         self._inverse_roots = 1 / np.where(self._roots > 0, self._roots, np.inf)
         self.intercept, self._null_deviance = design.null_fit(target)
 
@@ -123,12 +124,14 @@ class GlumGlm(GlumModel):
         return 1 - float(self._roots**2 @ rows) / self._null_deviance
 
     def _eta(self, beta: Floats) -> Floats:
-        return self.intercept + beta @ self._columns * self._inverse_roots
+        return self.intercept + self._offset + beta @ self._columns * self._inverse_roots
 
     def _fit(self, model: Any, columns: Floats) -> None:
         if self._options.intercept:
             # glum fails on a warm start with an intercept and one column.
-            start = np.append(self.intercept, model.start_params) if columns.shape[1] > 1 else None
+            is_warm = model.start_params is not None and columns.shape[1] > 1
+            start = np.append(self.intercept, model.start_params) if is_warm else None
             model.set_params(fit_intercept=True, start_params=start)
-        model.fit(columns * self._inverse_roots[:, None], self._target, self._roots**2)
+        offset = np.broadcast_to(self._offset, len(columns)).copy()
+        model.fit(columns * self._inverse_roots[:, None], self._target, self._roots**2, offset)
         self.intercept = float(model.intercept_)

@@ -8,14 +8,18 @@ from .._inputs.arguments import import_extra
 from .._runtime.arrays import Floats
 from .design import Design
 from .glum_models import GlumGlm, GlumModel
-from .kernels.state import LARGEST_R_SQUARED, LEAST_POINTS, STOP_MARGIN
-from .options import Options
+from .kernels.ending import BINOMIAL, GAUSSIAN, POISSON, ends_path
+from .kernels.state import STOP_MARGIN
 from .path import Path, Trouble
 from .solver import Solver
+
+_FAMILY_CODES = {"gaussian": GAUSSIAN, "binomial": BINOMIAL, "poisson": POISSON}
 
 
 class GlumSolver(Solver):
     """``thresh``, ``maxit`` and ``type_gaussian`` describe glmnet's descent, and play no part."""
+
+    name = "glum"
 
     def __init__(self) -> None:
         import_extra("glum", "glum", 'solver="glum"')
@@ -28,7 +32,8 @@ class GlumSolver(Solver):
         response = design.standardise(y[None])
         target, y_scale = response.rows[0], float(response.scale[0])
         usable = np.isfinite(design.problem.penalty[:width]) & (np.arange(width) != drop)
-        gaussian = options.family == "gaussian"
+        family = _FAMILY_CODES[options.family]
+        gaussian = family == GAUSSIAN
         model = (GlumModel if gaussian else GlumGlm)(design, usable, target, y_scale)
         p = width - int(drop >= 0)
         dfmax, pmax = options.size_limits(p)
@@ -49,10 +54,11 @@ class GlumSolver(Solver):
             fits.append(beta)
             explained.append(model.explained(beta))
             intercepts.append(model.intercept)
-            if options.lambda_ is None and len(fits) >= LEAST_POINTS:
-                stalled = _has_stalled(explained, options)
-                if stalled or explained[-1] > LARGEST_R_SQUARED or np.count_nonzero(beta) > dfmax:
-                    break
+            too_many = int(np.count_nonzero(beta)) > dfmax
+            if options.lambda_ is None and ends_path(
+                family, np.array(explained), len(fits) - 1, too_many, options.least_gain
+            ):
+                break
             if options.can_stop_early and len(fits) > 2 and _past_choice(lambdas, explained, lam0):
                 break
 
@@ -63,13 +69,6 @@ class GlumSolver(Solver):
         return Path.from_standardised(
             design, response, np.array(lambdas), coefficients, np.array(explained), 0, trouble, glm
         )
-
-
-def _has_stalled(explained: list[float], options: Options) -> bool:
-    if options.family == "poisson":
-        return explained[-1] - explained[-LEAST_POINTS] < 10 * options.least_gain * explained[-1]
-    scale = 1.0 if options.family == "binomial" else explained[-1]
-    return explained[-1] - explained[-2] < options.least_gain * scale
 
 
 def _past_choice(lambdas: list[float], explained: list[float], lam0: float) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, writable
 from .design import Design, Response
+from .families import saturated_likelihood
 from .kernels.glm_state import Iterate, Observations
 from .kernels.state import STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
 from .options import Options
@@ -17,6 +18,8 @@ _DEFAULT_GRID = np.zeros(0)
 
 class NativeSolver(Solver):
     """Fits many responses in one kernel call, and stops a path once the choice is made."""
+
+    name = "native"
 
     def path(self, design: Design, y: Floats, drop: int = -1) -> Path:
         if design.options.family != "gaussian":
@@ -80,17 +83,17 @@ def _glm_path(design: Design, y: Floats) -> Path:
         design.x.shape,
         Problem(*map(writable, design.problem)),
     )
-    response, roots, inverses = aligned_zeros(3, problem.columns.shape[1])
-    response[:n], roots[:n] = y, design.root_weights
+    response, offset, roots, inverses = aligned_zeros(4, problem.columns.shape[1])
+    response[:n], offset[:n], roots[:n] = y, design.offset, design.root_weights
     np.divide(1, roots, out=inverses, where=roots > 0)
     intercept, null_deviance = design.null_fit(y)
-    binomial = options.family == "binomial"
-    saturated = 0.0 if binomial else np.sum(roots[:n] ** 2 * y * (np.log(y + (y == 0)) - 1))
+    saturated = np.sum(roots[:n] ** 2 * saturated_likelihood(y, options.family))
     data = Observations(
         response,
+        offset,
         roots,
         inverses,
-        binomial,
+        options.family == "binomial",
         options.intercept,
         intercept,
         null_deviance / 2,

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from .._inputs.arguments import (
+    OUT_OF_SCOPE,
     check_choice,
     check_count,
     check_flag,
     check_number,
-    check_option_names,
 )
 from .._inputs.frames import read_numbers
-from .._inputs.responses import FAMILIES
-from .._runtime.arrays import Data, Floats
+from .._inputs.labelled import in_column_order
+from .._inputs.matrices import Matrix, check_row_values
+from .._inputs.responses import check_family
+from .._runtime.arrays import Data, Floats, Ints, Mask
 from .._runtime.memory import require_memory
 
 _DEFAULT_THRESH = 1e-7
@@ -44,6 +46,7 @@ class Options:
     pmax: int | None = None
     type_gaussian: str | None = None
     family: str = "gaussian"
+    offset: Floats | None = None
 
     @property
     def points(self) -> int:
@@ -72,10 +75,23 @@ class Options:
 
     @property
     def least_gain(self) -> float:
-        """The relative rise in R² below which the default grid ends."""
+        """The relative rise in R² below which the default grid ends; 0 if it never does."""
         limits = (self.lower_limits, self.upper_limits)
         # A variable held at zero can make the path stall and then resume.
         return 0.0 if any(limit is not None and not limit.all() for limit in limits) else 1e-5
+
+    def excluding(self, columns: Ints, p: int) -> Options:
+        """The same options, with an infinite penalty on some of the p columns."""
+        if len(columns) == 0:
+            return self
+        factors = np.ones(p) if self.penalty_factor is None else self.penalty_factor.copy()
+        factors[columns] = np.inf
+        return replace(self, penalty_factor=factors)
+
+    def on_rows(self, rows: Mask) -> Options:
+        """The same options, for some of the rows."""
+        given = {name: getattr(self, name) for name in PER_ROW_OPTIONS}
+        return replace(self, **{name: v[rows] for name, v in given.items() if v is not None})
 
     def grid_step(self, n: int, p: int) -> float:
         """The ratio of neighbouring penalties on the default grid."""
@@ -96,13 +112,23 @@ class Options:
         return self.type_gaussian == "naive"
 
 
-OPTION_NAMES = tuple(field.name for field in fields(Options))
+# The square-root Lasso has no offset, so the fits that have one name it themselves.
+OPTION_NAMES = (*(field.name for field in fields(Options) if field.name != "offset"), "relax")
+PER_ROW_OPTIONS = ("weights", "offset")
 PER_COLUMN_OPTIONS = ("penalty_factor", "lower_limits", "upper_limits")
 
 
-def check_options(given: Mapping[str, Any], n: int, p: int, function: str) -> Options:
-    """Check glmnet's options, given by name, for an (n, p) design."""
-    check_option_names(given, OPTION_NAMES, function)
+def check_options(given: Mapping[str, Any], x: Matrix, p: int | None = None) -> Options:
+    """Check glmnet's options, given by name, for the design ``x`` or for p of its columns."""
+    n, p = len(x.values), x.values.shape[1] if p is None else p
+    given = {
+        k: in_column_order(v, k, x) if k in PER_COLUMN_OPTIONS else v for k, v in given.items()
+    }
+    if check_flag(given.pop("relax", False), "relax"):
+        raise ValueError(
+            f"relax=True {OUT_OF_SCOPE}; statsmodels' fit_regularized(refit=True) refits the "
+            "selected columns with no penalty"
+        )
     checks: dict[str, Any] = {
         "intercept": check_flag,
         "standardize": check_flag,
@@ -126,6 +152,7 @@ def check_options(given: Mapping[str, Any], n: int, p: int, function: str) -> Op
         "pmax": lambda value, name: min(check_count(value, name), p),
         "type_gaussian": lambda value, name: check_choice(value, name, ("covariance", "naive")),
         "family": _check_gaussian,
+        "offset": lambda value, name: check_row_values(value, name, n),
     }
     options = Options(
         **{
@@ -153,7 +180,7 @@ def check_penalties(value: Data, name: str) -> Floats:
 
 
 def _check_gaussian(value: Any, name: str) -> str:
-    if check_choice(value, name, FAMILIES) != "gaussian":
+    if check_family(value, name) != "gaussian":
         raise ValueError('family must be "gaussian" for the square-root Lasso; glmnet fits others')
     return "gaussian"
 

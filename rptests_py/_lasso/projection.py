@@ -37,7 +37,8 @@ def project_on_null(
     """Each centred column of ``x_alt``, less its fit on ``x_null``. Columns come back as rows."""
     rows = centred(x_alt.T)
     varying = np.flatnonzero(~constant_columns(x_alt))
-    design = Design.prepare(x_null, regression.options, len(varying), regression.exclude)
+    options = regression.options.excluding(regression.exclude, x_null.shape[1])
+    design = Design.prepare(x_null, options, len(varying))
     if not design.can_fit or len(varying) == 0:
         return rows
     lam0, solver, label = regression.penalty(*x_null.shape), regression.solver, "projections"
@@ -87,5 +88,5 @@ def _own_design(shared: tuple[Floats, Regression], j: int) -> tuple[Floats, Trou
     if regression.exclude_counts_all:
         others = regression.exclude[regression.exclude != j]
         regression = replace(regression, exclude=others - (others > j))
-    design = Design.prepare(np.delete(x, j, axis=1), options, exclude=regression.exclude)
+    design = Design.prepare(np.delete(x, j, axis=1), options.excluding(regression.exclude, p - 1))
     return _uncentred((design, regression.penalty(n, p - 1), regression.solver), x[:, j])

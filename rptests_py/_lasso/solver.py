@@ -5,6 +5,7 @@ from __future__ import annotations
 import abc
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class Solver(abc.ABC):
 
     ``drop`` is a column to treat as absent from the design, or -1.
     """
+
+    name: ClassVar[str]
 
     @abc.abstractmethod
     def path(self, design: Design, y: Floats, drop: int = -1) -> Path:

@@ -29,7 +29,7 @@ class CrossValidatedPath(Result):
         Each penalty; the mean held-out loss, its standard error, and the mean plus and minus
         that; and the number of nonzero coefficients.
     lambda_min, lambda_1se : float
-        The penalty of least loss, and the largest whose loss is within a standard error of that.
+        The penalty of least loss (or greatest AUC), and the largest within a standard error of it.
     index : (int, int)
         Their places on the path, counting from 0.
     name : str
@@ -38,6 +38,8 @@ class CrossValidatedPath(Result):
         The path on all the data.
     foldid : ndarray, shape (n,)
         Each row's fold, counting from 0.
+    fit_preval : ndarray, shape (n, points), or None
+        With ``keep``, each row's linear predictor from the fit that left its fold out.
     """
 
     cvm: Floats
@@ -46,6 +48,7 @@ class CrossValidatedPath(Result):
     name: str
     glmnet_fit: LassoPath
     foldid: Ints
+    fit_preval: Floats | None = None
 
     _keys = (
         *("lambda", "cvm", "cvsd", "cvup", "cvlo", "nzero", "name"),
@@ -76,13 +79,15 @@ class CrossValidatedPath(Result):
     def lambda_1se(self) -> float:
         return float(self.lambda_[self.index[1]])
 
-    def coef(self, s: Data = "lambda.1se") -> Floats:
+    def coef(self, s: Data = "lambda.1se", exact: bool = False, **data: Any) -> Floats:
         """As `LassoPath.coef`. ``s`` may also be "lambda.1se", R's default, or "lambda.min"."""
-        return self.glmnet_fit.coef(self._penalty(s))
+        return self.glmnet_fit.coef(self._penalty(s), exact, **data)
 
-    def predict(self, newx: Data = None, s: Data = "lambda.1se", *, type: str = "link") -> Any:
+    def predict(
+        self, newx: Data = None, s: Data = "lambda.1se", *, type: str = "link", **options: Any
+    ) -> Any:
         """As `LassoPath.predict`, with ``s`` as for `coef`."""
-        return self.glmnet_fit.predict(newx, self._penalty(s), type=type)
+        return self.glmnet_fit.predict(newx, self._penalty(s), type=type, **options)
 
     def to_frame(self, backend: str | None = None) -> Any:
         """A row for each penalty: lambda, cvm, cvsd, nzero. See `SingleResult.to_frame`."""

@@ -7,13 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inputs.arguments import check_choice
+from .._inputs.arguments import check_choice, check_flag, check_option_names
 from .._inputs.factors import Levels
-from .._inputs.matrices import Matrix, check_matrix
+from .._inputs.frames import check_same_index, read_numbers
 from .._inputs.names import labels, with_names
+from .._inputs.new_rows import read_new_rows
 from .._lasso.families import mean_of
-from .._lasso.options import Options, check_penalties
+from .._lasso.options import PER_COLUMN_OPTIONS, PER_ROW_OPTIONS, check_penalties
 from .._lasso.path import Path, interpolate
+from .._lasso.registry import check_solver
+from .._lasso.request import PathRequest
+from .._lasso.solver import Solver
 from .._runtime.arrays import Data, Floats, Ints, Names
 from .._runtime.linalg import product
 from .base import Result
@@ -22,6 +26,9 @@ from .summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# R asks for the options of each column again; here the fit remembers them.
+_REFIT_ARGUMENTS = ("x", "y", *PER_ROW_OPTIONS, *PER_COLUMN_OPTIONS)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,6 +46,8 @@ class LassoPath(Result):
         Sweeps of coordinate descent; 0 with ``solver="glum"``.
     classes : tuple or None
         For the binomial family, the two classes of y. The model is of the second.
+    offset : bool
+        Whether the fit had one.
     nobs, dim, names, family
     """
 
@@ -53,72 +62,85 @@ class LassoPath(Result):
     names: Names
     family: str = "gaussian"
     classes: tuple[Any, ...] | None = None
+    offset: bool = False
     _levels: Levels | None = None
+    _variables: Names = None
+    # All that a refit needs but the data, of which it holds only the names.
+    _settings: dict[str, Any] | None = None
 
     _keys = ("a0", "beta", "df", "dim", "lambda", "dev.ratio", "nulldev", "npasses", "nobs")
-
-    @classmethod
-    def _of(
-        cls, path: Path, options: Options, x: Matrix, classes: tuple[Any, ...] | None = None
-    ) -> LassoPath:
-        n = len(x.values)
-        return cls(
-            lambda_=path.lambdas,
-            beta=path.beta.T,
-            a0=path.intercepts,
-            df=np.count_nonzero(path.beta, axis=1),
-            dev_ratio=path.r_squared,
-            nulldev=path.y_variance
-            * (n if options.weights is None else float(options.weights.sum())),
-            npasses=path.passes,
-            nobs=n,
-            names=x.names,
-            family=options.family,
-            classes=classes,
-            _levels=x.levels,
-        )
 
     @property
     def dim(self) -> tuple[int, ...]:
         return self.beta.shape
 
-    def coef(self, s: Data = None) -> Floats:
+    def coef(self, s: Data = None, exact: bool = False, **data: Any) -> Floats:
         """The intercept and then the coefficients, at each penalty of ``s``; by default the path's.
 
-        Between the path's points they are interpolated. One number gives a vector, a `NamedArray`
-        if x had names; several give a column each.
+        Between the path's points they are interpolated. With ``exact`` the path is fitted again
+        with those penalties in it; as in R, pass ``x=`` and ``y=``, and any ``weights=`` and
+        ``offset=``. One number gives a vector, a `NamedArray` if x had names; several give a
+        column each.
         """
         if isinstance(s, str):
             raise TypeError(f"s must be penalties; only cv_glmnet's result knows {s!r}")
-        rows = np.column_stack([self.a0, self.beta.T])
+        check_option_names(data, _REFIT_ARGUMENTS, "coef")
+        exact, lambdas, rows = (
+            check_flag(exact, "exact"),
+            self.lambda_,
+            np.vstack([self.a0, self.beta]).T,
+        )
         if s is None:
             return rows.T
-        rows = interpolate(self.lambda_, rows, check_penalties(s, "s"))
+        wanted = check_penalties(s, "s")
+        if exact and not np.isin(wanted, lambdas).all():
+            path = self._refit(np.union1d(wanted, lambdas), data)
+            lambdas, rows = path.lambdas, np.column_stack([path.intercepts, path.beta])
+        rows = interpolate(lambdas, rows, wanted)
         return (
             rows.T
             if np.ndim(s)
             else with_names(rows[0], self.names and ("(Intercept)", *self.names))
         )
 
-    def predict(self, newx: Data = None, s: Data = None, *, type: str = "link") -> Any:
+    def predict(
+        self,
+        newx: Data = None,
+        s: Data = None,
+        *,
+        type: str = "link",
+        exact: bool = False,
+        newoffset: Data = None,
+        **data: Any,
+    ) -> Any:
         """Predict the rows of ``newx``: a vector for one number ``s``, or else a column for each.
 
         ``type`` is "link", "response" (the mean) or, for the binomial family, "class". As in R,
-        "coefficients" gives `coef`, and "nonzero" the positions of the selected columns.
+        "coefficients" gives `coef`, and "nonzero" the positions of the selected columns. Named
+        columns are matched by name, and others are ignored. A row that lacks a value which its
+        prediction needs gets NaN. ``exact`` and ``**data`` are as for `coef`.
         """
         type = check_choice(type, "type", ("link", "response", "class", "coefficients", "nonzero"))
-        coefficients = self.coef(s)
+        check_option_names(
+            data, ("newx", "s", "type", "exact", "newoffset", *_REFIT_ARGUMENTS), "predict"
+        )
+        if type == "class" and self.classes is None:
+            raise ValueError(f'type="class" needs the binomial family, not the {self.family}')
         if type == "coefficients":
-            return coefficients
-        beta = np.asarray(coefficients)[1:]
+            return self.coef(s, exact, **data)
         if type == "nonzero":
+            beta = np.asarray(self.coef(s, exact, **data))[1:]
             return np.flatnonzero(beta) if beta.ndim == 1 else [*map(np.flatnonzero, beta.T)]
-        eta = product(self._columns_of(newx), beta) + np.asarray(coefficients)[0]
+        x = read_new_rows(newx, len(self.beta), self.names, self._variables, self._levels or {})
+        offset = self._check_newoffset(newx, newoffset, len(x))
+        eta = (_linear_predictor(x, np.asarray(self.coef(s, exact, **data))).T + offset).T
         if type != "class":
             return eta if type == "link" else mean_of(eta, self.family)
-        if self.classes is None:
-            raise ValueError(f'type="class" needs the binomial family, not the {self.family}')
-        return np.array(self.classes)[1 * (eta > 0)]
+        classes = np.array(self.classes)[1 * (eta > 0)]
+        if np.isnan(eta).any():
+            classes = classes.astype(float if classes.dtype.kind in "iuf" else object)
+            classes[np.isnan(eta)] = np.nan
+        return classes
 
     def plot(self, ax: Axes | None = None, *, xvar: str = "norm", label: bool = False) -> Axes:
         """Draw each coefficient along the path. Needs the ``plot`` extra.
@@ -143,17 +165,48 @@ class LassoPath(Result):
         draw_counts(axes, along, self.df)
         return axes
 
-    def _columns_of(self, newx: Data) -> Floats:
-        """``newx`` with the columns of x, in their order."""
-        x, p = check_matrix(newx, "newx", levels=self._levels), len(self.beta)
-        if self.names and x.names and x.names != self.names:
-            if missing := [name for name in self.names if name not in x.names]:
-                raise ValueError(f"newx has no column {missing[0]!r}, which the fit needs")
-            return x.values[:, [x.names.index(name) for name in self.names]]
-        is_one_row = x.values.shape == (p, 1) and p > 1 and np.ndim(newx) == 1
-        if x.values.shape[1] != p and not is_one_row:
-            raise ValueError(f"newx has {x.values.shape[1]} columns, but the fit has {p}")
-        return x.values.reshape(-1, p)
+    def _check_newoffset(self, newx: Data, newoffset: Data, count: int) -> Floats | float:
+        if self.offset == (newoffset is None):
+            cause = (
+                "needs newoffset, since it had an"
+                if self.offset
+                else "takes no newoffset: it had no"
+            )
+            raise ValueError(f"this fit {cause} offset")
+        if newoffset is None:
+            return 0.0
+        values = read_numbers(newoffset, "newoffset")[0].ravel()
+        if len(values) not in (1, count):
+            raise ValueError(f"newoffset has length {len(values)}, but newx has {count} rows")
+        if len(values) > 1:
+            check_same_index(newx=newx, newoffset=newoffset)
+        return values
+
+    def _refit(self, lambdas: Floats, data: dict[str, Any]) -> Path:
+        if self._settings is None:
+            raise ValueError(
+                "exact=True needs the fit's options, which this stored fit lacks; fit it again"
+            )
+        given = dict(self._settings)
+        solver, needed = check_solver(given.pop("solver")), given.pop("data")
+        if missing := [name for name in needed if data.get(name) is None]:
+            arguments = ", ".join(f"{name}=" for name in missing)
+            raise ValueError(
+                f"exact=True fits the path again, so it needs the data: pass {arguments}"
+            )
+        given |= {name: data.get(name) for name in PER_ROW_OPTIONS} | {"lambda_": lambdas}
+        request = PathRequest.checked(data["x"], data["y"], self.family, (), given)
+        if request.x.values.shape == (self.nobs, len(self.beta)) and request.x.names in (
+            self.names,
+            None,
+        ):
+            path = solver.path(request.design, request.y.values)
+            if np.isclose(_null_deviance(path, request), self.nulldev, rtol=1e-9, atol=0):
+                path.trouble.warn()
+                return path
+        raise ValueError(
+            f"exact=True needs the same {', '.join(needed)} that the path was fitted on"
+        )
 
     def _summary(self) -> Summary:
         explained = "R-squared" if self.family == "gaussian" else "deviance ratio"
@@ -166,3 +219,41 @@ class LassoPath(Result):
             ),
         ]
         return Summary("Lasso path" + f", {self.family}" * (self.family != "gaussian"), facts)
+
+
+def path_result(path: Path, request: PathRequest, solver: Solver) -> LassoPath:
+    """The public form of a fitted path."""
+    options, x = request.options, request.x
+    by_row = [name for name in PER_ROW_OPTIONS if getattr(options, name) is not None]
+    settings = {k: v for k, v in vars(options).items() if k not in ("family", *PER_ROW_OPTIONS)}
+    return LassoPath(
+        lambda_=path.lambdas,
+        beta=path.beta.T,
+        a0=path.intercepts,
+        df=np.count_nonzero(path.beta, axis=1),
+        dev_ratio=path.r_squared,
+        nulldev=_null_deviance(path, request),
+        npasses=path.passes,
+        nobs=len(x.values),
+        names=x.names,
+        family=options.family,
+        classes=request.y.classes,
+        offset=options.offset is not None,
+        _levels=x.levels,
+        _variables=x.variables,
+        _settings=settings | {"solver": solver.name, "data": ("x", "y", *by_row)},
+    )
+
+
+def _null_deviance(path: Path, request: PathRequest) -> float:
+    weights = request.design.options.weights
+    return path.y_variance * (len(request.x.values) if weights is None else float(weights.sum()))
+
+
+def _linear_predictor(x: Floats, coefficients: Floats) -> Floats:
+    """As in R, a missing value matters only where its coefficient is not zero."""
+    beta, missing = coefficients[1:], np.isnan(x)
+    if not missing.any():
+        return product(x, beta) + coefficients[0]
+    eta = product(np.where(missing, 0.0, x), beta) + coefficients[0]
+    return np.where(missing @ (beta != 0), np.nan, eta)

@@ -10,15 +10,14 @@ import math
 from typing import Any
 
 from ..._runtime.arrays import LANES
-from ..._runtime.jit import kernel, merged, optimise_for_size
+from ..._runtime.jit import inlined, kernel, merged, optimise_for_size
 from ..._runtime.simd import load, splat, store
+from .ending import GAUSSIAN, ends_path
 from .rows import all_products
 from .screening import grow_strong_set, refresh, spend, update_residual
 from .state import (
     COMPLETE,
     INFINITE_LAMBDA,
-    LARGEST_R_SQUARED,
-    LEAST_POINTS,
     LEVEL,
     NOT_CONVERGED,
     OUT_OF_ROOM,
@@ -33,6 +32,8 @@ from .state import (
     Tally,
 )
 from .sweeps import active_phase, crowded_sweep, full_sweep, is_crowded, set_penalty
+
+_ends_path = inlined(ends_path)
 
 
 @merged
@@ -188,14 +189,10 @@ def _walk_path(
             elif excess > best + STOP_MARGIN:
                 tally.status = STOPPED_EARLY
                 return
-        if default_grid and point + 1 >= LEAST_POINTS:
-            gain = explained - out.r_squared[fit, point - 1]
-            if (
-                nonzero > rules.dfmax
-                or explained > LARGEST_R_SQUARED
-                or gain < rules.least_gain * explained
-            ):
-                return
+        if default_grid and _ends_path(
+            GAUSSIAN, out.r_squared[fit], point, nonzero > rules.dfmax, rules.least_gain
+        ):
+            return
         previous, lam = lam, following
 
 

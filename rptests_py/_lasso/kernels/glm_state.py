@@ -17,6 +17,7 @@ class Observations(NamedTuple):
     """The response. The vectors are padded as the columns are."""
 
     y: Floats
+    offset: Floats
     root_shares: Floats
     inverse_root_shares: Floats  # 0 for a row of no weight
     binomial: bool

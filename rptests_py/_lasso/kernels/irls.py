@@ -20,14 +20,13 @@ from ..._runtime.jit import (
 )
 from ..._runtime.simd import exp, greater, lesser, load, log1p, multiply_add, prefetch, splat, store
 from ..._runtime.vectors import where
+from .ending import BINOMIAL, POISSON, ends_path
 from .glm_state import Iterate, Observations
 from .rows import add_four_rows, all_products, row_product
 from .screening import spend
 from .state import (
     COMPLETE,
     INFINITE_LAMBDA,
-    LARGEST_R_SQUARED,
-    LEAST_POINTS,
     NOT_CONVERGED,
     TOO_MANY_ACTIVE,
     Outcome,
@@ -40,6 +39,7 @@ from .state import (
 _LEAST_PROBABILITY = 1e-9
 _LARGEST_LOGIT = math.log(1 / _LEAST_PROBABILITY - 1)
 _LARGEST_ETA = 700.0
+_ends_path = inlined(ends_path)
 
 
 @routine
@@ -59,6 +59,7 @@ def _reweight(problem: Problem, data: Observations, fit: Iterate, tally: Tally) 
             factors, waiting = (0.0, 0.0, 0.0, 0.0), 0
     for i in range(0, len(fit.eta), LANES):
         eta = load(fit.eta, i) * load(data.inverse_root_shares, i) + tally.intercept
+        eta = eta + load(data.offset, i)
         mean = variance = exp(lesser(greater(eta, zeros - _LARGEST_ETA), zeros + _LARGEST_ETA))
         if data.binomial:
             mean = where(zeros - eta > _LARGEST_LOGIT, zeros, mean / (mean + 1.0))
@@ -79,8 +80,8 @@ def _deviance_ratio(data: Observations, fit: Iterate, tally: Tally) -> float:
     for i in range(0, len(fit.eta), LANES):
         term, root = load(data.y, i) * load(fit.eta, i), load(data.root_shares, i)
         if data.binomial:
-            margin = lesser(greater(term * 2.0 - load(fit.eta, i), zeros - limit), limit)
-            term = lesser(margin, zeros) - log1p(exp(lesser(margin, zeros - margin)))
+            eta, y = lesser(greater(load(fit.eta, i), zeros - limit), limit), load(data.y, i)
+            term = y * eta - greater(eta, zeros) - log1p(exp(lesser(eta, zeros - eta)))
         sums = sums + root * root * term
     likelihood = simd.total(sums) - (0.0 if data.binomial else tally.total_variance)
     return 1 - (data.saturated - likelihood) / data.half_null_deviance
@@ -258,17 +259,6 @@ def _solve_point(
                 return
 
 
-@merged
-def _ends_path(rules: Rules, data: Observations, tally: Tally, ratios: Floats, point: int) -> bool:
-    ratio = ratios[point]
-    if data.binomial:
-        stalled = ratio - ratios[point - 1] < rules.least_gain
-        stalled |= tally.total_variance <= _LEAST_PROBABILITY
-    else:
-        stalled = ratio - ratios[point + 1 - LEAST_POINTS] < 10 * rules.least_gain * ratio
-    return stalled or ratio > LARGEST_R_SQUARED
-
-
 @kernel("the solver for binomial and Poisson models")
 def fit_glm_path(
     problem: Problem, rules: Rules, data: Observations, fit: Iterate, out: Outcome, intercepts: Any
@@ -301,8 +291,10 @@ def fit_glm_path(
         previous = out.lambdas[0, point] = lam
         intercepts[point], out.length[0] = tally.intercept, point + 1
         out.r_squared[0, point] = _deviance_ratio(data, fit, tally)
-        if (default_grid and point + 1 >= LEAST_POINTS) and (
-            nonzero > rules.dfmax or _ends_path(rules, data, tally, out.r_squared[0], point)
+        family, too_many = BINOMIAL if data.binomial else POISSON, nonzero > rules.dfmax
+        is_perfect = data.binomial and tally.total_variance <= _LEAST_PROBABILITY
+        if default_grid and _ends_path(
+            family, out.r_squared[0], point, too_many or is_perfect, rules.least_gain
         ):
             break
     out.status[0], out.passes[0] = tally.status, tally.passes

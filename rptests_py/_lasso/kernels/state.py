@@ -22,9 +22,6 @@ WORD = 4 * LANES
 
 # What glmnet uses, and reports, for an infinite penalty.
 INFINITE_LAMBDA = 9.9e35
-# A default grid may end from this point on, and ends once the fit explains this much.
-LEAST_POINTS = 5
-LARGEST_R_SQUARED = 0.999
 # MSE·lam0²/λ² only grows along an exact path, so a path can stop once that is further above 1
 # than its best point was from 1. This margin covers the solver's inexactness.
 STOP_MARGIN = 0.02
@@ -52,7 +49,7 @@ class Rules(NamedTuple):
     step: float  # ratio of neighbours on the default grid
     alpha: float
     thresh: float
-    least_gain: float  # relative rise in R² below which the default grid ends
+    least_gain: float  # relative rise in R² below which the default grid ends; 0 for never
     lam0: float  # positive to choose the square-root Lasso's point and stop soon after it
     maxit: int
     dfmax: int
