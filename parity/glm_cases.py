@@ -97,6 +97,50 @@ def add_cross_validation(options):
         add_survey(cv_glmnet, name)
 
 
+def add_counts(function, label, **options):
+    def make(rng):
+        x = data.design("unscaled", 123, 8, rng)
+        trials = rp.rpois(123, 4, rng=rng) + 1
+        events = rp.rbinom(123, trials, 1 / (1 + np.exp(-rp.scale(x[:, 0]))), rng=rng)
+        made = {k: v.make(rng, 123, 8) if isinstance(v, drawn) else v for k, v in options.items()}
+        return {"x": x, "y": np.c_[trials - events, events], "family": "binomial"} | made
+
+    add(function, f"counts-{label}", make)
+
+
+def add_everyday_options(options):
+    offset = {"offset": drawn(lambda rng, n, p: rp.rnorm(n, 0.5, 0.7, rng=rng))}
+    uneven = drawn(lambda rng, n, p: rp.sample(np.arange(n) % 7 % 4, rng=rng))
+    for family in FAMILIES:
+        for function, label, chosen in (
+            (glmnet, "offset", offset),
+            (glmnet, "offset-weights", offset | options["weights"]),
+            (glmnet, "offset-no-intercept", offset | options["no-intercept"]),
+            (cv_glmnet, "offset", offset | {"keep": True}),
+            (cv_glmnet, "rows", options["weights"] | {"grouped": False}),
+            (cv_glmnet, "keep", {"keep": True, "parallel": True, "trace_it": 1, "nfolds": 3}),
+        ):
+            add_simulated(function, label, family, "unscaled", 90, 10, **chosen)
+    auc = {"type_measure": "auc"}
+    for label, (kind, chosen) in {
+        "auc": ("scaled", auc),
+        "auc-ties": ("dummy", auc | {"exclude": [1, 3, 5]}),
+        "auc-weights": ("scaled", auc | options["weights"] | offset | {"foldid": uneven}),
+        "auc-small-folds": ("scaled", auc | {"nfolds": 16}),
+    }.items():
+        add_simulated(cv_glmnet, label, "binomial", kind, 150, 6, **chosen)
+    add_counts(glmnet, "plain")
+    add_counts(glmnet, "offset-weights", **offset, **options["weights"])
+    for measure in ("deviance", "mse", "mae", "class", "auc"):
+        add_counts(cv_glmnet, measure, type_measure=measure, foldid=uneven, **options["weights"])
+
+    def text(rng):
+        x, y = data.glm("binomial", "scaled", 100, 5, rng)
+        return {"x": x, "y": np.where(y, "Yes", "no"), "family": "binomial"}
+
+    add(cv_glmnet, "text", text)
+
+
 def kernel_smoother(x_a, residual, x_b):
     spread = x_a.std(axis=0) + 1e-3
     distances = np.mean(((x_b[:, None] - x_a) / spread) ** 2, axis=2)
@@ -146,4 +190,5 @@ def add_all(glmnet_options):
     add_samplers()
     add_paths(glmnet_options)
     add_cross_validation(glmnet_options)
+    add_everyday_options(glmnet_options)
     add_tests()

@@ -12,6 +12,7 @@ import pytest
 import statsmodels.api as sm
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 import rptests_py as rp
 from parity import data
@@ -60,6 +61,8 @@ def test_no_penalty_is_maximum_likelihood(family):
         {"intercept": False, "standardize": False, "alpha": 0.5},
         {"weights": np.arange(120.0), "penalty_factor": np.arange(6.0), "exclude": 4},
         {"lambda_": [0.2, 0.01], "upper_limits": 0.1},
+        {"offset": np.sin(np.arange(120.0))},
+        {"intercept": False, "lower_limits": -0.05, "upper_limits": 0.1},
     ],
     ids=lambda options: "-".join(options),
 )
@@ -175,9 +178,22 @@ ROWS = np.arange(120)
         ),
         ({"y": ROWS - 2, "family": "poisson"}, "2 negative values"),
         ({"y": ROWS == 0, "family": "poisson"}, "a training set of y is constant"),
-        ({"family": "cox"}, "family must be one of"),
-        ({"offset": ROWS}, "no option 'offset'"),
-        ({"type_measure": "auc"}, "type_measure must be one of"),
+        ({"family": "gamma"}, "family must be one of"),
+        ({"family": "cox"}, "package of tests .* scikit-survival"),
+        ({"family": "multinomial"}, "package of tests .* scikit-learn"),
+        ({"relax": True}, "package of tests .* statsmodels"),
+        ({"x": sparse.csr_array((120, 10**10))}, "package of tests .* glum"),
+        ({"offset": ROWS[1:]}, "offset has length 119"),
+        ({"y": np.c_[ROWS, ROWS - 1]}, "negative values"),
+        ({"nfold": 5}, "did you mean 'nfolds'"),
+        ({"mc_core": 2}, "did you mean 'mc_cores'"),
+        ({"n_jobs": 2}, "here it is 'mc_cores'"),
+        ({"type_measure": "rmse"}, "type_measure must be one of"),
+        ({"type_measure": "auc", "family": "poisson"}, "needs the binomial family"),
+        (
+            {"type_measure": "auc", "y": ROWS < 50, "foldid": ROWS // 20},
+            "two folds that hold both classes",
+        ),
         ({"type_measure": "class", "family": "gaussian"}, "needs the binomial family"),
         ({"foldid": ROWS[1:]}, "foldid has length 119"),
         ({"foldid": 0 * ROWS}, "at least two different"),

@@ -148,14 +148,36 @@ class TestWithRPtests:
         assert report.agrees
         assert "default lam0 is chaotic" in report.verdict
 
+    def test_a_repeated_penalty_is_an_intended_difference(self, xy):
+        report = compare_with_r(rp.cv_glmnet, *xy, lambda_=[0.9, 0.5, 0.5, 0.2])
+        assert report.agrees
+        assert "repeats a value" in report.verdict
+
+    def test_a_path_that_stalls_in_r_is_an_intended_difference(self):
+        verdicts = []
+        for seed in range(60):
+            x = rp.rnorm(500, rng=seed).reshape(100, 5)
+            y = rp.rpois(100, np.exp(0.4 * x[:, 1] - x[:, 0]), rng=seed + 99)
+            report = compare_with_r(rp.glmnet, x, y, "poisson", lower_limits=0)
+            assert report.agrees
+            verdicts.append(report.verdict)
+        assert any("rounding noise can end R's path" in verdict for verdict in verdicts)
+
     def test_a_scipy_distribution_draws_from_the_stream_of_r(self, xy):
         assert compare_with_r(RPtest, *xy, "OLS", "hetero", rand_gen=stats.t(5)).agrees
 
 
 @pytest.mark.parametrize(
-    ("r", "rpy2", "cure"),
-    [("4.2.2", "3.6.9", "rpy2==3.5.17"), ("4.6.1", "3.5.17", "rpy2>=3.6.7")],
+    ("r", "parts", "cause", "cure"),
+    [
+        ("4.2.2", {"rpy2": "3.6.9", "rpy2-robjects": "3.6.6"}, "too new", "rpy2==3.5.17"),
+        ("4.2.2", {"rpy2": "3.5.17", "rpy2-robjects": "3.6.6"}, "left behind", "rpy2==3.5.17"),
+        ("4.6.1", {"rpy2": "3.5.17"}, "too old", "rpy2>=3.6.7"),
+    ],
 )
-def test_a_mismatch_of_r_and_rpy2_is_explained(r, rpy2, cure):
-    assert cure in version_mismatch(r, rpy2)
-    assert version_mismatch(r, cure.rpartition("=")[2]) is None
+def test_a_mismatch_of_r_and_rpy2_is_explained(r, parts, cause, cure):
+    explanation, command = version_mismatch(r, parts).split("\n")
+    assert cause in explanation
+    assert "uninstall -y rpy2 rpy2-rinterface rpy2-robjects && " in command
+    assert command.endswith(f'install "{cure}"')
+    assert version_mismatch(r, {"rpy2": cure.rpartition("=")[2]}) is None

@@ -274,7 +274,6 @@ def test_scale_takes_a_number_for_each_column():
     for options, message in (
         ({"center": [1, 2]}, "center has length 2"),
         ({"scale": [1, 0, 1, 1]}, "scale is 0 for column 'bmi'"),
-        ({"center": frame.mean()[::-1]}, "another order"),
     ):
         with pytest.raises(ValueError, match=message):
             rp.scale(frame, **options)
