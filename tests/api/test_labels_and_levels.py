@@ -20,7 +20,7 @@ CALLS = {
         lambda x, y, v: rp.cv_glmnet(x, -y, lower_limits=v, rng=1).cvm,
         [-0.1, -1, -2],
     ),
-    "upper_limits": (lambda x, y, v: rp.sqrt_lasso(x, y, 0.3, upper_limits=v), [0.5, 1, 2]),
+    "upper_limits": (lambda x, y, v: rp.glmnet(x, y, upper_limits=v).beta, [0.5, 1, 2]),
     "projections": (lambda x, y, v: rp.sparse_proj(x, lam0=0.02, penalty_factor=v), SIZES),
     "exclude": (lambda x, y, v: rp.glmnet(x, y, exclude=v).beta, MASK),
     "exclude in projections": (lambda x, y, v: rp.sparse_proj(x, lam0=0.02, exclude=v), MASK),
