@@ -3,7 +3,6 @@
 import typing as _typing
 
 from . import _legacy
-from ._api.check_fit import check_fit as check_fit
 from ._api.glmnet import cv_glmnet as cv_glmnet
 from ._api.glmnet import glmnet as glmnet
 from ._api.grpgrouptest import GRPgrouptest as GRPgrouptest
@@ -14,6 +13,7 @@ from ._api.scale import scale as scale
 from ._api.single import RPtest_single as RPtest_single
 from ._api.sparse_proj import sparse_proj as sparse_proj
 from ._api.sqrt_lasso import sqrt_lasso as sqrt_lasso
+from ._check.check_fit import check_fit as check_fit
 from ._compare.compare import compare_with_r as compare_with_r
 from ._compare.report import Comparison as Comparison
 from ._compare.report import StageDifference as StageDifference
@@ -34,6 +34,7 @@ from ._random.stream import set_stream as set_stream
 from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
 from ._results.fit_check import Check as Check
 from ._results.fit_check import FitCheck as FitCheck
+from ._results.fit_check import MissingTerm as MissingTerm
 from ._results.grpgrouptest import GRPgroupResult as GRPgroupResult
 from ._results.grptest import GRPtestResult as GRPtestResult
 from ._results.part import PartResult as PartResult

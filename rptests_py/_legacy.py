@@ -1,4 +1,4 @@
-"""The module names in pickles of release 0.1.0."""
+"""The module names in pickles of earlier releases."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ _OLD_MODULES = (
     *(f"_base.{name}" for name in ("generators", "memory", "named", "notices")),
     *(f"_base.{name}" for name in ("samplers", "scaling", "stream")),
     *("_pval", "_results", "_rptest", "_single", "_sparse_proj", "_sqrt_lasso"),
+    "_api.check_fit",
 )
 
 

@@ -40,9 +40,12 @@ def forest_errors(
 
 def forest_predictions(x: Floats, y: Floats, new_rows: Floats, seed: int, trees: int) -> Floats:
     """Grow a forest of y on x with ranger's rules, and predict ``new_rows``."""
-    columns = RankedColumns.of(x, new_rows)
-    job = (columns, seed, math.isqrt(x.shape[1]))
-    return _predictions(columns, y[None], [job], trees, False)[0, len(y) :]
+    return predict_new_rows(RankedColumns.of(x, new_rows), y, seed, trees, math.isqrt(x.shape[1]))
+
+
+def predict_new_rows(x: RankedColumns, y: Floats, seed: int, trees: int, tries: int) -> Floats:
+    """Grow a forest of y whose nodes try so many columns, and predict the new rows of x."""
+    return _predictions(x, y[None], [(x, seed, tries)], trees, False)[0, len(y) :]
 
 
 def _predictions(

@@ -13,36 +13,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 OBSERVED, SIMULATED = "#0060b0", "#d55e00"
-_MOST_POINTS = 3000
+MOST_POINTS = 3000
+_MOST_ACROSS = 3
 
 
-def new_panels(count: int, ax: Axes | None) -> list[Any]:
-    """Axes side by side in a new figure; or ``ax`` alone."""
+def new_panels(count: int, ax: Axes | None, size: tuple[float, float]) -> list[Any]:
+    """Axes of this size, in rows in a new figure; or ``ax`` alone."""
     if ax is not None or count == 1:
         return [new_axes(ax)]
     pyplot = import_extra("matplotlib.pyplot", "plot", "plot()")
-    return list(pyplot.subplots(1, count, figsize=(3.9 * count, 3.8), layout="constrained")[1])
-
-
-def draw_trend(axes: Any, x: Floats, y: Floats) -> None:
-    """Points, and their means in bins of equal count with two standard errors."""
-    shown = slice(None, None, -(-len(x) // _MOST_POINTS))
-    faint = float(np.clip(150 / len(x[shown]), 0.12, 0.6))
-    axes.plot(x[shown], y[shown], ".", color=OBSERVED, alpha=faint, markeredgewidth=0)
-    count = int(np.clip(np.sqrt(len(x)) / 1.5, 2, 25))
-    distinct = np.unique(x)
-    edges = distinct if len(distinct) <= count else np.quantile(x, np.arange(count) / count)
-    bins = np.searchsorted(edges, x, side="right")
-    groups = [rows for b in np.unique(bins) if len(rows := np.flatnonzero(bins == b)) > 1]
-    axes.errorbar(
-        [x[rows].mean() for rows in groups],
-        [y[rows].mean() for rows in groups],
-        [2 * y[rows].std(ddof=1) / np.sqrt(len(rows)) for rows in groups],
-        color=SIMULATED,
-        marker="o",
-        markersize=4,
-        label="binned mean ± 2 se",
-    )
+    rows = -(-count // _MOST_ACROSS)
+    across = -(-count // rows)
+    figure = pyplot.figure(figsize=(size[0] * across, size[1] * rows), layout="constrained")
+    return [figure.add_subplot(rows, across, k + 1) for k in range(count)]
 
 
 def new_axes(ax: Axes | None) -> Any:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.frames import make_frame
-from .._runtime.arrays import Floats
 from .base import Result
-from .figures import draw_trend, new_panels
-from .summary import Summary
-from .terms import TermsResult
+from .panels import Panel, draw_panels, points
+from .summary import Code, Summary, Table
+from .terms import TermsResult, leading_panels
+from .wording import SMALL_SHARE, format_pvalue, listed, percent, two_digits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# A leading term is shown if its own p-value is below this.
+WORTH_SHOWING = 0.1
 
 
 @dataclass(frozen=True)
@@ -22,13 +26,41 @@ class Check:
     """One row of a `FitCheck`.
 
     ``pvalue`` is the check's own, and ``pvalue_adjusted`` allows for the other checks by Holm's
-    method. ``blame`` names terms or variables if that is at most 0.05.
+    method; it is 1 for a fault that the fit allows for. ``blame`` names terms, variables or the
+    kind of fault, if that is at most 0.05.
     """
 
     name: str
     pvalue: float
     pvalue_adjusted: float
     blame: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class MissingTerm:
+    """A term that the mean lacks.
+
+    Attributes
+    ----------
+    name : str
+        Such as "age²", "log(age)", "spline(age)" or "age × sex". "link" is the square of the
+        linear predictor.
+    variables : tuple of str
+        The columns of the data that it is made of; none for the link.
+    pvalue_adjusted : float
+        Adjusted for all the terms, in the model with the earlier ones added. Only the first
+        term's is exact, since the later ones come after a selection.
+    share : float
+        The part of the model's residual variance that it explains, beyond what noise would.
+    shift : float
+        The root mean square change that it makes in the fitted mean, in y's units, likewise.
+    """
+
+    name: str
+    variables: tuple[str, ...]
+    pvalue_adjusted: float
+    share: float
+    shift: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,10 +72,14 @@ class FitCheck(Result):
     pvalue : float
         For the null that the whole model is right: the smallest adjusted p-value.
     checks : tuple of Check
+    missing : tuple of MissingTerm
+        The shortest list of terms that mends the mean, in the order in which to add them.
+    formula : str or None
+        The model's formula with those terms; None if it has none, or there is nothing to add.
     terms : TermsResult
         Every term that was tried, with p-values adjusted within that one check.
     notes : tuple of str
-        What was chosen or left out.
+        What was chosen or left out, and what qualifies the findings.
     model, family, n, p, B
     """
 
@@ -55,10 +91,19 @@ class FitCheck(Result):
     n: int
     p: int
     B: int
-    # The variable that best predicts the residuals' size: its name, its values and those sizes.
-    _spread: tuple[str, Floats, Floats] | None = None
+    missing: tuple[MissingTerm, ...] = ()
+    formula: str | None = None
+    _faults: tuple[str, ...] = ()
+    _advice: tuple[str, ...] = ()
+    # The checks whose faults the fit allows for.
+    _allowed: tuple[str, ...] = ()
+    _response: str = "y"
+    _panels: tuple[Panel, ...] = ()
 
     _keys = ("p-value", "checks", "terms", "notes")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if "_panels" in state else _from_second_release(state))
 
     @property
     def pvalue(self) -> float:
@@ -71,44 +116,66 @@ class FitCheck(Result):
         return make_frame(table | {"blame": [", ".join(c.blame) for c in self.checks]}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the residuals against the leading term, and their size against the leading variable.
+        """Draw a panel for each finding; with none, the residuals against the fitted values.
 
-        Needs the ``plot`` extra. On ``ax``, it draws only the more significant of the two.
-        Returns the first axes.
+        Needs the ``plot`` extra. On ``ax``, it draws only the first. Returns the first axes.
         """
-        drawers: list[Callable[[Any], Any]] = [self.terms.plot] if self.terms._leading else []
-        if self._spread is not None:
-            first = ax is not None and self.checks[-1].pvalue < self.checks[0].pvalue
-            drawers.insert(0 if first else len(drawers), self._draw_spread)
-        if not drawers:
+        if not self._panels:
             raise ValueError("there is no term or variable to plot")
-        panels = new_panels(len(drawers), ax)
-        for axes, draw in zip(panels, drawers, strict=False):
-            draw(axes)
-            if draw != self._draw_spread:
-                name, pvalue = self.terms._leading[0][0], self._leading_pvalue()
-                axes.set_title(f"mean, {name}: adjusted p = {pvalue:.3g}", parse_math=False)
-        return panels[0]
-
-    def _leading_pvalue(self) -> float:
-        """The leading single term's p-value, adjusted for the other checks as its check's is."""
-        own = self.terms.pvalue_adjusted[self.terms.names.index(self.terms._leading[0][0])]
-        return min(own * self.checks[0].pvalue_adjusted / self.checks[0].pvalue, 1.0)
-
-    def _draw_spread(self, axes: Any) -> None:
-        assert self._spread is not None
-        name, values, sizes = self._spread
-        draw_trend(axes, values, sizes)
-        axes.set_title(f"variance: adjusted p = {self.checks[-1].pvalue_adjusted:.3g}")
-        axes.set_xlabel(name, parse_math=False)
-        axes.set_ylabel("size of the scaled residual")
+        return draw_panels(self._panels, ax)
 
     def _summary(self) -> Summary:
+        verdict = listed(self._faults, ", and ") or "no fault was found"
         facts = [
             ("model", self.model),
             ("data", f"n = {self.n}, p = {self.p}, B = {self.B}"),
-            ("p-value", f"{self.pvalue:.3g}"),
+            ("p-value", format_pvalue(self.pvalue, self.B)),
         ]
-        rows = [[c.name, f"{c.pvalue_adjusted:.3g}", ", ".join(c.blame)] for c in self.checks]
-        table = [["check", "adjusted p", "to blame"], *rows]
-        return Summary("Check of fit", facts, table, self.notes, ends_in_text=True)
+        rows = [["check", "adjusted p", "to blame"]]
+        for check in self.checks:
+            is_allowed = check.name in self._allowed
+            pvalue = "allowed for" if is_allowed else format_pvalue(check.pvalue_adjusted, self.B)
+            rows.append([check.name, pvalue, ", ".join(check.blame)])
+        sections = [Table(rows, ends_in_text=True), *self._cure(), [*self._hint(), *self._advice]]
+        return Summary(f"{verdict[0].upper()}{verdict[1:]}.", facts, (), self.notes, sections)
+
+    def _cure(self) -> list[Table | Code | Sequence[str]]:
+        if not self.missing:
+            return []
+        rows = [["missing term", "p", "share", "shift", ""]]
+        for term in self.missing:
+            sizes = (
+                percent(term.share),
+                two_digits(term.shift),
+                "small" * (term.share < SMALL_SHARE),
+            )
+            rows.append([term.name, format_pvalue(term.pvalue_adjusted, self.B), *sizes])
+        key = [
+            f"Share is of the residual variance; shift is the typical change in the fitted {self._response}."
+        ]
+        key += ["Only the first p is exact: the others come after a selection."] * (len(rows) > 2)
+        formula = [] if self.formula is None else [Code("Refit with", self.formula)]
+        return [Table(rows, ends_in_text=True), key, *formula]
+
+    def _hint(self) -> list[str]:
+        """The leading term, if it is not blamed but is close."""
+        terms = self.terms
+        if self.missing or not terms.names or terms.pvalue_adjusted[0] >= WORTH_SHOWING:
+            return []
+        pvalue = format_pvalue(terms.pvalue_adjusted[0], self.B)
+        return [
+            f"The leading term is {terms.names[0]}: p = {pvalue} before allowing for the other checks."
+        ]
+
+
+def _from_second_release(state: dict[str, Any]) -> dict[str, Any]:
+    """Release 0.2.0 stored no sentences or panels, only what its two plots were drawn from."""
+    checks, panels = state["checks"], leading_panels(state["terms"])[:1]
+    if (spread := state.pop("_spread", None)) is not None:
+        name, values, sizes = spread
+        title = f"variance: adjusted p = {checks[-1].pvalue_adjusted:.3g}"
+        panel = Panel(title, name, "size of the scaled residual", points(values, sizes))
+        panels.insert(0 if checks[-1].pvalue < checks[0].pvalue else len(panels), panel)
+    failed = (c.name.partition(":")[0] for c in checks if c.pvalue_adjusted <= SIGNIFICANCE)
+    faults = tuple(f"the {part} is wrong" for part in dict.fromkeys(failed))
+    return state | {"_faults": faults, "_panels": tuple(panels)}

@@ -11,7 +11,7 @@ from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.frames import make_frame
 from .._runtime.arrays import Floats
 from .base import Result
-from .figures import draw_trend, new_panels
+from .panels import Layer, Panel, draw_panels, points
 from .summary import Summary
 
 if TYPE_CHECKING:
@@ -58,16 +58,7 @@ class TermsResult(Result):
         """
         if not self._leading:
             raise ValueError("there is no term to plot")
-        panels = new_panels(len(self._leading), ax)
-        for axes, (name, values, label, _) in zip(panels, self._leading, strict=False):
-            axes.axhline(0, color="grey", linewidth=0.8)
-            draw_trend(axes, values, self._resid)
-            pvalue = self.pvalue_adjusted[self.names.index(name)]
-            axes.set_title(f"{name}: adjusted p = {pvalue:.3g}", parse_math=False)
-            axes.set_xlabel(label, parse_math=False)
-        panels[0].set_ylabel("scaled residual")
-        panels[0].legend(fontsize="small")
-        return panels[0]
+        return draw_panels(leading_panels(self), ax)
 
     def _significant(self) -> tuple[str, ...]:
         """Up to three single terms that are significant, or else the pool that is."""
@@ -86,3 +77,13 @@ class TermsResult(Result):
         more = [f"{hidden} more terms: see terms.to_frame()."] if hidden else []
         facts = [("terms", str(len(self.names)))]
         return Summary("Terms that the model may lack", facts, table, [*more, *self.notes])
+
+
+def leading_panels(terms: TermsResult) -> list[Panel]:
+    """The residuals against each of the leading terms."""
+    panels = []
+    for name, values, label, _ in terms._leading:
+        zero = Layer("model", np.array([values.min(), values.max()]), np.zeros(2))
+        title = f"{name}: adjusted p = {terms.pvalue_adjusted[terms.names.index(name)]:.3g}"
+        panels.append(Panel(title, label, "scaled residual", (*points(values, terms._resid), zero)))
+    return panels

@@ -17,6 +17,17 @@ SPLINE_WIDTH = 3
 _FEW_ROWS = 1000
 
 
+def spline_knots(standardised: Floats) -> Floats | None:
+    """The extremes and quartiles; None if there are so few values that a square suffices."""
+    values = np.sort(standardised)
+    distinct = values[np.append(True, np.diff(values) > 1e-9)]
+    if len(distinct) <= 3:
+        return None
+    shares = np.linspace(0, 1, SPLINE_WIDTH + 2)
+    knots = np.quantile(values, shares)
+    return knots if np.diff(knots).min() > 1e-9 else np.quantile(distinct, shares)
+
+
 class Columns:
     """The standardised columns that terms are made from, with their splines."""
 
@@ -38,19 +49,14 @@ class Columns:
         return self._bends[j][:, rows]
 
     def spline(self, j: int) -> Callable[[Floats], Floats] | None:
-        """The basis of column j's bends; None if it takes so few values that a square suffices."""
+        """The basis of column j's bends, if it has any."""
         from scipy.interpolate import CubicSpline
 
         if j not in self._splines:
-            values = np.sort(self.rows[j])
-            distinct = values[np.append(True, np.diff(values) > 1e-9)]
-            shares = np.linspace(0, 1, SPLINE_WIDTH + 2)
-            knots = np.quantile(values, shares)
-            if np.diff(knots).min() <= 1e-9:
-                knots = np.quantile(distinct, shares)
-            inner = np.eye(len(knots))[:, 1:-1]
-            enough = len(distinct) > 3
-            self._splines[j] = CubicSpline(knots, inner, bc_type="natural") if enough else None
+            knots, inner = spline_knots(self.rows[j]), np.eye(SPLINE_WIDTH + 2)[:, 1:-1]
+            self._splines[j] = (
+                None if knots is None else CubicSpline(knots, inner, bc_type="natural")
+            )
         return self._splines[j]
 
 

@@ -61,8 +61,8 @@ def term_scores(terms: Candidates, null: ColumnSpace, residuals: Floats) -> Floa
         _pooled(shares[:, members], directions[members], n, freedom)
         for members in (usable & is_square, usable & ~is_square)
     ]
-    splines = _normal_score(_chi_squared(spline_shares, ranks, freedom), ranks)
-    return np.column_stack([np.sqrt(_chi_squared(shares, 1, freedom)), splines, *pools])
+    splines = normal_score(chi_squared_of_share(spline_shares, ranks, freedom), ranks)
+    return np.column_stack([np.sqrt(chi_squared_of_share(shares, 1, freedom)), splines, *pools])
 
 
 def _spline_shares(products: Floats, in_null: Floats, grams: Floats) -> tuple[Floats, Floats]:
@@ -87,14 +87,16 @@ def _pooled(shares: Floats, directions: Floats, n: int, freedom: int) -> Floats:
     squared_correlations = own * n / rows + cross * n * (n - 1) / (rows * (rows - 1))
     half_variance = max(squared_correlations, members) - members**2 / freedom
     scale = max(half_variance / members, 0.05)
-    return _normal_score(freedom * shares.sum(axis=1) / scale, members / scale)
+    return normal_score(freedom * shares.sum(axis=1) / scale, members / scale)
 
 
-def _chi_squared(shares: Floats, ranks: Any, freedom: int) -> Floats:
+def chi_squared_of_share(shares: Floats, ranks: Any, freedom: int) -> Floats:
+    """A share that ``ranks`` columns explain, as a statistic that is nearly chi-squared."""
     return -np.maximum(freedom - ranks / 2 - 1, 0) * np.log1p(-np.minimum(shares, 1 - 1e-12))
 
 
-def _normal_score(chi_squared: Floats, freedom: Any) -> Floats:
+def normal_score(chi_squared: Floats, freedom: Any) -> Floats:
+    """The size of the normal score that is as rare as this."""
     from scipy.special import gammaincc, gammaln, ndtri_exp
 
     shape, half = freedom / 2, chi_squared / 2

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 
 class RPtestsWarning(UserWarning):
@@ -90,13 +91,21 @@ def is_first_time(notice: object) -> bool:
     return is_new
 
 
+def caller_frame() -> FrameType:
+    """The first frame of the stack that is outside the package."""
+    frame = sys._getframe(1)
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame = frame.f_back
+    return frame
+
+
 def warn(message: str, category: type[RPtestsWarning]) -> None:
     """Warn at the first line of the stack that is outside the package."""
     if category in _silenced.get() or not is_first_time((category, message)):
         return
     frame, level = sys._getframe(1), 2
-    cause = (frame.f_code.co_filename, frame.f_lineno)
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    cause, outside = (frame.f_code.co_filename, frame.f_lineno), caller_frame()
+    while frame is not outside and frame.f_back is not None:
         frame, level = frame.f_back, level + 1
     # Python's default filter shows a text once for each line, but ours vary with the data. So a
     # cause that was shown on this line is entered, in Python's own record, under its new text.

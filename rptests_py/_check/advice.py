@@ -1,0 +1,157 @@
+"""The findings in words: what is wrong, what to do about it, and what to keep in mind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from .._calibration.ranks import SIGNIFICANCE
+from .._results.wording import SMALL_SHARE, listed, percent
+from .candidates import LINK
+from .cure import MOST_STEPS
+from .dispersion import Dispersion
+from .families import BINOMIAL, IDENTITY, LOG, POISSON
+from .findings import FOREST, TERMS, VARIANCE, ZEROS, Findings
+from .variables import Variable
+from .variance import FITTED, Unevenness
+
+# A reader can say each of these in its library's own code.
+REMEDIES = {
+    "robust": "use robust (sandwich) standard errors",
+    "counts": "use a negative binomial model",
+    "zeros": "use a zero-inflated or a hurdle model",
+    "log link": "a model with a log link",
+    "binomial link": "the complementary log-log",
+}
+# A variance within this share of the model's moves standard errors by under 5%.
+_SMALL_DISPERSION = 0.1
+
+
+def faults(found: Findings) -> tuple[str, ...]:
+    """A clause for each fault."""
+    clauses = []
+    if found.has_cure or found.blames(TERMS):
+        clauses.append(_missing_terms(found))
+    elif found.blames(FOREST):
+        clauses.append(
+            f"the mean is wrong in a way that no simple term mends{_if_small(found.forest_share)}"
+        )
+    if found.in_doubt and len(found.in_doubt) == found.blames(TERMS) + found.blames(FOREST):
+        clauses[0] = f"either neighbouring rows depend on each other or {clauses[0]}"
+    clauses += [_error_fault(found, check) for check in (VARIANCE, ZEROS) if found.blames(check)]
+    return tuple(clauses)
+
+
+def _if_small(share: float | None) -> str:
+    return " (a small fault)" if share is not None and share < SMALL_SHARE else ""
+
+
+def _missing_terms(found: Findings) -> str:
+    missing = found.cure.missing
+    names = [term.name for term in missing if term.variables]
+    parts = [f"the mean lacks {listed(names)}"] * bool(names)
+    parts += ["the link is wrong"] * (len(names) < len(missing))
+    return (" and ".join(parts) or "the mean is wrong") + _if_small(sum(t.share for t in missing))
+
+
+def _error_fault(found: Findings, check: str) -> str:
+    variance, zeros = found.variance, found.zeros
+    if check == ZEROS:
+        assert zeros is not None
+        side = "many" if zeros.observed > zeros.expected else "few"
+        return f"there are too {side} zeros ({zeros.observed:,}, not about {zeros.expected:,.0f})"
+    if isinstance(variance, Unevenness):
+        return f"the variance changes with {_names(variance.blamed)}{_if_small(variance.share)}"
+    assert variance is not None
+    claim = "the mean" if found.model.family.name == POISSON else "what the model says"
+    is_small = abs(variance.ratio - 1) < _SMALL_DISPERSION
+    ratio = (
+        f"{variance.ratio:.0f}" if variance.ratio > 9.9 else f"{variance.ratio:.{2 + is_small}g}"
+    )
+    return f"the variance is {ratio} times {claim}{' (a small fault)' * is_small}"
+
+
+def _names(variables: Sequence[Variable]) -> str:
+    return listed(["the " * (variable.name == FITTED) + variable.name for variable in variables])
+
+
+def advice(found: Findings) -> Iterator[str]:
+    """A line for each fault that a longer formula does not cure."""
+    model, remedies = found.model, REMEDIES | found.model.remedies
+    can_be_logged = model.family.link is IDENTITY and bool(model.y.min() > 0)
+    link = next((step for step in found.cure.steps if step.term.kind == LINK), None)
+    if found.has_cure and link is not None:
+        if can_be_logged and link.is_convex:
+            yield f"Link: model the log of {model.y_name}, or use {remedies['log link']}."
+        elif model.family.name == BINOMIAL and model.family.link.name != "cloglog":
+            yield f"Link: try another, such as {remedies['binomial link']}."
+        else:
+            other = "the square root or the identity" if model.family.link is LOG else "the log"
+            yield f"Link: try another, such as {other}{', or transform y' * model.family.is_linear}."
+    if found.has_cure and not found.cure.is_complete:
+        count = f"{MOST_STEPS} terms" if len(found.cure.steps) == MOST_STEPS else "these terms"
+        log = f", or the log of {model.y_name}" * (can_be_logged and link is None)
+        yield f"Mean: {count} do not mend all of it. Try a more flexible model{log}."
+    if found.leans_on:
+        names = _names(found.leans_on)
+        yield f"Mean: the forest leans on {names}. Look for a threshold or a higher interaction."
+    if found.blames(VARIANCE):
+        yield f"Variance: {_variance_remedy(found, remedies, can_be_logged)}."
+    if found.blames(ZEROS) and found.zeros is not None:
+        is_excess = found.zeros.observed > found.zeros.expected
+        yield f"Zeros: {remedies['zeros'] if is_excess else 'use a zero-truncated or a hurdle model'}."
+
+
+def _variance_remedy(found: Findings, remedies: dict[str, str], can_be_logged: bool) -> str:
+    variance, model = found.variance, found.model
+    if isinstance(variance, Dispersion):
+        robust = remedies["robust"]
+        if model.family.name == POISSON and variance.ratio > 1:
+            return f"{remedies['counts']}; or {robust}"
+        return (
+            robust if model.family.name in (BINOMIAL, POISSON) else f"estimate alpha; or {robust}"
+        )
+    assert variance is not None
+    variable = variance.blamed[0]
+    robust = remedies["robust"].replace("{variable}", variable.form_code or "...")
+    log = f"; or model the log of {model.y_name}" * (can_be_logged and variance.grows_with_mean)
+    return robust + log
+
+
+def notes(found: Findings) -> Iterator[str]:
+    """What qualifies the findings."""
+    model, cure = found.model, found.cure
+    if found.in_doubt:
+        what = "finding" if TERMS in found.in_doubt else "forest's finding"
+        yield (
+            f"Neighbouring rows are correlated, and the {what} does not survive allowing for "
+            "that. If the rows are a panel or a time series, pass groups= or series=True."
+        )
+    for check in (VARIANCE, ZEROS):
+        if found.is_allowed_for(check) and found.pvalues.get(check, 1) <= SIGNIFICANCE:
+            clause = _error_fault(found, check)
+            yield f"{clause[0].upper()}{clause[1:]}. The fit allows for that by its {model.allowance}."
+    if cure.steps and cure.fit.is_exact(model.y):
+        yield "The variance was left out: the terms to blame complete an exact fit."
+    elif cure.steps and VARIANCE in found.pvalues:
+        yield f"The variance was tested after adding {listed([step.term.name for step in cure.steps])}."
+    elif model.has_fixed_dispersion and model.counts is None and not model.is_binary:
+        yield "The variance was left out: y is not a count. Use robust standard errors."
+    if found.blames(VARIANCE) and (found.leans_on or not cure.is_complete):
+        yield "The fault in the mean may be what makes the variance look wrong."
+    if fixed := [variable.name for variable in model.variables if variable.is_fixed_effect]:
+        yield f"Taken as fixed effects, and so not crossed: {listed(fixed)}."
+
+
+def assurance(found: Findings) -> str | None:
+    """What finding nothing is worth."""
+    if any(map(found.blames, found.pvalues)) or not found.trial.scores.terms:
+        return None
+    checks, count = len(found.verdicts), found.trial.errors.replicates.count
+    if SIGNIFICANCE * (count + 1) < checks:
+        return f"With B = {count}, no fault could have been found: raise B to 999."
+    if (share := found.trial.detectable_share(checks)) is None:
+        return "With so few groups or blocks, even a large missing term could go unseen."
+    return (
+        f"A missing term that explains about {percent(share)} of the residual variance would be "
+        "found four times in five."
+    )

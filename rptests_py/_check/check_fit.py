@@ -1,0 +1,130 @@
+"""One call that checks a regression, with the right defaults."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._inputs.arguments import check_choice, check_count, check_flag, public
+from .._inputs.responses import FAMILIES
+from .._null.run import Run
+from .._random.draws import seeds
+from .._random.stream import Rng
+from .._results.fit_check import FitCheck
+from .._runtime.arrays import Data
+from .._runtime.process import one_blas_thread
+from .errors import Replicates, Units
+from .findings import run_checks
+from .null_model import fit_null
+from .readers.estimators import read_estimator
+from .readers.plain import read_plain
+from .readers.rows import arranged
+from .readers.statsmodels import is_statsmodels, read_statsmodels
+from .regression import Regression
+from .report import report
+
+
+@public
+def check_fit(
+    model_or_x: Any,
+    y: Data = None,
+    *,
+    family: str | None = None,
+    B: int = 999,
+    rng: Rng = None,
+    mc_cores: int | None = None,
+    verbose: bool = False,
+    model: Any = None,
+    weights: Data = None,
+    offset: Data = None,
+    groups: Data = None,
+    series: bool = False,
+) -> FitCheck:
+    """Check a regression: say what is wrong, how much it matters, and what to write instead.
+
+    The mean is tested against missing curves and products of the variables and a wrong link, and
+    by a random forest. Those tests allow any variance, and any dependence that is declared. The
+    variance, and the zeros of counts, are then tested with the missing terms added.
+
+    Parameters
+    ----------
+    model_or_x : statsmodels fit, or array_like or data frame of shape (n, p)
+        A fit of ``OLS``, ``WLS``, ``Logit``, ``Probit``, ``Poisson``, ``NegativeBinomial``,
+        ``GLM``, ``GEE`` or ``MixedLM``, from arrays or a formula. Or the predictors, to which an
+        intercept is added; from about n / 2 columns on, their model is taken to be sparse.
+    y : array_like, shape (n,)
+        The response, if no fit is given. A binomial one may be proportions, with the trials as
+        ``weights``, or two columns of successes and failures.
+    family : {"gaussian", "binomial", "poisson"}, optional
+        By default the model's; without one, "binomial" if y takes two values, else "gaussian".
+    B : int
+        The number of simulations.
+    rng, mc_cores, verbose
+        As for `RPtest`.
+    model : estimator of scikit-learn or glum, optional
+        With x and y, a linear, logistic, Poisson, Gamma or Tweedie regressor, alone or at the end
+        of a Pipeline. It gives the family, the link and the design. Its penalty is not tested.
+    weights : array_like, shape (n,), optional
+        With x and y: the variance of a row is the family's divided by its weight.
+    offset : array_like, shape (n,), optional
+        With x and y: a known part of the linear predictor.
+    groups : array_like of shape (n,), or str, optional
+        Labels of at least 5 groups within which rows may depend on each other, or the name of a
+        column that holds them. By default those of a fit's clusters.
+    series : bool
+        Whether the rows are a time series, in order. A fit with HAC errors is one already.
+
+    Returns
+    -------
+    FitCheck
+        It prints as a report. ``pvalue`` is for the model as a whole, ``missing`` lists the terms
+        to add, and ``formula`` has them added. Later releases may improve its p-values.
+    """
+    B, series = check_count(B, "B"), check_flag(series, "series")
+    family = None if family is None else check_choice(family, "family", FAMILIES)
+    run = Run.checked(rng, mc_cores, verbose, "native")
+    with one_blas_thread():
+        # 1. Read the model, whatever library made it.
+        given = _read(model_or_x, y, family, model, weights, offset, groups)
+        if series and not given.is_dependent:
+            given = replace(given, times=np.arange(given.n))
+        given = arranged(given)
+        # 2. Make it a least-squares problem, and 3. check that against errors with flipped signs.
+        checked, fit, is_sparse = fit_null(given, run)
+        replicates = Replicates(B, int(seeds(run.stream, 1)[0]), Units.of(checked))
+        found = run_checks(checked, fit, is_sparse, replicates, run.workers)
+        return report(found, given, is_sparse)
+
+
+def _read(
+    given: Any, y: Data, family: str | None, model: Any, weights: Data, offset: Data, groups: Data
+) -> Regression:
+    if is_statsmodels(given):
+        for name, value in {"y": y, "model": model, "weights": weights, "offset": offset}.items():
+            if value is not None:
+                raise ValueError(
+                    f"{name} must not be given with a statsmodels fit, which has its own"
+                )
+        read = read_statsmodels(given, groups)
+    elif y is None or hasattr(given, "get_params"):
+        kind = type(given).__name__
+        if hasattr(given, "get_params"):
+            raise TypeError(
+                f"a {kind} does not keep its data: call check_fit(x, y, model=estimator)"
+            )
+        raise TypeError(
+            f"check_fit takes a fitted statsmodels model, or x and y; it got a {kind} and no y"
+        )
+    elif model is None:
+        return read_plain(given, y, family, weights, offset, groups)
+    elif is_statsmodels(model):
+        raise ValueError(
+            "a statsmodels fit keeps its own data: call check_fit(fit), without model="
+        )
+    else:
+        read = read_estimator(model, given, y, weights, offset, groups)
+    if family not in (None, read.family.name):
+        raise ValueError(f"family is {family!r}, but the model's is {read.family.name!r}")
+    return read

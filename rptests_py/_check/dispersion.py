@@ -1,0 +1,113 @@
+"""Whether counts vary as much as their family says."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._calibration.omnibus import max_t_pvalues
+from .._null.glm import SeparationError
+from .._runtime.arrays import Floats
+from .._runtime.linalg import product
+from .errors import Replicates, Units
+from .families import BINOMIAL, POISSON, Family, Link
+from .problem import NOTHING_LEFT, Fit, directions_of, fit_model
+from .regression import Regression
+
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """The check's p-value, and the variance over the model's."""
+
+    pvalue: float
+    ratio: float
+
+
+def check_dispersion(model: Regression, fit: Fit, replicates: Replicates) -> Dispersion:
+    """Pearson's statistic, less the part that moves with the estimated mean (Farrington, 1996)."""
+    means, _, variances = zip(
+        *(model.family.moments(fit.eta + h) for h in (-_STEP, _STEP)), strict=True
+    )
+    change = means[1] - means[0]
+    growth = (variances[1] - variances[0]) / np.where(change != 0, change, np.inf)
+    skew = growth / fit.spread / (1.0 if model.weights is None else model.weights)
+    room = np.maximum(1 - fit.leverages, 0)
+
+    def excess(residuals: Floats) -> Floats:
+        return residuals * (residuals - skew) - room
+
+    ratio = float(fit.residual @ fit.residual / fit.freedom)
+    if replicates.units.are_rows and model.family.name != "truncated":
+        errors = replicates.drawing(partial(_from_law, model, fit))
+        sums = [excess(errors.residuals(fit, each)).sum(axis=1) for each in errors.multipliers()]
+        simulated, observed = np.concatenate(sums), excess(fit.residual).sum()
+        centre = np.median(np.append(simulated, observed))
+        simulated, observed = simulated - centre, observed - centre
+    else:
+        by_unit = replicates.units.sums(excess(fit.residual))
+        flips = replicates.flipping_sums()
+        simulated, observed = (
+            np.concatenate([product(each, by_unit) for each in flips]),
+            by_unit.sum(),
+        )
+        # Rows of small means show their share of the variance too seldom for flips to know it.
+        own, least = by_unit @ by_unit, 2 * np.sum(room**2 * (1 - _shortfall(model)))
+        simulated *= np.sqrt(max(least / max(own, NOTHING_LEFT), 1.0))
+    return Dispersion(float(max_t_pvalues(abs(observed) * (1 - 1e-9), np.abs(simulated))), ratio)
+
+
+def _shortfall(model: Regression) -> Floats | float:
+    is_binomial = model.family.name == BINOMIAL and model.weights is not None
+    return 1 / model.weights if is_binomial else 0.0  # type: ignore[operator]
+
+
+def _from_law(
+    model: Regression, fit: Fit, generator: np.random.Generator, shape: tuple[int, int]
+) -> Floats:
+    """Pearson residuals of counts that are drawn from the fit."""
+    weights = np.ones(model.n) if model.weights is None else model.weights
+    mean, spread = fit.mean * weights, fit.spread * weights
+    if model.family.name == BINOMIAL:
+        counts = generator.binomial(
+            np.round(weights).astype(np.int64), np.clip(fit.mean, 0, 1), shape
+        )
+    elif model.family.name == POISSON:
+        counts = generator.poisson(mean, shape)
+    else:
+        mixing = np.maximum(spread**2 / mean - 1, 1e-9)
+        counts = generator.poisson(generator.gamma(mean / mixing, mixing, shape))
+    return (counts - mean) / spread
+
+
+def check_positive_counts(model: Regression, fit: Fit, replicates: Replicates) -> Dispersion | None:
+    """The same for a Poisson model's counts above 0, which a fault in the zeros leaves alone."""
+    assert model.counts is not None
+    rows = np.flatnonzero(model.counts > 0)
+    offset = np.zeros(model.n) if model.offset is None else model.offset
+    offset = offset if model.weights is None else offset + np.log(model.weights)
+    bare = replace(model, y=model.counts, design=fit.directions, variables=(), offset=offset)
+    positive = replace(bare.take(rows), family=_TRUNCATED, weights=None, estimate=None)
+    try:
+        refitted = fit_model(positive, directions_of(positive.design))
+    except (SeparationError, ValueError):
+        return None
+    if refitted.freedom < 3:
+        return None
+    return check_dispersion(positive, refitted, replace(replicates, units=Units.of(positive)))
+
+
+def _truncated_mean(eta: Floats) -> Floats:
+    rate = np.exp(eta)
+    return rate / -np.expm1(-rate)
+
+
+def _truncated_variance(eta: Floats) -> Floats:
+    rate, mean = np.exp(eta), _truncated_mean(eta)
+    return np.where(rate < 1e-6, rate / 2, mean * (1 + rate - mean))
+
+
+_TRUNCATED = Family("truncated", Link("log", np.log, _truncated_mean, _truncated_variance))

@@ -1,0 +1,186 @@
+"""The simulated errors: residuals whose signs are flipped by row, by group or by block."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._runtime.arrays import Floats, Ints, slices
+from .._runtime.linalg import product
+from .problem import NOTHING_LEFT, Fit, Problem
+from .regression import Regression
+
+# Beyond this many rows or groups, neighbours share a sign, so that a replicate's cost is bounded.
+_MOST_UNITS, _BINS = 4000, 2000
+LEAST_GROUPS = 5
+_REPLICATES_AT_ONCE = 256
+# Below this total leverage, the first term of a group's correction is all that matters.
+_SMALL_LEVERAGE = 0.05
+
+Draw = Callable[[np.random.Generator, tuple[int, int]], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Runs of rows that share a sign, by their first rows.
+
+    ``clusters`` are the runs within which rows may depend on each other, if they may.
+    """
+
+    n: int
+    starts: Ints
+    clusters: Ints | None = None
+
+    @classmethod
+    def of(cls, model: Regression) -> Units:
+        """For a model whose rows are sorted by group or by time."""
+        if model.groups is not None:
+            return cls.of_clusters(model.n, _first_rows(model.groups))
+        if model.times is not None:
+            return cls.of_series(model.n, _first_rows(model.times), model.lags)
+        return cls(model.n, _binned(np.arange(model.n)))
+
+    @classmethod
+    def of_clusters(cls, n: int, starts: Ints) -> Units:
+        return cls(n, _binned(starts), starts)
+
+    @classmethod
+    def of_series(cls, n: int, periods: Ints, lags: int = 0) -> Units:
+        """Blocks of about the root of the number of periods, or of ``lags`` if that is more."""
+        count = min(math.isqrt(len(periods)), len(periods) // max(lags, 1))
+        return cls.of_clusters(n, _evenly(periods, max(count, LEAST_GROUPS)))
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @property
+    def are_rows(self) -> bool:
+        """Whether each row is independent and has a sign of its own."""
+        return self.clusters is None and len(self) == self.n
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.starts, append=self.n)
+
+    def sums(self, values: Floats) -> Floats:
+        """Add up the last axis within each unit."""
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def within(self, rows: slice) -> tuple[int, Ints]:
+        """The first unit among these rows, and where each of their units starts among them."""
+        first, stop = np.searchsorted(self.starts, (rows.start, rows.stop - 1), "right")
+        return first - 1, np.maximum(self.starts[first - 1 : stop] - rows.start, 0)
+
+
+def _first_rows(codes: Ints) -> Ints:
+    return np.append(0, 1 + np.flatnonzero(np.diff(codes)))
+
+
+def _evenly(starts: Ints, count: int) -> Ints:
+    return starts[np.arange(count) * len(starts) // count]
+
+
+def _binned(starts: Ints) -> Ints:
+    return starts if len(starts) <= _MOST_UNITS else _evenly(starts, _BINS)
+
+
+def signs(generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    return 2.0 * generator.integers(0, 2, shape, dtype=np.int8) - 1
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """How many replicates there are, their seed, and the units that they flip."""
+
+    count: int
+    seed: int
+    units: Units
+
+    def flipping(self, problem: Problem, least_variance: float = 0.0) -> Errors:
+        """Errors that allow any variance, and any dependence within a cluster."""
+        clusters = self.units.clusters
+        base = _left_out(problem) if clusters is None else _restored(problem, clusters)
+        return Errors(self, base, signs, least_variance)
+
+    def flipping_sums(self) -> Iterator[Floats]:
+        """Batches of signs, as (replicates, units)."""
+        return Errors(self, np.zeros(0), signs).multipliers()
+
+    def drawing(self, draw: Draw) -> Errors:
+        """Errors that ``draw`` makes whole, for units that are rows."""
+        return Errors(self, np.ones(self.units.n), draw)
+
+    def for_mean(self, model: Regression, fit: Fit) -> Errors:
+        """The errors that the checks of the mean share."""
+        if model.is_binary and model.weights is None and self.units.are_rows:
+            # One trial can have no other law, and flipping would make rare events look common.
+            return self.drawing(
+                lambda g, shape: ((g.random(shape) < fit.mean) - fit.mean) / fit.spread
+            )
+        # Where events are rare, whole groups have small residuals of one sign by chance.
+        is_discrete = model.is_binary or model.counts is not None
+        return self.flipping(fit, fit.residual @ fit.residual / fit.freedom if is_discrete else 0.0)
+
+    def in_blocks(self) -> Replicates:
+        """The same, for rows that are taken to be a series."""
+        return replace(self, units=Units.of_series(self.units.n, np.arange(self.units.n)))
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """In each replicate, a row's error is its ``base`` times its unit's multiplier."""
+
+    replicates: Replicates
+    base: Floats
+    draw: Draw
+    # No term's variance over the clusters is taken to be less than this.
+    least_variance: float = 0.0
+
+    @property
+    def units(self) -> Units:
+        return self.replicates.units
+
+    def multipliers(self, most: int | None = None) -> Iterator[Floats]:
+        """Batches of (replicates, units). The first ``most`` are the same whatever ``most`` is."""
+        count = self.replicates.count
+        for index, batch in enumerate(slices(min(count, most or count), _REPLICATES_AT_ONCE)):
+            generator = np.random.default_rng([self.replicates.seed, index])
+            yield self.draw(generator, (batch.stop - batch.start, len(self.units)))
+
+    def residuals(self, problem: Problem, multipliers: Floats) -> Floats:
+        """The residuals of these replicates, one a row."""
+        return problem.residuals(np.repeat(multipliers, self.units.sizes, axis=1) * self.base)
+
+
+def _left_out(problem: Problem) -> Floats:
+    """Leave-one-out residuals. A row of leverage 1 is fitted whatever its error, so it needs none."""
+    room = 1 - problem.leverages
+    return problem.residual / np.where(room > NOTHING_LEFT, room, np.inf)
+
+
+def _restored(problem: Problem, starts: Ints) -> Floats:
+    """(I - H)^(-1/2) times each cluster's residuals, which gives back what the fit hid."""
+    residual, n = problem.residual, len(problem.residual)
+    sizes, restored = np.diff(starts, append=n), residual.copy()
+    is_large = np.add.reduceat(problem.leverages, starts) > _SMALL_LEVERAGE
+    if not is_large.all():
+        weighted = problem.scale * residual
+        for direction in problem.directions:
+            along = np.add.reduceat(direction * weighted, starts) * ~is_large / 2
+            restored += np.repeat(along, sizes) * direction * problem.scale
+    for start, size in zip(starts[is_large], sizes[is_large], strict=True):
+        rows = slice(start, start + size)
+        basis = problem.basis(rows)
+        is_tall = size > problem.rank
+        shares, axes = np.linalg.eigh(product(basis, basis.T) if is_tall else basis.T @ basis)
+        root = np.sqrt(np.maximum(1 - shares, 0))
+        # This is ((1 - h)^(-1/2) - 1) / h. A direction that is fitted whole has nothing to restore.
+        gains = 1 / np.where(root**2 > 1e-8, root * (1 + root), np.inf)
+        if is_tall:
+            restored[rows] += (axes @ (gains * (axes.T @ (basis @ residual[rows])))) @ basis
+        else:
+            restored[rows] += axes @ (gains * shares * (residual[rows] @ axes))
+    return restored

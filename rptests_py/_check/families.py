@@ -1,0 +1,96 @@
+"""What a model says of each row's mean and variance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._lasso.families import mean_of, variance_of
+from .._runtime.arrays import Floats
+
+Curve = Callable[[Floats], Floats]
+BINOMIAL, POISSON, NEGATIVE_BINOMIAL = "binomial", "poisson", "negative binomial"
+_LEAST_CHANCE = 1e-15
+
+
+@dataclass(frozen=True)
+class Link:
+    """``of`` maps a mean to the linear predictor; the others map that to μ and to dμ/dη."""
+
+    name: str
+    of: Curve
+    mean: Curve
+    slope: Curve
+
+
+def _canonical(name: str, of: Curve, family: str) -> Link:
+    return Link(name, of, partial(mean_of, family=family), partial(variance_of, family=family))
+
+
+IDENTITY = _canonical("identity", np.positive, "gaussian")
+LOG = _canonical("log", np.log, POISSON)
+LOGIT = _canonical("logit", lambda mean: np.log(mean / (1 - mean)), BINOMIAL)
+LINKS = {link.name: link for link in (IDENTITY, LOG, LOGIT)}
+
+
+@dataclass(frozen=True)
+class Family:
+    """A link, and the variance as a function of the mean; None if that is the link's slope."""
+
+    name: str
+    link: Link
+    variance: Curve | None = None
+
+    def moments(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The mean, its slope and the variance. A mean out of range gives NaN or a variance ≤ 0."""
+        with np.errstate(all="ignore"):
+            mean, slope = self.link.mean(eta), self.link.slope(eta)
+            return mean, slope, slope if self.variance is None else self.variance(mean)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.link is IDENTITY and self.variance is None
+
+    @property
+    def title(self) -> str:
+        """The model's everyday name."""
+        name = self.name.title() if self.name in (POISSON, "gamma", "tweedie") else self.name
+        known = {("gaussian", "identity"): "linear", (BINOMIAL, "logit"): "logistic"}
+        known |= {(BINOMIAL, "probit"): "probit", (POISSON, "log"): name}
+        return known.get((self.name, self.link.name), f"{name} with {self.link.name} link")
+
+
+CANONICAL = {
+    "gaussian": Family("gaussian", IDENTITY),
+    BINOMIAL: Family(BINOMIAL, LOGIT),
+    POISSON: Family(POISSON, LOG),
+}
+_POWERS = {"gaussian": 0.0, POISSON: 1.0, "gamma": 2.0, "inverse gaussian": 3.0}
+
+
+def binomial(link: Link) -> Family:
+    return CANONICAL[BINOMIAL] if link is LOGIT else Family(BINOMIAL, link, _bernoulli_variance)
+
+
+def _bernoulli_variance(mean: Floats) -> Floats:
+    # A probit's tail rounds to 0 or 1, which is no fault; a log link can pass 1, which is.
+    variance = mean * (1 - mean)
+    return np.where(variance < 0, variance, np.maximum(variance, _LEAST_CHANCE))
+
+
+def power_family(power: float, link: Link) -> Family:
+    """The family whose variance is the mean to this power."""
+    name = next((name for name, own in _POWERS.items() if own == power), "tweedie")
+    if name in CANONICAL and CANONICAL[name].link is link:
+        return CANONICAL[name]
+    return Family(name, link, lambda mean: np.where((mean > 0) | (power == 0), mean**power, 0))
+
+
+def negative_binomial(alpha: float, link: Link, power: int = 2) -> Family:
+    """Variance μ + α μ^power, with α held fixed."""
+    return Family(
+        NEGATIVE_BINOMIAL, link, lambda mean: np.where(mean > 0, mean + alpha * mean**power, 0)
+    )

@@ -1,0 +1,151 @@
+"""The check of the mean by a random forest, which needs no guess at the fault."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._calibration.omnibus import max_t_pvalues
+from .._calibration.sequential import sequential_pvalue, simulate_until
+from .._forest.forest import forest_errors, predict_new_rows
+from .._forest.state import RankedColumns
+from .._runtime.arrays import Floats, Ints, unit
+from .._runtime.linalg import product
+from .._runtime.parallel import Workers, blocks
+from .candidates import Dummies
+from .errors import Errors
+from .problem import NOTHING_LEFT, Fit
+from .variables import Variable
+
+_TREES, _FEW_FORESTS, _STOP_AFTER = 100, 199, 10
+# A forest's time grows with the rows, and with the columns in steps of 24.
+_MOST_WORK_TO_REPLICATE, _COLUMNS_A_STEP = 2500, 24
+_MOST_TO_LEARN_FROM, _MOST_TO_PREDICT, _TREES_A_TASK = 25_000, 50_000, 10
+_MOST_TO_PERMUTE, _MOST_NAMED = 2000, 4
+# Streams of the check's seed that the replicates do not use.
+_FOR_TREES, _FOR_SPLIT = 2**32, 2**32 + 1
+
+
+class Forest:
+    """Predicts a fit's residuals from the variables."""
+
+    def __init__(self, variables: list[Variable], fit: Fit, workers: Workers) -> None:
+        self.variables, self.fit, self.workers = variables, fit, workers
+        self.widths = [1 if _is_one_column(v) else len(v.levels or ()) for v in variables]
+        self._work = len(fit.eta) * -(-sum(self.widths) // _COLUMNS_A_STEP)
+        # What it explained of the residuals that it had not seen, if it was tested in that way.
+        self.share: float | None = None
+
+    def pvalue(self, errors: Errors, is_decisive: bool = False) -> float:
+        """Small data get a forest for each replicate; large data one forest, on half the rows.
+
+        If the verdict on the mean hangs on this check, it may use more replicates.
+        """
+        if self._work > _MOST_WORK_TO_REPLICATE:
+            return self._by_split(errors)
+        most = _FEW_FORESTS * _MOST_WORK_TO_REPLICATE // self._work if is_decisive else _FEW_FORESTS
+        return self._by_replicates(errors, min(errors.replicates.count, most))
+
+    def leans_on(self, errors: Errors) -> list[Variable]:
+        """The variables without which it predicts held-out residuals much worse."""
+        generator = np.random.default_rng([errors.replicates.seed, _FOR_SPLIT])
+        learn, held_out = self._split(errors)
+        held_out = generator.permutation(held_out)[
+            : 25 * _MOST_TO_PERMUTE // max(len(self.widths), 25)
+        ]
+        repeats = max(1, _MOST_TO_PERMUTE // 2 // len(held_out))
+        rows = np.tile(held_out, repeats)
+        copies = np.tile(self._columns(rows), (len(self.widths) + 1, 1, 1))
+        for copy, stop, width in zip(copies[1:], np.cumsum(self.widths), self.widths, strict=True):
+            copy[:, stop - width : stop] = generator.permutation(copy[:, stop - width : stop])
+        predicted = self._predict(learn, np.concatenate(copies), errors).reshape(len(copies), -1)
+        losses = (predicted[0] - predicted[1:]) @ self.fit.residual[rows]
+        order = np.argsort(-losses, kind="stable")[:_MOST_NAMED]
+        return [
+            self.variables[j] for j in order if losses[j] >= min(0.3 * losses.max(), losses.max())
+        ]
+
+    def _columns(self, rows: slice | Ints) -> Floats:
+        """A factor has a column for every level, so that its contrasts cannot matter."""
+        parts = (
+            v.values[rows][None] if _is_one_column(v) else Dummies(v, False)(rows)
+            for v in self.variables
+        )
+        return np.concatenate(list(parts), dtype=np.float64).T
+
+    def _by_replicates(self, errors: Errors, count: int) -> float:
+        ranked = RankedColumns.of(self._columns(slice(None)))
+        multipliers = np.concatenate(list(errors.multipliers(count)))
+        own_seed, seeds = np.split(_seeds(errors, count + 1), [1])
+        observed = _errors(ranked, (unit(self.fit.residual[None]), own_seed))[0]
+        with self.workers.progress("forests", count) as advance:
+
+            def simulate(batch: slice) -> Floats:
+                residuals = unit(errors.residuals(self.fit, multipliers[batch]))
+                items = [(residuals[b], seeds[batch][b]) for b in blocks(*residuals.shape)]
+                values = np.concatenate(self.workers.map(_errors, ranked, items, "forests"))
+                advance(len(values))
+                return values
+
+            simulated = simulate_until(observed, simulate, count, _STOP_AFTER)
+        return sequential_pvalue(observed, simulated, _STOP_AFTER)
+
+    def _by_split(self, errors: Errors) -> float:
+        """The prediction of rows that the forest has not seen is scored like a term."""
+        learn, held_out = self._split(errors)
+        predicted = self._predict(learn, self._columns(held_out), errors)
+        term = np.zeros(errors.units.n)
+        term[held_out] = self._apart(predicted, held_out)
+        by_unit = errors.units.sums(term * errors.base)
+        simulated = np.concatenate([product(each, by_unit) for each in errors.multipliers()])
+        observed, residual = term @ self.fit.residual, self.fit.residual[held_out]
+        self.share = float(observed**2 / ((term @ term) * (residual @ residual) or 1.0))
+        return float(max_t_pvalues(observed - 1e-9 * abs(observed), simulated))
+
+    def _split(self, errors: Errors) -> tuple[Ints, Ints]:
+        """Rows to learn from and rows to predict. A cluster goes whole to one side."""
+        generator, units = np.random.default_rng([errors.replicates.seed, _FOR_SPLIT]), errors.units
+        if units.clusters is None:
+            learns = generator.permutation(units.n) < units.n // 2
+        else:
+            learns = np.repeat(generator.permutation(len(units)) < len(units) // 2, units.sizes)
+        sides = (
+            (np.flatnonzero(learns), _MOST_TO_LEARN_FROM),
+            (np.flatnonzero(~learns), _MOST_TO_PREDICT),
+        )
+        learn, held_out = (np.sort(generator.permutation(rows)[:most]) for rows, most in sides)
+        return learn, held_out
+
+    def _predict(self, learn: Ints, new_rows: Floats, errors: Errors) -> Floats:
+        target = self._apart(self.fit.residual[learn], learn)
+        trees = _TREES if len(learn) < _MOST_TO_LEARN_FROM // 5 else _TREES // 2
+        shared = RankedColumns.of(self._columns(learn), new_rows), target
+        seeds = _seeds(errors, trees // _TREES_A_TASK).tolist()
+        return np.mean(self.workers.map(_predictions, shared, seeds, "forest"), axis=0)
+
+    def _apart(self, values: Floats, rows: Ints) -> Floats:
+        """Project the model out on these rows alone, which frees them of the other rows' errors."""
+        basis = self.fit.directions[:, rows] * self.fit.scale[rows]
+        sizes, axes = np.linalg.eigh(product(basis, basis.T))
+        axes = axes[:, sizes > NOTHING_LEFT] / np.sqrt(sizes[sizes > NOTHING_LEFT])
+        return values - product(axes @ (product(basis, values) @ axes), basis)
+
+
+def _is_one_column(variable: Variable) -> bool:
+    return variable.levels is None or len(variable.levels) == 2
+
+
+def _seeds(errors: Errors, count: int) -> Ints:
+    return np.random.default_rng([errors.replicates.seed, _FOR_TREES]).integers(0, 2**32, count)
+
+
+def _errors(columns: RankedColumns, item: tuple[Floats, Ints]) -> Floats:
+    return forest_errors(columns, *item, _TREES, out_of_bag=OOB)
+
+
+def _predictions(shared: tuple[RankedColumns, Floats], seed: int) -> Floats:
+    columns, target = shared
+    return predict_new_rows(columns, target, seed, _TREES_A_TASK, max(len(columns.ordered) // 3, 1))
+
+
+import os
+OOB = bool(os.environ.get("OOB"))

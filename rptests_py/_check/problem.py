@@ -1,0 +1,206 @@
+"""Any fit as a least-squares problem.
+
+With mean μ, variance V and s = (dμ/dη) / √V, the Pearson residuals (y - μ) / √V are the
+least-squares residuals of the design s·X. A term t enters as s·t. Weights, offsets, links and
+families need nothing more.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._null.glm import SeparationError
+from .._runtime.arrays import ROUNDING, Floats, Mask, is_flat, rms, slices
+from .._runtime.linalg import product, run_blas
+from .regression import Regression
+
+# What the model leaves of a column, below this share of its sum of squares, is rounding error.
+NOTHING_LEFT = 1e-10
+_MOST_STEPS, _MOST_HALVINGS = 100, 30
+
+
+def chunks(n: int, width: int) -> list[slice]:
+    """Cut the rows so that ``width`` numbers for each stay in the cache."""
+    return slices(n, int(np.clip(2**20 // max(width, 1), 512, 4096)))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """``scale * directions`` is orthonormal, and ``residual`` is orthogonal to it."""
+
+    directions: Floats
+    scale: Floats
+    residual: Floats
+
+    @classmethod
+    def of_mean(cls, values: Floats) -> Problem:
+        """The model that these values have one mean."""
+        n = len(values)
+        return cls(np.full((1, n), n**-0.5), np.ones(n), values - values.mean())
+
+    @property
+    def rank(self) -> int:
+        return len(self.directions)
+
+    @property
+    def freedom(self) -> int:
+        return len(self.scale) - self.rank
+
+    def basis(self, rows: slice) -> Floats:
+        """Some rows of the orthonormal columns, as (rank, rows)."""
+        return self.directions[:, rows] * self.scale[rows]
+
+    @cached_property
+    def leverages(self) -> Floats:
+        return np.einsum("ij,ij->j", self.directions, self.directions) * self.scale**2
+
+    def residuals(self, rows: Floats) -> Floats:
+        """Project the model out of each row."""
+        along = product(rows * self.scale, self.directions.T)
+        return rows - product(along, self.directions) * self.scale
+
+    def holds(self, columns: Floats) -> Mask:
+        """Which of these columns, one a row, are in the model."""
+        scaled = columns * self.scale
+        return rms(self.residuals(scaled)) ** 2 <= NOTHING_LEFT * rms(scaled) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Problem):
+    """The problem of a regression, with each row's linear predictor, mean and model's sd."""
+
+    eta: Floats
+    mean: Floats
+    spread: Floats
+
+    def is_exact(self, y: Floats) -> bool:
+        """Whether the residuals are only rounding error."""
+        noise = ROUNDING * np.sqrt(self.rank + 1) * rms(y / self.spread)
+        return self.freedom == 0 or bool(rms(self.residual) <= noise)
+
+
+def directions_of(design: Floats) -> Floats:
+    """Orthonormal rows that span those of the design, whatever its rank and units."""
+    from scipy.linalg import qr, solve_triangular
+
+    p, n = design.shape
+    lengths = rms(design)
+    flat = is_flat(design)
+    # Beside an intercept, centring costs nothing and removes any large offset.
+    centres = np.where(flat | ~(flat & (lengths > 0)).any(), 0.0, design.mean(axis=1))[:, None]
+    units = np.where(lengths > 0, lengths * np.sqrt(n), np.inf)[:, None]
+    pieces, triangle = slices(n, max(2048, 8 * p)), np.zeros((0, p))
+    for rows in pieces:
+        stacked = np.vstack([triangle, ((design[:, rows] - centres) / units).T])
+        triangle = run_blas(lambda a=stacked: np.linalg.qr(a, "r"), 4 * stacked.size * p)  # type: ignore[misc]
+    triangle, order = run_blas(lambda: qr(triangle, mode="r", pivoting=True), 4 * p**3)
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > ROUNDING * np.sqrt(p) * 16)
+    kept = order[:rank]
+    inverse = solve_triangular(triangle[:rank, :rank], np.eye(rank)).T / units[kept].T
+    directions = np.empty((rank, n))
+    for rows in pieces:
+        directions[:, rows] = product(inverse, design[kept, rows] - centres[kept])
+    return directions
+
+
+def extended(fit: Fit, columns: Floats) -> Floats:
+    """The fit's directions, with those that these columns add."""
+    left = columns - product(product(columns * fit.scale**2, fit.directions.T), fit.directions)
+    scaled = left * fit.scale
+    lengths = rms(columns * fit.scale)[:, None] * np.sqrt(len(fit.scale))
+    lengths[lengths == 0] = np.inf
+    sizes, axes = np.linalg.eigh(product(scaled / lengths, (scaled / lengths).T))
+    real = sizes > NOTHING_LEFT
+    return np.vstack(
+        [fit.directions, product((axes[:, real] / np.sqrt(sizes[real])).T, left / lengths)]
+    )
+
+
+def fit_at(model: Regression, directions: Floats, eta: Floats) -> Fit:
+    """The problem at a given linear predictor. It takes over ``directions``."""
+    state = _State(model, eta)
+    return _finished(state, directions, _whitener(directions, state.scale))
+
+
+def fit_model(model: Regression, directions: Floats, start: Floats | None = None) -> Fit:
+    """Fisher scoring, from a linear predictor of the model. It takes over ``directions``."""
+    state = _State(model, start) if start is not None else _first_state(model, directions)
+    whitener = None
+    for _ in range(_MOST_STEPS):
+        if whitener is None or not model.family.is_linear:
+            whitener = _whitener(directions, state.scale)
+        along = whitener @ product(directions, state.scale * state.residual)
+        size = rms(state.residual)
+        if model.is_binary and np.abs(model.y - state.mean).max() < 0.5:
+            break
+        noise = ROUNDING * rms(model.y / state.spread) * np.sqrt(model.n * len(along))
+        if np.linalg.norm(along) <= 1e-4 * size + noise:
+            return _finished(state, directions, whitener)
+        step = product(along @ whitener, directions)
+        if (state := _advanced(state, step, float(along @ along))) is None:  # type: ignore[assignment]
+            break
+    raise SeparationError(
+        "the unpenalised fit does not converge: the predictors may separate the outcomes"
+    )
+
+
+class _State:
+    """What follows from a linear predictor."""
+
+    def __init__(self, model: Regression, eta: Floats) -> None:
+        self.model, self.eta = model, eta
+        self.mean, slope, variance = model.family.moments(eta)
+        with np.errstate(all="ignore"):
+            self.spread = np.sqrt(variance if model.weights is None else variance / model.weights)
+            self.scale, self.residual = slope / self.spread, (model.y - self.mean) / self.spread
+            self.is_valid = bool(np.isfinite(self.residual @ self.residual + self.scale.sum()))
+
+
+def _first_state(model: Regression, directions: Floats) -> _State:
+    offset = 0.0 if model.offset is None else model.offset
+    mean = np.average(model.y, weights=model.weights)
+    for guess in ((model.y + mean) / 2, np.full(model.n, mean)):
+        with np.errstate(all="ignore"):
+            target = model.family.link.of(guess) - offset
+            state = _State(model, product(product(directions, target), directions) + offset)
+        if state.is_valid:
+            return state
+    raise ValueError(f"no start was found at which the {model.family.title} model is defined")
+
+
+def _advanced(state: _State, step: Floats, gain: float) -> _State | None:
+    """Take the step, halved while it leaves the family's range or overshoots too far."""
+    for _ in range(_MOST_HALVINGS):
+        new = _State(state.model, state.eta + step)
+        if new.is_valid and (new.scale * new.residual) @ step > -0.9 * gain:
+            return new
+        step, gain = step / 2, gain / 2
+    return None
+
+
+def _whitener(directions: Floats, scale: Floats) -> Floats:
+    """What makes the scaled directions orthonormal. It drops any that only decided rows carry."""
+    gram = np.zeros((len(directions),) * 2)
+    for rows in chunks(len(scale), len(directions)):
+        scaled = directions[:, rows] * scale[rows]
+        gram += product(scaled, scaled.T)
+    sizes, axes = run_blas(lambda: np.linalg.eigh(gram), 10 * len(gram) ** 3)
+    real = sizes > 1e-12 * sizes.max(initial=0)
+    return (axes[:, real] / np.sqrt(sizes[real])).T
+
+
+def _finished(state: _State, directions: Floats, whitener: Floats) -> Fit:
+    for rows in chunks(len(state.eta), len(directions)):
+        directions[: len(whitener), rows] = product(whitener, directions[:, rows])
+    fit = Fit(
+        directions[: len(whitener)],
+        state.scale,
+        state.residual,
+        state.eta,
+        state.mean,
+        state.spread,
+    )
+    return replace(fit, residual=fit.residuals(fit.residual))

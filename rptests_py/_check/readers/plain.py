@@ -1,0 +1,112 @@
+"""Read x and y."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._inputs.factors import Factor
+from ..._inputs.frames import as_table, check_same_index, read_factor
+from ..._inputs.matrices import Matrix, check_matrix, check_row_values, check_vector
+from ..._inputs.names import describe_columns, labels
+from ..._inputs.responses import binomial_counts, has_two_columns, is_binary, two_classes
+from ..._runtime.arrays import Data, Floats, is_flat
+from ..families import BINOMIAL, CANONICAL, POISSON, Family
+from ..regression import Regression, as_rows
+from ..variables import Variable, variables_of_columns
+from .rows import group_codes
+
+
+def read_plain(
+    x: Data, y: Data, family: str | None, weights: Data, offset: Data, groups: Data
+) -> Regression:
+    """The canonical model of y on an intercept and the columns of x."""
+    if family is None:
+        family = BINOMIAL if has_two_columns(y) or is_binary(y) else "gaussian"
+    response = read_response(x, y, CANONICAL[family], weights, offset)
+    x, response["groups"] = split_groups(x, groups, len(response["y"]))
+    matrix = check_matrix(x, "x", (len(response["y"]), "y"))
+    design = as_rows(matrix.values, intercept=True)
+    names = labels(matrix.names, len(design) - 1)
+    return Regression(
+        design=design,
+        family=CANONICAL[family],
+        variables=tuple(variables_of_matrix(matrix, design[1:])),
+        has_fixed_dispersion=family != "gaussian",
+        notes=constant_notes(design[1:], names),
+        **response,
+    )
+
+
+def read_response(x: Data, y: Data, family: Family, weights: Data, offset: Data) -> dict[str, Any]:
+    """y, its name, its weights and its offset, as fields of a `Regression`."""
+    check_same_index(x=x, y=y, weights=weights, offset=offset)
+    trials = None
+    if family.name != BINOMIAL:
+        values = check_vector(y, "y")
+    elif has_two_columns(y):
+        counts = binomial_counts(y)
+        # As in R's glm and in statsmodels, the successes come first.
+        values, trials = 1 - counts.values, counts.trials
+    elif _are_proportions(y):
+        values = check_vector(y, "y")
+    else:
+        values = two_classes(y).values
+    if family.name not in ("gaussian", BINOMIAL) and (negative := int(np.sum(values < 0))):
+        other = "counts" if family.name == POISSON else "amounts"
+        raise ValueError(
+            f"y has {negative} negative value{'s' * (negative > 1)}, but the {family.name} family "
+            f"is for {other}; use the gaussian family for a response of either sign"
+        )
+    if weights is not None:
+        weights = check_row_values(weights, "weights", len(values))
+        trials = weights if trials is None else trials * weights
+    if offset is not None:
+        offset = check_row_values(offset, "offset", len(values))
+    name = getattr(y, "name", None)
+    name = name if isinstance(name, str) and name else "y"
+    return {"y": values, "y_name": name, "weights": trials, "offset": offset}
+
+
+def _are_proportions(y: Data) -> bool:
+    if read_factor(y, "y") is not None:
+        return False
+    values = check_vector(y, "y")
+    return bool(values.min() >= 0 and values.max() <= 1 and len(np.unique(values)) > 2)
+
+
+def split_groups(x: Data, groups: Data, n: int) -> tuple[Data, Any]:
+    """x without the column that ``groups`` names, if it names one; and the groups' codes."""
+    if groups is None:
+        return x, None
+    if not isinstance(groups, str):
+        check_same_index(x=x, groups=groups)
+        return x, group_codes(groups, n)
+    table = as_table(x, "x")
+    if groups not in getattr(table, "columns", ()):
+        raise ValueError(f"groups is {groups!r}, but x has no column of that name")
+    return table.drop(groups).to_native(), group_codes(table[groups].to_native(), n)
+
+
+def variables_of_matrix(matrix: Matrix, columns: Floats) -> list[Variable]:
+    """Its factors, and whatever its other columns turn out to be, in the caller's order."""
+    names = labels(matrix.names, len(columns))
+    if not matrix.levels:
+        return variables_of_columns(columns, names)
+    numeric = [span[0] for name, span in matrix.spans.items() if name not in matrix.levels]
+    found = variables_of_columns(columns[numeric], [names[j] for j in numeric]) if numeric else []
+    for name, levels in matrix.levels.items():
+        span = matrix.spans[name]
+        codes = (np.arange(1, len(levels)) @ columns[span.start : span.stop]).astype(np.int64)
+        if np.ptp(codes):
+            found.append(Variable.of_factor(name, Factor(codes, levels)))
+    return sorted(found, key=lambda variable: matrix.spans[variable.columns[0]].start)
+
+
+def constant_notes(columns: Floats, names: list[str]) -> tuple[str, ...]:
+    """Name the constant columns, other than one that is the intercept."""
+    constant = is_flat(columns)
+    intercept = np.flatnonzero(constant & (columns[:, 0] != 0))[:1]
+    others = np.setdiff1d(np.flatnonzero(constant), intercept)
+    return (f"Left out as constant: {describe_columns(others, tuple(names))}.",) * bool(len(others))

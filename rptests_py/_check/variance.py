@@ -1,0 +1,94 @@
+"""Whether the residuals are of one size, for a model that estimates their overall size."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._calibration.ranks import SIGNIFICANCE
+from .._runtime.arrays import Floats, centred, is_flat, rms
+from .._runtime.parallel import Workers
+from .candidates import Distance, Dummies, Line, Term
+from .errors import Errors, Replicates
+from .problem import NOTHING_LEFT, Fit, Problem
+from .regression import Regression
+from .scores import score_terms
+from .variables import Variable
+
+FITTED = "fitted values"
+_MOST_BLAMED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Unevenness:
+    """The check's p-value, and the variables that best predict the residuals' size."""
+
+    pvalue: float
+    blamed: list[Variable]
+    sizes: Floats
+    grows_with_mean: bool
+    # What the best of them explains of the sizes.
+    share: float
+
+
+def check_variance(
+    model: Regression, fit: Fit, replicates: Replicates, workers: Workers
+) -> Unevenness | None:
+    """Predict the residuals' size from the variables; None if nothing could predict it."""
+    room = 1 - fit.leverages
+    # A row that is fitted exactly says nothing of its variance, so it is given the typical size.
+    informs = room > np.sqrt(NOTHING_LEFT)
+    inflation = 1 / np.sqrt(np.where(informs, room, np.inf))
+    # Only in these families does the shape of the errors not change with the mean.
+    is_one_law = model.family.name in ("gaussian", "gamma")
+
+    def sizes_of(residuals: Floats) -> Floats:
+        sizes = np.abs(residuals * inflation) ** (1 if is_one_law else 2)
+        sizes[..., ~informs] = sizes[..., informs].mean(axis=-1, keepdims=True)
+        return sizes
+
+    sizes = sizes_of(fit.residual / rms(fit.residual))
+    if is_flat(np.round(sizes, 9)):
+        return None
+    problem = Problem.of_mean(sizes)
+    errors: Errors
+    if replicates.units.are_rows and is_one_law:
+        pool = centred((fit.residual * inflation)[informs])
+        errors = replicates.drawing(lambda g, shape: sizes_of(fit.residuals(g.choice(pool, shape))))
+    else:
+        errors = replicates.flipping(problem, problem.residual @ problem.residual / problem.freedom)
+    fitted = Variable(FITTED, fit.mean)
+    scores = score_terms(_predictors(model, fit, fitted), problem, errors, workers, "variance")
+    if not scores.terms:
+        return None
+    z = np.round(scores.z[: len(scores.terms)], 7)
+    order = np.argsort(-z, kind="stable")
+    count = max(np.count_nonzero(scores.pvalues[order] <= SIGNIFICANCE), 1)
+    blamed = list(dict.fromkeys(scores.terms[k].variables[0] for k in order[:count]))
+    # The fitted values are named only if no variable can be.
+    blamed = [variable for variable in blamed if variable is not fitted] or blamed
+    trend = problem.residual @ centred(fit.mean) / (rms(problem.residual) * fit.mean.std() or 1)
+    absolute = sizes if is_one_law else np.sqrt(sizes)
+    return Unevenness(
+        scores.pvalue,
+        blamed[:_MOST_BLAMED],
+        absolute,
+        bool(trend > 2 * np.sqrt(model.n)),
+        float(scores.shares.max()),
+    )
+
+
+def _predictors(model: Regression, fit: Fit, fitted: Variable) -> list[Term]:
+    terms = []
+    for variable in model.variables:
+        if variable.levels is None:
+            line = Line(variable, variable.modelled, True)
+            terms.append(Term(variable.name, "plain", (line,), "all"))
+            # Distances from the middle show a variance that rises on both sides.
+            terms.append(Term(variable.name, "distance", (Distance(variable),)))
+        elif not variable.is_fixed_effect:
+            terms.append(Term(variable.name, "plain", (Dummies(variable, True),), "all"))
+    if len(model.variables) > 1 or model.offset is not None:
+        terms.append(Term(FITTED, "plain", (Line(fitted, fit.eta, True),)))
+    return terms

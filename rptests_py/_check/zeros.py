@@ -1,0 +1,82 @@
+"""Whether counts are zero as often as their mean and variance imply.
+
+Too much variance makes zeros too, and that is the other check's fault to report. So the zeros are
+compared with those of a negative binomial whose variance is fitted anew, in both usual forms, and
+they are blamed only if neither form explains them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime.arrays import Floats
+from .errors import Replicates
+from .problem import Fit
+from .regression import Regression
+
+_STEP = 1e-5
+# Below this, a law of less variance than the Poisson's is a single point.
+_LEAST_MIXING = -0.95
+
+
+@dataclass(frozen=True)
+class Zeros:
+    """The check's p-value, and the zeros that were seen and that the variance would explain."""
+
+    pvalue: float
+    observed: int
+    expected: float
+
+
+def check_zeros(model: Regression, fit: Fit, replicates: Replicates) -> Zeros:
+    """A t test over the units, which allows for the estimated mean and variance."""
+    from scipy.special import stdtr
+
+    assert model.counts is not None
+    observed = int(np.count_nonzero(model.counts == 0))
+    scores = [_score(model, fit, replicates, power) for power in (0, 1)]
+    z, expected = min(scores, key=lambda score: abs(score[0]))
+    if scores[0][0] * scores[1][0] <= 0:
+        z = 0.0
+    pvalue = 2 * stdtr(min(len(replicates.units) - 1, fit.freedom), -abs(z))
+    # Like the other checks, it claims no more precision than the replicates have.
+    steps = replicates.count + 1
+    return Zeros(max(np.ceil(pvalue * steps), 1) / steps, observed, expected)
+
+
+def _score(model: Regression, fit: Fit, replicates: Replicates, power: int) -> tuple[float, float]:
+    """z and the expected zeros, where the variance is μ (1 + a μ^power)."""
+    assert model.counts is not None
+    weights = 1.0 if model.weights is None else model.weights
+    counts, mean = model.counts, np.maximum(fit.mean * weights, 1e-12)
+    slope, room = mean**power, np.maximum(1 - fit.leverages, 0.05)
+    excess = ((counts - mean) ** 2 / room - counts) / mean
+    a, precision = 0.0, slope
+    for _ in range(1 + 4 * power):
+        precision = slope / (1 + max(a, 0) * slope) ** 2
+        a = float(precision @ excess / (precision @ slope))
+
+    chance = _chance_of_zero(mean, a * slope)
+    by_a = (_chance_of_zero(mean, a * slope + _STEP) - chance) @ slope / _STEP
+    grown = mean * (1 + _STEP)
+    by_mean = (_chance_of_zero(grown, a * grown**power) - chance) / (_STEP * mean)
+    # A larger fitted mean lowers the estimate of a, and so the expected zeros too.
+    by_a /= precision @ slope
+    by_mean -= by_a * precision * (1 + power) * a * slope / mean
+    through_mean = by_mean * fit.spread * weights
+    influence = (counts == 0) - chance - by_a * precision * (excess - a * slope)
+    influence -= (through_mean - fit.residuals(through_mean)) * fit.residual
+    by_unit = replicates.units.sums(influence / np.sqrt(room))
+    surplus = float(np.sum(counts == 0) - chance.sum())
+    # Zeros that failed to occur leave no trace in the units' sums, so their variance is added.
+    variance = by_unit @ by_unit + max(-surplus, 0) + 0.25
+    return surplus / np.sqrt(variance), float(chance.sum())
+
+
+def _chance_of_zero(mean: Floats, mixing: Floats) -> Floats:
+    """For a negative binomial of variance μ (1 + mixing); or, if that is less, a binomial."""
+    mixing = np.maximum(mixing, _LEAST_MIXING)
+    mixing = np.where(np.abs(mixing) < 1e-9, 1e-9, mixing)
+    return np.exp(-mean * np.log1p(mixing) / mixing)

@@ -1,0 +1,36 @@
+"""Numbers and lists as a sentence has them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+# A finding that explains less of the residual variance is called small.
+SMALL_SHARE = 0.01
+
+
+def listed(items: Sequence[str], last: str = " and ") -> str:
+    """Such as "a, b and c"."""
+    return last.join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def format_pvalue(pvalue: float, replicates: int) -> str:
+    """Two digits at most, and no more decimals than the replicates can give. It is rounded up."""
+    if pvalue > 0.9:
+        return "> 0.9"
+    decimals = min(
+        max(math.ceil(math.log10(replicates + 1)), 1), 1 - math.floor(math.log10(pvalue))
+    )
+    return f"{math.ceil(round(pvalue * 10**decimals, 6)) / 10**decimals:.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    """A whole percentage, or one digit of a smaller one."""
+    if share >= 0.0095 or share <= 0:
+        return f"{share:.0%}"
+    return f"{share:.{-math.floor(math.log10(100 * share))}%}"
+
+
+def two_digits(value: float) -> str:
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if 10 <= abs(rounded) < 1e9 else f"{rounded:#.2g}"
