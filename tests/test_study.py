@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.study import report, runner, truths
+from benchmarks.study import checks, report, runner, truths
 from benchmarks.study.beyond import all_settings
 from benchmarks.study.settings import Size
 from parity.data import correlated
@@ -54,3 +54,9 @@ def test_an_excessive_size_is_flagged():
     assert report.rejection_rate(uniform)[0] == pytest.approx(0.05)
     assert not report.is_too_large(uniform + np.arange(25)[:, None] % 2 * 0.01)
     assert report.is_too_large(uniform / 2)
+
+
+def test_the_study_of_check_fit_runs_in_every_setting(tmp_path):
+    results = checks.run("^(?!.*(promised|sparse [lP]o))", 1, 1, 9, tmp_path)
+    assert "| MixedLM, random slopes |" in checks.table(results, "Right model")
+    assert checks.headlines(results).startswith("Size: 0.0 on average")

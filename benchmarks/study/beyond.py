@@ -190,7 +190,8 @@ def glm_check(rng, size, outcome):
 
     def methods(y, rng):
         out = rp.check_fit(x, y, family=family_of(outcome), B=size.other_b, rng=rng)
-        return {"overall": out.pvalue}
+        terms = out.checks[0]
+        return {"overall": out.pvalue, "terms": terms.pvalue_adjusted, "terms alone": terms.pvalue}
 
     return lambda rng: {
         NULL: draw(outcome, eta, rng),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from .._calibration.ranks import SIGNIFICANCE
-from .._results.wording import SMALL_SHARE, listed, percent
+from .._results.wording import SMALL_SHARE, listed, percent, sentence
 from .candidates import LINK
 from .cure import MOST_STEPS
 from .dispersion import Dispersion
@@ -30,7 +30,7 @@ def faults(found: Findings) -> tuple[str, ...]:
     """A clause for each fault."""
     clauses = []
     if found.has_cure or found.blames(TERMS):
-        clauses.append(_missing_terms(found))
+        clauses += _missing_terms(found)
     elif found.blames(FOREST):
         clauses.append(
             f"the mean is wrong in a way that no simple term mends{_if_small(found.forest_share)}"
@@ -45,20 +45,22 @@ def _if_small(share: float | None) -> str:
     return " (a small fault)" if share is not None and share < SMALL_SHARE else ""
 
 
-def _missing_terms(found: Findings) -> str:
-    missing = found.cure.missing
-    names = [term.name for term in missing if term.variables]
-    parts = [f"the mean lacks {listed(names)}"] * bool(names)
-    parts += ["the link is wrong"] * (len(names) < len(missing))
-    return (" and ".join(parts) or "the mean is wrong") + _if_small(sum(t.share for t in missing))
+def _missing_terms(found: Findings) -> list[str]:
+    terms = [term for term in found.cure.missing if term.variables or term.name != LINK]
+    links = [term for term in found.cure.missing if term not in terms]
+    lacks = f"the mean lacks {listed([t.name if t.variables else 'an intercept' for t in terms])}"
+    kinds = (lacks, terms), ("the link is wrong", links)
+    clauses = [text + _if_small(sum(t.share for t in own)) for text, own in kinds if own]
+    return clauses or ["the mean is wrong"]
 
 
 def _error_fault(found: Findings, check: str) -> str:
     variance, zeros = found.variance, found.zeros
     if check == ZEROS:
         assert zeros is not None
-        side = "many" if zeros.observed > zeros.expected else "few"
-        return f"there are too {side} zeros ({zeros.observed:,}, not about {zeros.expected:,.0f})"
+        side = "many" if zeros.is_excess else "few"
+        expected = f"where this mean and variance give {zeros.expected:,.0f}"
+        return f"there are too {side} zeros ({zeros.observed:,}, {expected})"
     if isinstance(variance, Unevenness):
         return f"the variance changes with {_names(variance.blamed)}{_if_small(variance.share)}"
     assert variance is not None
@@ -78,6 +80,7 @@ def advice(found: Findings) -> Iterator[str]:
     """A line for each fault that a longer formula does not cure."""
     model, remedies = found.model, REMEDIES | found.model.remedies
     can_be_logged = model.family.link is IDENTITY and bool(model.y.min() > 0)
+    can_be_logged &= "log" not in model.y_name.lower()
     link = next((step for step in found.cure.steps if step.term.kind == LINK), None)
     if found.has_cure and link is not None:
         if can_be_logged and link.is_convex:
@@ -86,8 +89,9 @@ def advice(found: Findings) -> Iterator[str]:
             yield f"Link: try another, such as {remedies['binomial link']}."
         else:
             other = "the square root or the identity" if model.family.link is LOG else "the log"
-            yield f"Link: try another, such as {other}{', or transform y' * model.family.is_linear}."
-    if found.has_cure and not found.cure.is_complete:
+            other += ", or transform the response" * model.family.is_linear
+            yield f"Link: try another, such as {other}."
+    if found.has_cure and not found.cure.is_complete and link is not found.cure.steps[0]:
         count = f"{MOST_STEPS} terms" if len(found.cure.steps) == MOST_STEPS else "these terms"
         log = f", or the log of {model.y_name}" * (can_be_logged and link is None)
         yield f"Mean: {count} do not mend all of it. Try a more flexible model{log}."
@@ -97,8 +101,8 @@ def advice(found: Findings) -> Iterator[str]:
     if found.blames(VARIANCE):
         yield f"Variance: {_variance_remedy(found, remedies, can_be_logged)}."
     if found.blames(ZEROS) and found.zeros is not None:
-        is_excess = found.zeros.observed > found.zeros.expected
-        yield f"Zeros: {remedies['zeros'] if is_excess else 'use a zero-truncated or a hurdle model'}."
+        too_few = "use a zero-truncated or a hurdle model"
+        yield f"Zeros: {remedies['zeros'] if found.zeros.is_excess else too_few}."
 
 
 def _variance_remedy(found: Findings, remedies: dict[str, str], can_be_logged: bool) -> str:
@@ -128,15 +132,19 @@ def notes(found: Findings) -> Iterator[str]:
         )
     for check in (VARIANCE, ZEROS):
         if found.is_allowed_for(check) and found.pvalues.get(check, 1) <= SIGNIFICANCE:
-            clause = _error_fault(found, check)
-            yield f"{clause[0].upper()}{clause[1:]}. The fit allows for that by its {model.allowance}."
+            fault = sentence(_error_fault(found, check))
+            yield f"{fault} The fit allows for that by its {model.allowance}."
     if cure.steps and cure.fit.is_exact(model.y):
         yield "The variance was left out: the terms to blame complete an exact fit."
     elif cure.steps and VARIANCE in found.pvalues:
-        yield f"The variance was tested after adding {listed([step.term.name for step in cure.steps])}."
+        added = listed([step.term.name for step in cure.steps])
+        yield f"The variance was tested after adding {added}."
     elif model.has_fixed_dispersion and model.counts is None and not model.is_binary:
         yield "The variance was left out: y is not a count. Use robust standard errors."
-    if found.blames(VARIANCE) and (found.leans_on or not cure.is_complete):
+    if found.is_variance_masked:
+        fault = "zeros" if found.blames(ZEROS) else "mean"
+        yield f"The variance looks wrong too, but the {fault} may cause that. Mend that first."
+    elif found.blames(VARIANCE) and (found.leans_on or (found.has_cure and not cure.is_complete)):
         yield "The fault in the mean may be what makes the variance look wrong."
     if fixed := [variable.name for variable in model.variables if variable.is_fixed_effect]:
         yield f"Taken as fixed effects, and so not crossed: {listed(fixed)}."
@@ -152,6 +160,6 @@ def assurance(found: Findings) -> str | None:
     if (share := found.trial.detectable_share(checks)) is None:
         return "With so few groups or blocks, even a large missing term could go unseen."
     return (
-        f"A missing term that explains about {percent(share)} of the residual variance would be "
-        "found four times in five."
+        f"A missing term that explains about {percent(share)} of the residual variance would "
+        "usually be found."
     )

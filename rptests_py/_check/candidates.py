@@ -14,14 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from .._rpfunctions.candidates import SPLINE_WIDTH, spline_knots
+from .._rpfunctions.candidates import spline_knots
 from .._rpfunctions.term_scores import POOLS
 from .._runtime.arrays import Floats, Ints, is_flat, unit
 from .problem import Fit
 from .regression import Regression
 from .variables import Variable, is_affine
 
-LINK = "link"
+LINK, INTERCEPT = "link", "intercept"
+# The inner knots of the spline that is tried once a variable has a curve.
+_FINER = 7
 MOST_PRODUCT_COLUMNS = 2000
 _SAMPLED_ROWS = 20_000
 Rows = slice | Ints
@@ -89,11 +91,9 @@ class Dummies(Shape):
 class Bends(Shape):
     """The natural cubic splines that are 1 at one inner knot and 0 at the other knots."""
 
-    width = SPLINE_WIDTH
-
     def __init__(self, line: Line, knots: Floats) -> None:
         super().__init__(line.variable)
-        self.line, self.knots = line, knots[:, None]
+        self.line, self.knots, self.width = line, knots[:, None], len(knots) - 2
         # Such a spline is a line plus cubes of distances whose weights cancel to second order.
         straight = np.column_stack([np.ones(len(knots)), knots])
         system = np.block(
@@ -118,6 +118,8 @@ class Term:
     kind: str
     shapes: tuple[Shape, ...]
     pool: str | None = None
+    # Below 1, it needs more evidence than the other terms, and so costs them less.
+    weight: float = 1.0
 
     @cached_property
     def width(self) -> int:
@@ -126,6 +128,11 @@ class Term:
     @property
     def variables(self) -> tuple[Variable, ...]:
         return tuple(dict.fromkeys(shape.variable for shape in self.shapes))
+
+    @property
+    def is_of_variables(self) -> bool:
+        """Whether it is made of the user's variables, as the link and the intercept are not."""
+        return self.kind not in (LINK, INTERCEPT)
 
     def values(self, rows: Rows = slice(None)) -> Floats:
         return columns_of([self], rows)
@@ -160,17 +167,24 @@ class Candidates:
         self.has_intercept = bool(fit.holds(np.ones((1, model.n)))[0])
         self._forms: dict[tuple[Variable, bool], Shape] = {}
         self._is_held = {v: self._holds(v, fit, is_sparse) for v in self.variables}
+        self._finer: dict[Variable, Term] = {}
         self.notes: tuple[str, ...] = ()
         curves = [term for v in self.variables for term in self._curves(v, fit, is_sparse)]
         self.terms = [*curves, *self._products(fit)]
+        if not self.has_intercept:
+            ones = Variable(INTERCEPT, np.ones(model.n))
+            self.terms.append(Term(INTERCEPT, INTERCEPT, (Line(ones, ones.values, False),)))
 
-    def with_link(self, fit: Fit) -> list[Term]:
-        """The terms, and the square of this fit's linear predictor unless that is one of them."""
+    def for_fit(self, fit: Fit, added: Sequence[Term]) -> list[Term]:
+        """The terms, with those that depend on what the fit holds: finer splines, and the link."""
+        splined = {term.variables[0] for term in added if term.kind == "spline"}
+        terms = self.terms + [t for v, t in self._finer.items() if v.is_curved or v in splined]
+        # The square of a predictor that has one column is that column's square.
         is_alone = len(self.model.variables) == 1 and self.model.offset is None
         if (is_alone and fit.rank <= 1 + self.has_intercept) or is_flat(fit.eta):
-            return self.terms
+            return terms
         line = Line(Variable(LINK, fit.eta), fit.eta, self.has_intercept)
-        return [*self.terms, Term(LINK, LINK, (line, line))]
+        return [*terms, Term(LINK, LINK, (line, line))]
 
     def form(self, variable: Variable, centre: bool) -> Shape:
         """The variable as the model has it."""
@@ -218,6 +232,12 @@ class Candidates:
         standard = Line(variable, line.source, True)
         if (knots := spline_knots(standard(sampled)[0])) is not None:
             terms.append(Term(f"spline({name})", "spline", (Bends(standard, knots),)))
+        if (
+            fit.freedom > 4 * _FINER
+            and (knots := spline_knots(standard(sampled)[0], _FINER)) is not None
+        ):
+            bends = Bends(standard, knots)
+            self._finer[variable] = Term(f"spline({name}, {_FINER} knots)", "spline", (bends,))
         return terms
 
     def _products(self, fit: Fit) -> list[Term]:

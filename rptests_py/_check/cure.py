@@ -21,9 +21,9 @@ from .terms import Trial
 MOST_STEPS = 5
 # Three Monte Carlo errors above 0.05 at the default B, so that a refit passes with any seed.
 _CLEARLY_PASSED = 0.07
-# Beyond its columns, what a kind of term costs on the scale of a chi-squared: a square is taken
-# unless a log is plainly better, and the link, which no formula can hold, comes last.
-_HANDICAPS = {"square": 0.01, "log": 1.0, LINK: 6.0}
+# On the scale of a chi-squared: a square is taken unless a log is plainly better, and the link,
+# which no formula can hold, only if it explains plainly more than any term.
+_HANDICAPS, _LINK_MARGIN = {"square": 0.01, "log": 1.0}, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Cure:
         left, records = 1.0, []
         for step in self.steps:
             term = step.term
-            names = () if term.kind == LINK else (n for v in term.variables for n in v.columns)
+            names = (n for v in term.variables for n in v.columns if term.is_of_variables)
             variables = tuple(dict.fromkeys(names))
             records.append(
                 MissingTerm(term.name, variables, step.pvalue, left * step.share, step.shift)
@@ -64,58 +64,78 @@ class Cure:
         return tuple(records)
 
 
-def find_cure(model: Regression, first: Trial, test: Callable[[Fit], Trial], level: float) -> Cure:
+Test = Callable[[Fit, Sequence[Term]], Trial]
+
+
+def find_cure(model: Regression, first: Trial, test: Test, level: float) -> Cure:
     """Add terms while the check fails; then drop any that the later ones made needless.
 
     The first term must reach ``level``.
     """
-    cure = _stepped(model, first, test, level, None)
-    for dropped in cure.steps[:-1] if cure.is_complete else ():
-        rest = [step.term for step in cure.steps if step.term is not dropped.term]
-        if rest and _is_enough(model, first.fit, rest, test):
-            shorter = _stepped(model, first, test, level, rest)
-            cure = shorter if shorter.is_complete and shorter.steps else cure
-    return cure
+
+    def best(trial: Trial, added: list[Term]) -> int | None:
+        own = _CLEARLY_PASSED if added else level
+        if trial.scores.pvalue > own or len(added) == MOST_STEPS:
+            return None
+        # The link comes first or last, since no formula can hold it.
+        k = _best(trial, own, with_link=not added)
+        is_open = k is None and all(term.kind != LINK for term in added)
+        return _best(trial, own, with_link=True) if is_open else k
+
+    cure = _stepped(model, first, test, best)
+    terms = [step.term for step in cure.steps]
+    for dropped in terms[:-1]:
+        rest = [term for term in terms if term is not dropped]
+        is_refined = any(
+            t.kind == dropped.kind == "spline" and t.variables == dropped.variables for t in rest
+        )
+        if is_refined or (cure.is_complete and _is_enough(model, first.fit, rest, test)):
+            terms = rest
+    if len(terms) == len(cure.steps):
+        return cure
+
+    def planned(trial: Trial, added: list[Term]) -> int | None:
+        names, name = (
+            [t.name for t in trial.scores.terms],
+            [t.name for t in terms[len(added) :]][:1],
+        )
+        return names.index(name[0]) if name and name[0] in names else None
+
+    return _stepped(model, test(first.fit, terms), lambda fit, _: test(fit, terms), planned)
 
 
 def _stepped(
-    model: Regression,
-    trial: Trial,
-    test: Callable[[Fit], Trial],
-    level: float,
-    plan: Sequence[Term] | None,
+    model: Regression, trial: Trial, test: Test, choose: Callable[[Trial, list[Term]], int | None]
 ) -> Cure:
-    """Add the best term at each step, or those of a plan."""
+    """Add the chosen term and test again, until none is chosen."""
     steps: list[Step] = []
-    while trial.scores.pvalue <= level and len(steps) < (len(plan) if plan else MOST_STEPS):
-        names = [term.name for term in trial.scores.terms]
-        if plan is None:
-            k = _best(trial, level, any(step.term.kind == LINK for step in steps))
-        else:
-            k = names.index(plan[len(steps)].name) if plan[len(steps)].name in names else None
-        if k is None:
-            break
+    while (k := choose(trial, [step.term for step in steps])) is not None:
         fit = _refitted(model, trial.fit, [trial.scores.terms[k]])
         steps.append(_measured(trial, k, fit))
         if fit is None or fit.freedom < 3 or fit.is_exact(model.y):
             return Cure(steps, fit or trial.fit, True)
-        trial, level = test(fit), _CLEARLY_PASSED
+        trial = test(fit, [step.term for step in steps])
     return Cure(steps, trial.fit, trial.scores.pvalue > SIGNIFICANCE)
 
 
-def _best(trial: Trial, level: float, has_link: bool) -> int | None:
+def _best(trial: Trial, level: float, with_link: bool) -> int | None:
     """Among the significant terms, the best by BIC: tails rank very strong terms badly."""
     scores = trial.scores
-    allowed = np.array([not (has_link and term.kind == LINK) for term in scores.terms])
+    allowed = np.array([with_link or term.kind != LINK for term in scores.terms])
     eligible = allowed & (scores.pvalues[: len(allowed)] <= level)
     if not eligible.any():
         eligible = allowed & [_pvalue(scores, k) <= level for k in range(len(allowed))]
     if not eligible.any():
         return None
     gains = chi_squared_of_share(scores.shares, scores.ranks, trial.fit.freedom)
-    gains -= scores.ranks * np.log(len(trial.fit.eta))
-    gains -= [_HANDICAPS.get(term.kind, 0.0) for term in scores.terms]
-    return int(np.argmax(np.where(eligible, np.round(gains, 6), -np.inf)))
+    costs = scores.ranks * np.log(len(trial.fit.eta))
+    costs += [_HANDICAPS.get(term.kind, 0.0) for term in scores.terms]
+    is_link = np.array([term.kind == LINK for term in scores.terms])
+    merits = np.where(eligible & ~is_link, np.round(gains - costs, 6), -np.inf)
+    best, links = int(np.argmax(merits)), np.flatnonzero(eligible & is_link)
+    if len(links) and (merits[best] == -np.inf or gains[links[0]] > gains[best] + _LINK_MARGIN):
+        return int(links[0])
+    return best
 
 
 def _pvalue(scores: Scores, k: int) -> float:
@@ -134,10 +154,10 @@ def _refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
         return None
 
 
-def _is_enough(model: Regression, fit: Fit, terms: list[Term], test: Callable[[Fit], Trial]) -> bool:
+def _is_enough(model: Regression, fit: Fit, terms: list[Term], test: Test) -> bool:
     if (mended := _refitted(model, fit, terms)) is None:
         return False
-    return mended.is_exact(model.y) or test(mended).scores.pvalue > _CLEARLY_PASSED
+    return mended.is_exact(model.y) or test(mended, terms).scores.pvalue > _CLEARLY_PASSED
 
 
 def _measured(trial: Trial, k: int, after: Fit | None) -> Step:

@@ -70,7 +70,7 @@ def term_panel(title: str, term: Term, candidates: Candidates, before: Fit, cure
     if along.levels is not None:
         ticks = tuple(map(str, along.levels))
     is_adjusted = len(model.variables) > len(term.variables) or model.offset is not None
-    ylabel = model.y_name + ", other variables at their means" * is_adjusted
+    ylabel = model.y_name + ", adjusted for the other variables" * is_adjusted
     legend = others[0].name if others else None
     return Panel(title, along.name, ylabel, (*layers, *lines), ticks, legend)
 

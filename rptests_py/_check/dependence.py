@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._runtime.arrays import Floats, centred
+from .._runtime.arrays import Floats, Mask
 from .problem import Fit
 from .regression import Regression
 
-# The normal score that independent rows exceed once in two hundred times.
-_CORRELATED = 2.58
+# Independent rows pass this normal score, at one lag or the other, about once in seventy times.
+_CORRELATED = 2.35
+_MOST_LAGS = 4
 
 
 def neighbours_are_correlated(model: Regression, fit: Fit) -> bool:
     """Whether each residual is like the next, for some other reason than sorting by y."""
     if fit.is_exact(model.y):
         return False
-    residual = centred(fit.residual)
-    products = residual[1:] * residual[:-1]
-    is_correlated = products.sum() > _CORRELATED * np.sqrt(products @ products)
-    return bool(is_correlated) and not _is_sorted_by_y(model)
+    residual, products, expected = fit.residual, np.zeros(model.n), 0.0
+    for lag in range(1, _MOST_LAGS + 1):
+        products[lag:] += residual[lag:] * residual[:-lag]
+        # Fitting a smooth column leaves neighbouring residuals unlike each other.
+        overlaps = np.einsum("ij,ij->j", fit.directions[:, lag:], fit.directions[:, :-lag])
+        expected -= overlaps @ (fit.scale[lag:] * fit.scale[:-lag])
+        excess = products.sum() - expected * fit.dispersion
+        # A series shows best in the next row, and a panel in the next few together.
+        if lag in (1, _MOST_LAGS) and excess > _CORRELATED * np.sqrt(model.n) * products.std():
+            return not _is_sorted_by_y(model)
+    return False
 
 
 def _is_sorted_by_y(model: Regression) -> bool:
@@ -34,5 +42,5 @@ def _is_sorted_by_y(model: Regression) -> bool:
     return False
 
 
-def _is_in_step(values: Floats, within_runs: np.ndarray) -> bool:
+def _is_in_step(values: Floats, within_runs: Mask) -> bool:
     return bool(abs(np.sign(np.diff(values))[within_runs].mean()) > 0.9)

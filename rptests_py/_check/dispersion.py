@@ -25,6 +25,7 @@ class Dispersion:
 
     pvalue: float
     ratio: float
+    is_of_positive_counts: bool = False
 
 
 def check_dispersion(model: Regression, fit: Fit, replicates: Replicates) -> Dispersion:
@@ -40,8 +41,8 @@ def check_dispersion(model: Regression, fit: Fit, replicates: Replicates) -> Dis
     def excess(residuals: Floats) -> Floats:
         return residuals * (residuals - skew) - room
 
-    ratio = float(fit.residual @ fit.residual / fit.freedom)
-    if replicates.units.are_rows and model.family.name != "truncated":
+    ratio = fit.dispersion
+    if replicates.units.are_rows and model.family is not _TRUNCATED:
         errors = replicates.drawing(partial(_from_law, model, fit))
         sums = [excess(errors.residuals(fit, each)).sum(axis=1) for each in errors.multipliers()]
         simulated, observed = np.concatenate(sums), excess(fit.residual).sum()
@@ -97,7 +98,8 @@ def check_positive_counts(model: Regression, fit: Fit, replicates: Replicates) -
         return None
     if refitted.freedom < 3:
         return None
-    return check_dispersion(positive, refitted, replace(replicates, units=Units.of(positive)))
+    found = check_dispersion(positive, refitted, replace(replicates, units=Units.of(positive)))
+    return replace(found, is_of_positive_counts=True)
 
 
 def _truncated_mean(eta: Floats) -> Floats:

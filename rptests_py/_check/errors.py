@@ -33,6 +33,8 @@ class Units:
     n: int
     starts: Ints
     clusters: Ints | None = None
+    # Whether each row is the next in time.
+    are_in_sequence: bool = False
 
     @classmethod
     def of(cls, model: Regression) -> Units:
@@ -51,7 +53,8 @@ class Units:
     def of_series(cls, n: int, periods: Ints, lags: int = 0) -> Units:
         """Blocks of about the root of the number of periods, or of ``lags`` if that is more."""
         count = min(math.isqrt(len(periods)), len(periods) // max(lags, 1))
-        return cls.of_clusters(n, _evenly(periods, max(count, LEAST_GROUPS)))
+        blocks = cls.of_clusters(n, _evenly(periods, max(count, LEAST_GROUPS)))
+        return replace(blocks, are_in_sequence=len(periods) == n)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -122,7 +125,7 @@ class Replicates:
             )
         # Where events are rare, whole groups have small residuals of one sign by chance.
         is_discrete = model.is_binary or model.counts is not None
-        return self.flipping(fit, fit.residual @ fit.residual / fit.freedom if is_discrete else 0.0)
+        return self.flipping(fit, fit.dispersion if is_discrete else 0.0)
 
     def in_blocks(self) -> Replicates:
         """The same, for rows that are taken to be a series."""
@@ -156,7 +159,7 @@ class Errors:
 
 
 def _left_out(problem: Problem) -> Floats:
-    """Leave-one-out residuals. A row of leverage 1 is fitted whatever its error, so it needs none."""
+    """Leave-one-out residuals. A row of leverage 1 is fitted exactly, so it needs no error."""
     room = 1 - problem.leverages
     return problem.residual / np.where(room > NOTHING_LEFT, room, np.inf)
 

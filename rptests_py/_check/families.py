@@ -58,8 +58,13 @@ class Family:
     def title(self) -> str:
         """The model's everyday name."""
         name = self.name.title() if self.name in (POISSON, "gamma", "tweedie") else self.name
+        name = name.replace("gaussian", "Gaussian")
         known = {("gaussian", "identity"): "linear", (BINOMIAL, "logit"): "logistic"}
-        known |= {(BINOMIAL, "probit"): "probit", (POISSON, "log"): name}
+        known |= {
+            (BINOMIAL, "probit"): "probit",
+            (POISSON, "log"): name,
+            (NEGATIVE_BINOMIAL, "log"): name,
+        }
         return known.get((self.name, self.link.name), f"{name} with {self.link.name} link")
 
 
@@ -90,7 +95,7 @@ def power_family(power: float, link: Link) -> Family:
 
 
 def negative_binomial(alpha: float, link: Link, power: int = 2) -> Family:
-    """Variance μ + α μ^power, with α held fixed."""
+    """Variance μ + alpha μ^power, with alpha held fixed."""
     return Family(
         NEGATIVE_BINOMIAL, link, lambda mean: np.where(mean > 0, mean + alpha * mean**power, 0)
     )

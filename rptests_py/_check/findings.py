@@ -53,9 +53,26 @@ class Findings:
         return self.model.allowance is not None and check in (VARIANCE, ZEROS)
 
     @property
+    def is_variance_masked(self) -> bool:
+        """Whether it looks wrong beside another fault that would cause that, and that remains."""
+        variance = self.variance
+        if variance is None or variance.pvalue > SIGNIFICANCE:
+            return False
+        if self.zeros is not None and self.zeros.pvalue <= _CLEAR:
+            return not (isinstance(variance, Dispersion) and variance.is_of_positive_counts)
+        is_uneven = isinstance(variance, Unevenness) and set(variance.blamed) <= set(self.leans_on)
+        return is_uneven and not self.cure.steps
+
+    @property
+    def set_aside(self) -> dict[str, str]:
+        """The checks that give no verdict, and why."""
+        masked = {VARIANCE: "not judged"} if self.is_variance_masked else {}
+        return masked | dict.fromkeys(filter(self.is_allowed_for, self.pvalues), "allowed for")
+
+    @property
     def verdicts(self) -> list[str]:
         """The checks that count."""
-        return [check for check in self.pvalues if not self.is_allowed_for(check)]
+        return [check for check in self.pvalues if check not in self.set_aside]
 
     @property
     def adjusted(self) -> dict[str, float]:
@@ -94,11 +111,13 @@ def run_checks(
         found.leans_on = forest.leans_on(trial.errors)
 
     blamed = [check for check in (TERMS, FOREST) if found.blames(check)]
-    if blamed and not model.is_dependent and neighbours_are_correlated(model, cure.fit):
+    # The rows that a frequency stands for are neighbours by our own doing.
+    is_in_order = not model.is_dependent and model.frequencies is None
+    if blamed and is_in_order and neighbours_are_correlated(model, cure.fit):
         in_blocks = test(fit, replicates=replicates.in_blocks())
         for check in blamed:
             pvalue = in_blocks.scores.pvalue if check == TERMS else forest.pvalue(in_blocks.errors)
-            found.in_doubt += [check] * (pvalue > SIGNIFICANCE / 2)
+            found.in_doubt += [check] * (pvalue > max(_CLEAR, 1 / (replicates.count + 1)))
     return found
 
 
@@ -109,12 +128,7 @@ def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> 
     if not model.has_fixed_dispersion:
         found.variance = check_variance(model, fit, replicates, workers)
     elif model.counts is not None:
-        rows = len(found.pvalues) + 2
-        if (
-            found.zeros
-            and found.zeros.pvalue * rows <= SIGNIFICANCE
-            and model.family.name == POISSON
-        ):
+        if found.zeros and found.zeros.pvalue <= _CLEAR and model.family.name == POISSON:
             found.variance = check_positive_counts(model, fit, replicates)
         found.variance = found.variance or check_dispersion(model, fit, replicates)
     for check, result in ((VARIANCE, found.variance), (ZEROS, found.zeros)):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._calibration.omnibus import max_t_pvalues
@@ -11,14 +13,14 @@ from .._forest.state import RankedColumns
 from .._runtime.arrays import Floats, Ints, unit
 from .._runtime.linalg import product
 from .._runtime.parallel import Workers, blocks
-from .candidates import Dummies
-from .errors import Errors
+from .candidates import Dummies, Rows
+from .errors import Errors, Units
 from .problem import NOTHING_LEFT, Fit
 from .variables import Variable
 
-_TREES, _FEW_FORESTS, _STOP_AFTER = 100, 199, 10
+_TREES, _FEW_FORESTS, _STOP_AFTER = 50, 199, 10
 # A forest's time grows with the rows, and with the columns in steps of 24.
-_MOST_WORK_TO_REPLICATE, _COLUMNS_A_STEP = 2500, 24
+_MOST_WORK_TO_REPLICATE, _COLUMNS_A_STEP = 1000, 24
 _MOST_TO_LEARN_FROM, _MOST_TO_PREDICT, _TREES_A_TASK = 25_000, 50_000, 10
 _MOST_TO_PERMUTE, _MOST_NAMED = 2000, 4
 # Streams of the check's seed that the replicates do not use.
@@ -64,7 +66,7 @@ class Forest:
             self.variables[j] for j in order if losses[j] >= min(0.3 * losses.max(), losses.max())
         ]
 
-    def _columns(self, rows: slice | Ints) -> Floats:
+    def _columns(self, rows: Rows) -> Floats:
         """A factor has a column for every level, so that its contrasts cannot matter."""
         parts = (
             v.values[rows][None] if _is_one_column(v) else Dummies(v, False)(rows)
@@ -73,14 +75,15 @@ class Forest:
         return np.concatenate(list(parts), dtype=np.float64).T
 
     def _by_replicates(self, errors: Errors, count: int) -> float:
-        ranked = RankedColumns.of(self._columns(slice(None)))
+        rows, prepared = _innovations(self.fit.residual, errors.units)
+        ranked = RankedColumns.of(self._columns(rows))
         multipliers = np.concatenate(list(errors.multipliers(count)))
         own_seed, seeds = np.split(_seeds(errors, count + 1), [1])
-        observed = _errors(ranked, (unit(self.fit.residual[None]), own_seed))[0]
+        observed = _errors(ranked, (prepared(self.fit.residual[None]), own_seed))[0]
         with self.workers.progress("forests", count) as advance:
 
             def simulate(batch: slice) -> Floats:
-                residuals = unit(errors.residuals(self.fit, multipliers[batch]))
+                residuals = prepared(errors.residuals(self.fit, multipliers[batch]))
                 items = [(residuals[b], seeds[batch][b]) for b in blocks(*residuals.shape)]
                 values = np.concatenate(self.workers.map(_errors, ranked, items, "forests"))
                 advance(len(values))
@@ -117,7 +120,7 @@ class Forest:
 
     def _predict(self, learn: Ints, new_rows: Floats, errors: Errors) -> Floats:
         target = self._apart(self.fit.residual[learn], learn)
-        trees = _TREES if len(learn) < _MOST_TO_LEARN_FROM // 5 else _TREES // 2
+        trees = _TREES * (2 if len(learn) < _MOST_TO_LEARN_FROM // 5 else 1)
         shared = RankedColumns.of(self._columns(learn), new_rows), target
         seeds = _seeds(errors, trees // _TREES_A_TASK).tolist()
         return np.mean(self.workers.map(_predictions, shared, seeds, "forest"), axis=0)
@@ -130,6 +133,19 @@ class Forest:
         return values - product(axes @ (product(basis, values) @ axes), basis)
 
 
+def _innovations(residual: Floats, units: Units) -> tuple[Rows, Callable[[Floats], Floats]]:
+    """The rows that the forests use, and what they predict there for each vector of residuals.
+
+    In a series a forest would predict a residual from its neighbours, across the ends of blocks
+    too, where the replicates are cut. So it gets only what is new since the row before.
+    """
+    if not units.are_in_sequence:
+        return slice(None), unit
+    rows = np.delete(np.arange(units.n), units.starts)
+    slope = residual[rows] @ residual[rows - 1] / (residual[rows - 1] @ residual[rows - 1])
+    return rows, lambda residuals: unit(residuals[:, rows] - slope * residuals[:, rows - 1])
+
+
 def _is_one_column(variable: Variable) -> bool:
     return variable.levels is None or len(variable.levels) == 2
 
@@ -139,13 +155,9 @@ def _seeds(errors: Errors, count: int) -> Ints:
 
 
 def _errors(columns: RankedColumns, item: tuple[Floats, Ints]) -> Floats:
-    return forest_errors(columns, *item, _TREES, out_of_bag=OOB)
+    return forest_errors(columns, *item, _TREES, out_of_bag=True)
 
 
 def _predictions(shared: tuple[RankedColumns, Floats], seed: int) -> Floats:
     columns, target = shared
     return predict_new_rows(columns, target, seed, _TREES_A_TASK, max(len(columns.ordered) // 3, 1))
-
-
-import os
-OOB = bool(os.environ.get("OOB"))

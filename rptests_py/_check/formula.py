@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from .candidates import Bends, Dummies, Line, Shape
+from .candidates import INTERCEPT, Bends, Dummies, Line, Shape
 from .cure import Step
 from .regression import Formula
 from .variables import Variable
@@ -40,6 +40,8 @@ def extended_formula(
 
 def _spelt(formula: Formula, step: Step) -> str | None:
     term, first = step.term, step.term.shapes[0]
+    if term.kind == INTERCEPT:
+        return "1"
     if term.kind == "product" or isinstance(first, Dummies):
         return _crossed(formula, step)
     if (code := _code(first.line if isinstance(first, Bends) else first)) is None:
@@ -120,7 +122,7 @@ def _crossed(formula: Formula, step: Step) -> str | None:
 def _multiplicands(shape: Shape) -> list[str]:
     """A spelling for each column, which is empty if there is none."""
     if isinstance(shape, Dummies):
-        return [_indicator(shape.variable, code) for code in shape.codes]
+        return [_indicator(shape.variable, code) for code in shape.codes.tolist()]
     return [shape.variable.form_code or ""]
 
 

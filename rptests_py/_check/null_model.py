@@ -67,7 +67,7 @@ def _dense_fit(model: Regression) -> Fit:
         raise ExactFitError
     if estimate is not None and estimate.is_comparable:
         gap = (model.family.link.mean(estimate.eta) - fit.mean) / fit.spread
-        distance = (gap @ gap) / (fit.residual @ fit.residual / fit.freedom)
+        distance = (gap @ gap) / fit.dispersion
         if distance > (_ROUNDING_GAP if estimate.restriction else _CONVERGENCE_GAP):
             cause = estimate.restriction or "a fit that did not converge, or that is constrained"
             raise ValueError(
@@ -78,7 +78,7 @@ def _dense_fit(model: Regression) -> Fit:
 
 
 def _sparse_fit(model: Regression, run: Run) -> tuple[Regression, Fit]:
-    """The Lasso chooses the columns. They are refitted, so that shrinkage is not taken for a fault."""
+    """The Lasso chooses columns. They are refitted, lest its shrinkage be taken for a fault."""
     x = model.design[~is_flat(model.design)].T
     beta, eta = _lasso(model, x, run)
     most = model.n // 2 if model.family.is_linear else _cases(model) // 3

@@ -5,14 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from .._results.panels import Layer, Panel, bin_numbers, binned, points
-from .._results.wording import format_pvalue
-from .._runtime.arrays import Floats, rms
-from .candidates import LINK, sample_rows
+from .._results.wording import format_pvalue, listed, percent
+from .._runtime.arrays import Floats, Ints, rms
+from .candidates import LINK, Rows, sample_rows
 from .curves import term_panel
 from .dispersion import Dispersion
-from .families import POISSON
 from .findings import FOREST, VARIANCE, ZEROS, Findings
+from .variables import Variable
 from .variance import Unevenness
+from .zeros import expected_counts
 
 _MOST_ROWS, _MOST_BAND_ROWS, _BAND_REPLICATES, _MOST_BARS = 100_000, 20_000, 199, 12
 
@@ -21,7 +22,10 @@ def panels(found: Findings) -> tuple[Panel, ...]:
     """The findings in the order of the checks; with none, the residuals."""
     drawn = []
     if found.has_cure:
-        drawn += [_step_panel(found, k) for k in range(len(found.cure.steps))]
+        drawn += [
+            _step_panel(found, variables)
+            for variables in dict.fromkeys(step.term.variables for step in found.cure.steps)
+        ]
     if found.leans_on:
         drawn.append(_forest_panel(found))
     if found.blames(VARIANCE):
@@ -33,23 +37,24 @@ def panels(found: Findings) -> tuple[Panel, ...]:
 
 
 def _titled(found: Findings, subject: str, check: str) -> str:
-    return f"{subject}: p = {format_pvalue(found.adjusted[check], found.trial.errors.replicates.count)}"
+    pvalue = format_pvalue(found.adjusted[check], found.trial.errors.replicates.count)
+    return f"{subject}: p = {pvalue}"
 
 
-def _step_panel(found: Findings, k: int) -> Panel:
-    model, before, term = found.model, found.trial.fit, found.cure.steps[k].term
-    share = (
-        f"{found.cure.missing[k].share:.0%}" if found.cure.missing[k].share >= 0.01 else "under 1%"
-    )
-    if term.kind != LINK:
-        title = f"Missing {term.name} ({share} of the residual variance)"
+def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
+    """The terms of one variable share a panel."""
+    model, before, cure = found.model, found.trial.fit, found.cure
+    own = [k for k, step in enumerate(cure.steps) if step.term.variables == variables]
+    term, share = cure.steps[own[0]].term, percent(sum(cure.missing[k].share for k in own))
+    if term.is_of_variables:
+        title = f"Missing {listed([cure.missing[k].name for k in own])}: share {share}"
         return term_panel(title, term, found.candidates, before, found.cure)
     rows = sample_rows(model.n, _MOST_ROWS)
     fitted = before.mean[rows]
     mended = binned(fitted, found.cure.fit.mean[rows])
     ends = np.array([fitted.min(), fitted.max()])
     layers = *points(fitted, model.y[rows], model.is_binary), Layer("model", ends, ends)
-    title = f"Wrong link ({share} of the residual variance)"
+    title = f"{'Wrong link' if term.kind == LINK else 'Missing intercept'}: share {share}"
     return Panel(
         title,
         f"fitted {model.y_name}",
@@ -71,12 +76,7 @@ def _forest_panel(found: Findings) -> Panel:
             else values[values < values.max()].max()
         )
         strata = 2 * strata + (values > cut)
-        sides = (
-            ("low", "high")
-            if variable.levels is None
-            else (_levels(variable.levels, cut, side) for side in (False, True))
-        )
-        sides = tuple(sides)
+        sides = [_side(variable, cut, above) for above in (False, True)]
         labels = [f"{first}, {side}".removeprefix(", ") for first in labels for side in sides]
     layers = [] if others else list(points(x, misses, found.model.is_binary))
     for k, label in enumerate(labels if others else ()):
@@ -94,8 +94,10 @@ def _forest_panel(found: Findings) -> Panel:
     )
 
 
-def _levels(levels: tuple[object, ...], cut: float, above: bool) -> str:
-    own = [str(level) for code, level in enumerate(levels) if (code > cut) == above]
+def _side(variable: Variable, cut: float, above: bool) -> str:
+    if variable.levels is None:
+        return "high" if above else "low"
+    own = [str(level) for code, level in enumerate(variable.levels) if (code > cut) == above]
     return "/".join(own) if len(own) < 3 else f"{own[0]} to {own[-1]}"
 
 
@@ -122,26 +124,18 @@ def _dispersion_panel(found: Findings) -> Panel:
 
 
 def _zeros_panel(found: Findings) -> Panel:
-    from scipy import stats
-
-    model, fit, rows = found.model, found.cure.fit, sample_rows(found.model.n, _MOST_BAND_ROWS)
+    model = found.model
     assert model.counts is not None
     assert found.zeros is not None
-    weights = 1.0 if model.weights is None else model.weights[rows]
-    mean = fit.mean[rows] * weights
-    counts = np.arange(min(np.quantile(model.counts, 0.98), _MOST_BARS) + 1)[:, None]
-    if model.family.name == POISSON:
-        chances = stats.poisson.pmf(counts, mean)
-    else:
-        mixing = np.maximum((fit.spread[rows] * weights) ** 2 / mean - 1, 1e-9)
-        chances = stats.nbinom.pmf(counts, mean / mixing, 1 / (1 + mixing))
-    observed = np.sum(model.counts == counts, axis=1)
+    counts = np.arange(min(np.quantile(model.counts, 0.98), _MOST_BARS) + 1)
     layers = (
-        Layer("bars", counts.ravel(), 1.0 * observed, label="observed"),
-        Layer("model", counts.ravel(), chances.mean(axis=1) * model.n),
+        Layer(
+            "bars", counts, 1.0 * np.sum(model.counts == counts[:, None], axis=1), label="observed"
+        ),
+        Layer("model", counts, expected_counts(model, found.cure.fit, len(counts))),
     )
-    side = "many" if found.zeros.observed > found.zeros.expected else "few"
-    ticks = tuple(f"{count:.0f}" for count in counts.ravel())
+    side = "many" if found.zeros.is_excess else "few"
+    ticks = tuple(f"{count:.0f}" for count in counts)
     return Panel(_titled(found, f"Too {side} zeros", ZEROS), model.y_name, "rows", layers, ticks)
 
 
@@ -151,15 +145,15 @@ def _residual_panel(found: Findings) -> Panel:
     bins = bin_numbers(x)
     sizes = np.bincount(bins)
     centres, means = (np.bincount(bins, values) / sizes for values in (x, residual))
-    low, high = np.quantile(_replicate_means(found, rows, bins) / sizes, [0.025, 0.975], axis=0)
+    low, high = np.quantile(_replicate_sums(found, rows, bins) / sizes, [0.025, 0.975], axis=0)
     band = Layer("band", centres, (low + high) / 2, (high - low) / 2, label="95% of replicates")
     cloud = [layer for layer in points(x, residual, model.is_binary) if layer.kind == "points"]
     layers = *cloud, band, Layer("trend", centres, means, label="binned mean")
     return Panel("No fault found", f"fitted {model.y_name}", "scaled residual", layers)
 
 
-def _replicate_means(found: Findings, rows: slice | np.ndarray, bins: np.ndarray) -> Floats:
-    """Each replicate's sums of residuals in the bins. Scoring the bins is cheaper than replicating."""
+def _replicate_sums(found: Findings, rows: Rows, bins: Ints) -> Floats:
+    """Each replicate's sum of residuals in each bin, found as a term's score is."""
     fit, errors = found.trial.fit, found.trial.errors
     members = (bins == np.arange(bins.max() + 1)[:, None]).astype(np.float64)
     basis = fit.directions[:, rows] * fit.scale[rows]

@@ -8,7 +8,7 @@ families need nothing more.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -49,6 +49,11 @@ class Problem:
     def freedom(self) -> int:
         return len(self.scale) - self.rank
 
+    @property
+    def dispersion(self) -> float:
+        """The residuals' variance, in units of the model's."""
+        return float(self.residual @ self.residual / self.freedom)
+
     def basis(self, rows: slice) -> Floats:
         """Some rows of the orthonormal columns, as (rank, rows)."""
         return self.directions[:, rows] * self.scale[rows]
@@ -78,7 +83,7 @@ class Fit(Problem):
 
     def is_exact(self, y: Floats) -> bool:
         """Whether the residuals are only rounding error."""
-        noise = ROUNDING * np.sqrt(self.rank + 1) * rms(y / self.spread)
+        noise = ROUNDING * np.sqrt(self.rank + 1) * rms(y) / rms(self.spread)
         return self.freedom == 0 or bool(rms(self.residual) <= noise)
 
 
@@ -95,9 +100,9 @@ def directions_of(design: Floats) -> Floats:
     pieces, triangle = slices(n, max(2048, 8 * p)), np.zeros((0, p))
     for rows in pieces:
         stacked = np.vstack([triangle, ((design[:, rows] - centres) / units).T])
-        triangle = run_blas(lambda a=stacked: np.linalg.qr(a, "r"), 4 * stacked.size * p)  # type: ignore[misc]
+        triangle = run_blas(partial(qr, stacked, mode="r"), 4 * stacked.size * p)[0][:p]
     triangle, order = run_blas(lambda: qr(triangle, mode="r", pivoting=True), 4 * p**3)
-    rank = np.count_nonzero(np.abs(triangle.diagonal()) > ROUNDING * np.sqrt(p) * 16)
+    rank = int(np.sum(np.abs(triangle.diagonal()) > 16 * ROUNDING * np.sqrt(p)))
     kept = order[:rank]
     inverse = solve_triangular(triangle[:rank, :rank], np.eye(rank)).T / units[kept].T
     directions = np.empty((rank, n))
@@ -136,12 +141,13 @@ def fit_model(model: Regression, directions: Floats, start: Floats | None = None
         size = rms(state.residual)
         if model.is_binary and np.abs(model.y - state.mean).max() < 0.5:
             break
-        noise = ROUNDING * rms(model.y / state.spread) * np.sqrt(model.n * len(along))
+        noise = ROUNDING * rms(model.y) / rms(state.spread) * np.sqrt(model.n * len(along))
         if np.linalg.norm(along) <= 1e-4 * size + noise:
             return _finished(state, directions, whitener)
         step = product(along @ whitener, directions)
-        if (state := _advanced(state, step, float(along @ along))) is None:  # type: ignore[assignment]
+        if (advanced := _advanced(state, step, float(along @ along))) is None:
             break
+        state = advanced
     raise SeparationError(
         "the unpenalised fit does not converge: the predictors may separate the outcomes"
     )

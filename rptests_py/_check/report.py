@@ -45,7 +45,7 @@ def report(found: Findings, given: Regression, is_sparse: bool) -> FitCheck:
         B=found.trial.errors.replicates.count,
         _faults=advice.faults(found),
         _advice=tuple(filter(None, [*advice.advice(found), advice.assurance(found)])),
-        _allowed=tuple(filter(found.is_allowed_for, found.pvalues)),
+        _set_aside=tuple(found.set_aside.items()),
         _response=model.y_name,
         _panels=panels(found),
     )
@@ -61,7 +61,7 @@ def _blame(found: Findings, check: str) -> tuple[str, ...]:
     if check == VARIANCE and found.variance is not None:
         return ("overdispersion" if found.variance.ratio > 1 else "underdispersion",)  # type: ignore[union-attr]
     assert found.zeros is not None
-    return ("too many zeros" if found.zeros.observed > found.zeros.expected else "too few zeros",)
+    return ("too many zeros" if found.zeros.is_excess else "too few zeros",)
 
 
 def _described(found: Findings, is_sparse: bool) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +12,15 @@ from .._results.terms import TermsResult
 from .._rpfunctions.terms import NO_TERMS
 from .._runtime.arrays import Floats, rms
 from .._runtime.parallel import Workers
-from .candidates import LINK, Candidates, Line, Term, sample_rows
+from .candidates import LINK, Candidates, Line, Rows, Term, sample_rows
 from .errors import Errors, Replicates
 from .problem import Fit
 from .regression import Regression
 from .scores import Scores, score_terms
 
 _MOST_BLAMED, _KEPT_ROWS = 3, 20_000
-# The normal score that is exceeded four times in five.
-_FOR_80_PERCENT_POWER = 0.8416
+# The normal score that is exceeded nine times in ten. Skewed terms are found somewhat less often.
+_USUALLY = 1.28
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +36,15 @@ class Trial:
         cls,
         model: Regression,
         fit: Fit,
+        added: Sequence[Term] = (),
+        *,
         candidates: Candidates,
         replicates: Replicates,
         workers: Workers,
     ) -> Trial:
         errors = replicates.for_mean(model, fit)
         return cls(
-            fit, errors, score_terms(candidates.with_link(fit), fit, errors, workers, "terms")
+            fit, errors, score_terms(candidates.for_fit(fit, added), fit, errors, workers, "terms")
         )
 
     def leading(self) -> list[int]:
@@ -53,11 +56,11 @@ class Trial:
         return list(firsts.values())
 
     def detectable_share(self, checks: int) -> float | None:
-        """The share of the residual variance at which a term is found four times in five."""
+        """The share of the residual variance at which a term is usually found."""
         scores, level = self.scores, SIGNIFICANCE / checks
         if not scores.terms or level * (len(scores.maxima) + 1) < 1:
             return None
-        needed = (np.quantile(scores.maxima, 1 - level) + _FOR_80_PERCENT_POWER) ** 2
+        needed = (np.quantile(scores.maxima, 1 - level) + _USUALLY) ** 2
         if self.errors.units.clusters is None:
             return float(-np.expm1(-needed / self.fit.freedom))
         # A term's own variance grows with its size, so its score cannot pass the root of this.
@@ -86,7 +89,7 @@ def _ranked(z: Floats) -> list[int]:
     return np.argsort(-np.round(z, 7), kind="stable").tolist()
 
 
-def _axis(term: Term, rows: slice | np.ndarray) -> tuple[Floats, str]:
+def _axis(term: Term, rows: Rows) -> tuple[Floats, str]:
     """What to plot the residuals against to see a term, and its label."""
     first, *others = term.variables
     if not others:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -104,9 +104,11 @@ def _as_factor(columns: Floats, names: list[str], dummies: list[int]) -> Variabl
     codes = np.zeros(columns.shape[1], dtype=np.int64)
     for level, j in enumerate(dummies, 1):
         codes[columns[j] == 1] = level
-    stem = os.path.commonprefix(own).partition("[")[0].rstrip("0123456789").rstrip("_.=: ")
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*own, strict=False))
+    prefix = "".join(letters[0] for letters in shared).partition("[")[0].rstrip("0123456789")
+    stem = prefix.rstrip("_.=: ")
     joined = "/".join(own) if len(own) <= 3 else f"{own[0]}/…/{own[-1]}"
-    name = stem if len(stem) > 1 and stem not in names else joined
+    name = stem if stem and len(prefix) > 1 and stem not in names else joined
     return Variable.of_factor(name, Factor(codes, ("other", *own)), sources=own)
 
 

@@ -18,6 +18,8 @@ from .variables import Variable
 
 FITTED = "fitted values"
 _MOST_BLAMED = 3
+# r² / (this + r²) is nearly as good as r² for normal errors, and far better for heavy tails.
+_BOUND = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,20 +46,25 @@ def check_variance(
     is_one_law = model.family.name in ("gaussian", "gamma")
 
     def sizes_of(residuals: Floats) -> Floats:
-        sizes = np.abs(residuals * inflation) ** (1 if is_one_law else 2)
+        sizes = (residuals * inflation / rms(residuals)[..., None]) ** 2
+        if is_one_law:
+            sizes /= _BOUND + sizes
         sizes[..., ~informs] = sizes[..., informs].mean(axis=-1, keepdims=True)
         return sizes
 
-    sizes = sizes_of(fit.residual / rms(fit.residual))
+    sizes, scaled = sizes_of(fit.residual), fit.residual / rms(fit.residual)
     if is_flat(np.round(sizes, 9)):
         return None
-    problem = Problem.of_mean(sizes)
     errors: Errors
     if replicates.units.are_rows and is_one_law:
+        problem = Problem.of_mean(sizes)
         pool = centred((fit.residual * inflation)[informs])
         errors = replicates.drawing(lambda g, shape: sizes_of(fit.residuals(g.choice(pool, shape))))
     else:
-        errors = replicates.flipping(problem, problem.residual @ problem.residual / problem.freedom)
+        # With skewed errors, an error in the fitted mean moves the sizes too. This cancels that.
+        drift = np.mean(2 * _BOUND * scaled / (_BOUND + scaled**2) ** 2) * scaled
+        problem = Problem.of_mean(sizes - drift * is_one_law)
+        errors = replicates.flipping(problem, problem.dispersion)
     fitted = Variable(FITTED, fit.mean)
     scores = score_terms(_predictors(model, fit, fitted), problem, errors, workers, "variance")
     if not scores.terms:
@@ -69,7 +76,7 @@ def check_variance(
     # The fitted values are named only if no variable can be.
     blamed = [variable for variable in blamed if variable is not fitted] or blamed
     trend = problem.residual @ centred(fit.mean) / (rms(problem.residual) * fit.mean.std() or 1)
-    absolute = sizes if is_one_law else np.sqrt(sizes)
+    absolute = np.abs(scaled)
     return Unevenness(
         scores.pvalue,
         blamed[:_MOST_BLAMED],
@@ -85,8 +92,8 @@ def _predictors(model: Regression, fit: Fit, fitted: Variable) -> list[Term]:
         if variable.levels is None:
             line = Line(variable, variable.modelled, True)
             terms.append(Term(variable.name, "plain", (line,), "all"))
-            # Distances from the middle show a variance that rises on both sides.
-            terms.append(Term(variable.name, "distance", (Distance(variable),)))
+            # Distances from the middle show a variance that rises on both sides, which is rarer.
+            terms.append(Term(variable.name, "distance", (Distance(variable),), weight=0.85))
         elif not variable.is_fixed_effect:
             terms.append(Term(variable.name, "plain", (Dummies(variable, True),), "all"))
     if len(model.variables) > 1 or model.offset is not None:

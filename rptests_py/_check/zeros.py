@@ -29,6 +29,10 @@ class Zeros:
     observed: int
     expected: float
 
+    @property
+    def is_excess(self) -> bool:
+        return self.observed > self.expected
+
 
 def check_zeros(model: Regression, fit: Fit, replicates: Replicates) -> Zeros:
     """A t test over the units, which allows for the estimated mean and variance."""
@@ -44,6 +48,18 @@ def check_zeros(model: Regression, fit: Fit, replicates: Replicates) -> Zeros:
     # Like the other checks, it claims no more precision than the replicates have.
     steps = replicates.count + 1
     return Zeros(max(np.ceil(pvalue * steps), 1) / steps, observed, expected)
+
+
+def expected_counts(model: Regression, fit: Fit, values: int) -> Floats:
+    """How many rows the model expects to be 0, 1, and so on."""
+    weights = 1.0 if model.weights is None else model.weights
+    mean = fit.mean * weights
+    mixing = (fit.spread * weights) ** 2 / mean - 1
+    chance, totals = _chance_of_zero(mean, mixing), []
+    for count in range(values):
+        totals.append(chance.sum())
+        chance = chance * (mean + count * mixing) / ((1 + mixing) * (count + 1))
+    return np.array(totals)
 
 
 def _score(model: Regression, fit: Fit, replicates: Replicates, power: int) -> tuple[float, float]:
@@ -72,7 +88,7 @@ def _score(model: Regression, fit: Fit, replicates: Replicates, power: int) -> t
     surplus = float(np.sum(counts == 0) - chance.sum())
     # Zeros that failed to occur leave no trace in the units' sums, so their variance is added.
     variance = by_unit @ by_unit + max(-surplus, 0) + 0.25
-    return surplus / np.sqrt(variance), float(chance.sum())
+    return float(surplus / np.sqrt(variance)), float(chance.sum())
 
 
 def _chance_of_zero(mean: Floats, mixing: Floats) -> Floats:

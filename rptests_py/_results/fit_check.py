@@ -12,7 +12,7 @@ from .base import Result
 from .panels import Panel, draw_panels, points
 from .summary import Code, Summary, Table
 from .terms import TermsResult, leading_panels
-from .wording import SMALL_SHARE, format_pvalue, listed, percent, two_digits
+from .wording import SMALL_SHARE, format_pvalue, listed, percent, sentence, two_digits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,8 @@ class Check:
     """One row of a `FitCheck`.
 
     ``pvalue`` is the check's own, and ``pvalue_adjusted`` allows for the other checks by Holm's
-    method; it is 1 for a fault that the fit allows for. ``blame`` names terms, variables or the
+    method; it is 1 for a check that gives no verdict, as when the fit allows for its fault.
+    ``blame`` names terms, variables or the
     kind of fault, if that is at most 0.05.
     """
 
@@ -95,8 +96,8 @@ class FitCheck(Result):
     formula: str | None = None
     _faults: tuple[str, ...] = ()
     _advice: tuple[str, ...] = ()
-    # The checks whose faults the fit allows for.
-    _allowed: tuple[str, ...] = ()
+    # The checks that give no verdict, and why.
+    _set_aside: tuple[tuple[str, str], ...] = ()
     _response: str = "y"
     _panels: tuple[Panel, ...] = ()
 
@@ -133,11 +134,12 @@ class FitCheck(Result):
         ]
         rows = [["check", "adjusted p", "to blame"]]
         for check in self.checks:
-            is_allowed = check.name in self._allowed
-            pvalue = "allowed for" if is_allowed else format_pvalue(check.pvalue_adjusted, self.B)
-            rows.append([check.name, pvalue, ", ".join(check.blame)])
+            pvalue = format_pvalue(check.pvalue_adjusted, self.B)
+            rows.append(
+                [check.name, dict(self._set_aside).get(check.name, pvalue), ", ".join(check.blame)]
+            )
         sections = [Table(rows, ends_in_text=True), *self._cure(), [*self._hint(), *self._advice]]
-        return Summary(f"{verdict[0].upper()}{verdict[1:]}.", facts, (), self.notes, sections)
+        return Summary(sentence(verdict), facts, (), self.notes, sections)
 
     def _cure(self) -> list[Table | Code | Sequence[str]]:
         if not self.missing:
@@ -150,9 +152,8 @@ class FitCheck(Result):
                 "small" * (term.share < SMALL_SHARE),
             )
             rows.append([term.name, format_pvalue(term.pvalue_adjusted, self.B), *sizes])
-        key = [
-            f"Share is of the residual variance; shift is the typical change in the fitted {self._response}."
-        ]
+        shift = f"shift is the typical change in the fitted {self._response}"
+        key = [f"Share is of the residual variance; {shift}."]
         key += ["Only the first p is exact: the others come after a selection."] * (len(rows) > 2)
         formula = [] if self.formula is None else [Code("Refit with", self.formula)]
         return [Table(rows, ends_in_text=True), key, *formula]
@@ -163,9 +164,7 @@ class FitCheck(Result):
         if self.missing or not terms.names or terms.pvalue_adjusted[0] >= WORTH_SHOWING:
             return []
         pvalue = format_pvalue(terms.pvalue_adjusted[0], self.B)
-        return [
-            f"The leading term is {terms.names[0]}: p = {pvalue} before allowing for the other checks."
-        ]
+        return [f"The leading term is {terms.names[0]}, with p = {pvalue} in its own check."]
 
 
 def _from_second_release(state: dict[str, Any]) -> dict[str, Any]:

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLOURS = (OBSERVED, SIMULATED, "#009e73", "#b0509a", "#c99700")
-_GREY = "#444444"
+_GREY, _DARK = "#555555", "#002a50"
 # Characters that fit along a panel's title, its axes and its legend.
-_TITLE, _LABEL, _ENTRY, _TICKS = 46, 40, 26, 44
+_TITLE, _LABEL, _UPRIGHT, _ENTRY, _TICKS = 44, 40, 30, 26, 44
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +77,11 @@ def draw_panels(panels: Sequence[Panel], ax: Axes | None) -> Axes:
     grid = new_panels(len(panels), ax, (4.8, 4.6))
     for axes, panel in zip(grid, panels, strict=False):
         for layer in panel.layers:
-            _draw_layer(axes, layer, sum(len(each.x) for each in panel.layers))
+            _draw_layer(axes, layer, sum(len(e.x) for e in panel.layers if e.kind == "points"))
+        hidden = _zoom_past_outliers(axes, panel)
         axes.set_title(_wrapped(panel.title, _TITLE), parse_math=False, fontsize="medium")
         axes.set_xlabel(_wrapped(panel.xlabel, _LABEL), parse_math=False)
-        axes.set_ylabel(_wrapped(panel.ylabel, _LABEL), parse_math=False)
+        axes.set_ylabel(_wrapped(panel.ylabel, _UPRIGHT), parse_math=False)
         if panel.ticks is not None:
             names = [_cut(name, 16) for name in panel.ticks]
             is_crowded = len(names) * (1 + max(map(len, names))) > _TICKS
@@ -96,8 +97,22 @@ def draw_panels(panels: Sequence[Panel], ax: Axes | None) -> Axes:
             axes.set_xlim(-0.6, len(names) - 0.4)
         else:
             axes.locator_params(axis="x", nbins=5)
-        _draw_legend(axes, panel)
+        _draw_legend(axes, panel, hidden)
     return grid[0]
+
+
+def _zoom_past_outliers(axes: Any, panel: Panel) -> int:
+    """Leave out a few extreme rows if they would flatten the curves, and return how many."""
+    cloud = np.concatenate([[], *(each.y for each in panel.layers if each.kind == "points")])
+    if len(cloud) < 200:
+        return 0
+    drawn = np.concatenate([each.y for each in panel.layers if each.kind != "points"])
+    kept = np.append(np.quantile(cloud, [0.01, 0.99]), drawn)
+    if np.ptp(cloud) < 2 * np.ptp(kept):
+        return 0
+    low, high = kept.min() - 0.1 * np.ptp(kept), kept.max() + 0.1 * np.ptp(kept)
+    axes.set_ylim(low, high)
+    return int(np.count_nonzero((cloud < low) | (cloud > high)))
 
 
 def _wrapped(text: str, width: int) -> str:
@@ -114,7 +129,7 @@ def _draw_layer(axes: Any, layer: Layer, crowd: int) -> None:
         faint = float(np.clip(150 / crowd, 0.15, 0.7))
         axes.plot(x, y, ".", color=own or OBSERVED, alpha=faint, markeredgewidth=0, markersize=7)
     elif layer.kind == "means":
-        axes.errorbar(x, y, layer.error, fmt="o", color=own or OBSERVED, markersize=4, elinewidth=1)
+        axes.errorbar(x, y, layer.error, fmt="o", color=own or _DARK, markersize=4, elinewidth=1)
     elif layer.kind == "bars":
         axes.bar(x, y, color=OBSERVED, alpha=0.55, label=layer.label)
     elif layer.kind == "band" and layer.error is not None:
@@ -127,7 +142,7 @@ def _draw_layer(axes: Any, layer: Layer, crowd: int) -> None:
         axes.plot(x, y, color=colour, linewidth=2, label=_cut(layer.label, _ENTRY) or None)
 
 
-def _draw_legend(axes: Any, panel: Panel) -> None:
+def _draw_legend(axes: Any, panel: Panel, hidden: int) -> None:
     """It goes under the panel, where it can hide nothing."""
     from matplotlib.lines import Line2D
     from matplotlib.transforms import offset_copy
@@ -139,7 +154,7 @@ def _draw_legend(axes: Any, panel: Panel) -> None:
             "means",
             "binned mean ± 2 se",
             {"marker": "o", "linestyle": "", "markersize": 4},
-            OBSERVED,
+            _DARK,
         ),
         ("model", "the model", {"linestyle": "--"}, _GREY),
         ("mended", "mended", {"linewidth": 2}, SIMULATED),
@@ -149,13 +164,17 @@ def _draw_legend(axes: Any, panel: Panel) -> None:
                 Line2D([], [], color=colour if kinds[kind].colour is None else _GREY, **style)
             )
             labels.append(label)
+    remarks = [f"colour: {panel.legend}"] if panel.legend else []
+    remarks += [f"off the scale: {hidden} row{'s' * (hidden > 1)}"] if hidden else []
     # Below the ticks and the axis label, whose heights do not depend on the layout.
     depth = axes.bbox.y0 - axes.xaxis.get_tightbbox().y0
-    below = offset_copy(axes.transAxes, axes.figure, y=-depth / axes.figure.dpi, units="inches")
+    below = offset_copy(
+        axes.transAxes, axes.figure, y=-depth / axes.figure.dpi - 0.04, units="inches"
+    )
     legend = axes.legend(
         handles,
         labels,
-        title=_wrapped(panel.legend, _TITLE) if panel.legend else None,
+        title=_wrapped("; ".join(remarks), _TITLE) or None,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=below,

@@ -17,13 +17,13 @@ SPLINE_WIDTH = 3
 _FEW_ROWS = 1000
 
 
-def spline_knots(standardised: Floats) -> Floats | None:
-    """The extremes and quartiles; None if there are so few values that a square suffices."""
+def spline_knots(standardised: Floats, inner: int = SPLINE_WIDTH) -> Floats | None:
+    """The extremes, and quantiles between them; None if there are too few values."""
     values = np.sort(standardised)
     distinct = values[np.append(True, np.diff(values) > 1e-9)]
-    if len(distinct) <= 3:
+    if len(distinct) <= inner:
         return None
-    shares = np.linspace(0, 1, SPLINE_WIDTH + 2)
+    shares = np.linspace(0, 1, inner + 2)
     knots = np.quantile(values, shares)
     return knots if np.diff(knots).min() > 1e-9 else np.quantile(distinct, shares)
 

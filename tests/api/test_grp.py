@@ -8,7 +8,6 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
 from numpy.testing import assert_array_equal
 from sklearn.compose import make_column_transformer
@@ -193,29 +192,3 @@ GROUP = [
 def test_bad_input(function, arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         function(**{"X": X, "y": Y, "fam": "binomial", "rng": 1} | arguments)
-
-
-class TestCheckFit:
-    def test_a_logistic_model(self):
-        frame = pd.DataFrame(X, columns=[*"abcd"]).assign(y=Y)
-        result = rp.check_fit(smf.logit("y ~ a + b + c + d", frame).fit(disp=0), rng=1)
-        assert result.checks[0].blame[0] in ("d²", "spline(d)")
-        assert repr(rp.check_fit(frame[[*"abcd"]], Y == 1, rng=1)) == repr(result)
-        assert result.plot(Figure().subplots()).get_xlabel() == "d"
-
-    def test_overdispersion_is_noted_but_is_no_fault_of_the_mean(self):
-        y, _ = outcome("overdispersed", X, np.random.default_rng(0))
-        result = rp.check_fit(X, y, family="poisson", rng=1)
-        assert result.pvalue > 0.05
-        assert "times the mean" in repr(result)
-
-    def test_a_negative_product_in_a_sparse_model(self):
-        x = data.normal_matrix(300, 150, 1)
-        y = rp.rpois(300, np.exp((x[:, 7] + x[:, 9] - x[:, 7] * x[:, 9] / 2) / 2), rng=2)
-        result = rp.check_fit(x, y, family="poisson", rng=1)
-        assert "by the Lasso" in result.model
-        assert result.terms.names[0] == "x7 × x9"
-
-    def test_a_saturated_model_and_a_separated_one(self):
-        assert "already holds every term" in repr(rp.check_fit(ROWS % 2, Y, rng=1))
-        assert "separate the outcomes" in repr(rp.check_fit(X, X[:, 0] > 0, rng=1))

@@ -119,7 +119,7 @@ def test_todays_pickles_name_only_these():
         "_random.stream",
         *(f"_results.{each}" for each in ("residuals", "part", "rptest", "single", "path")),
         *(f"_results.{each}" for each in ("sqrt_lasso", "terms", "fit_check", "cv_glmnet")),
-        *(f"_results.{each}" for each in ("grptest", "grpgrouptest")),
+        *(f"_results.{each}" for each in ("grptest", "grpgrouptest", "panels")),
         *(f"_rpfunctions.{each}" for each in ("terms", "nonlin")),
         *(f"_rpfunctions.{each}" for each in ("learner", "hetero", "group", "ols", "autocorr")),
     }

@@ -10,6 +10,7 @@ import numpy as np
 from ..._inputs.frames import as_table, read_factor, read_numbers, read_series
 from ..._inputs.matrices import check_matrix
 from ..._inputs.names import labels
+from ..._results.wording import listed
 from ..._runtime.arrays import Data, Floats, is_flat
 from ..families import (
     BINOMIAL,
@@ -47,6 +48,8 @@ def read_estimator(
     estimator: Any, x: Data, y: Data, weights: Data, offset: Data, groups: Data
 ) -> Regression:
     """The estimator gives the family, the link and the design; it need not be fitted."""
+    if isinstance(estimator, type):
+        raise TypeError(f"model must be an estimator, not its class: pass {estimator.__name__}()")
     steps = []
     while type(estimator).__name__ == "Pipeline":
         steps += [estimator[:-1]] * (len(estimator) > 1)
@@ -72,8 +75,11 @@ def read_estimator(
     if matrix.levels and not intercept and not getattr(estimator, "drop_first", True):
         # glum gives a factor a column for every level, and these add up to an intercept.
         design, intercept = as_rows(matrix.values, True), True
+    notes = [_PENALTY] * _is_penalised(estimator)
     if steps or has_formula:
-        variables = _variables_of_inputs(without_groups)
+        variables, skipped = _variables_of_inputs(without_groups)
+        if skipped:
+            notes.append(f"No terms were made of {listed(skipped)}, for their gaps or their type.")
     else:
         variables = variables_of_matrix(matrix, design[int(intercept) :])
     return Regression(
@@ -81,7 +87,7 @@ def read_estimator(
         family=family,
         variables=tuple(variables),
         has_fixed_dispersion=family.name in (BINOMIAL, "poisson", "negative binomial"),
-        notes=(_PENALTY,) * _is_penalised(estimator),
+        notes=tuple(notes),
         **response,
     )
 
@@ -115,8 +121,10 @@ def _glum_family(estimator: Any) -> Family:
         return binomial(link)
     if kind == "NegativeBinomial":
         return negative_binomial(law.theta, link)
-    if kind == "Tweedie" or kind in _GLUM_POWERS:
-        return power_family(_GLUM_POWERS[kind] if kind in _GLUM_POWERS else law.power, link)
+    if kind == "Tweedie":
+        return power_family(law.power, link)
+    if kind in _GLUM_POWERS:
+        return power_family(_GLUM_POWERS[kind], link)
     raise ValueError(f"check_fit cannot honour glum's {kind} family")
 
 
@@ -144,7 +152,7 @@ def _transformed(pipeline: Any, x: Data, y: Data) -> Data:
 
 def _is_penalised(estimator: Any) -> bool:
     if type(estimator).__name__ == "LogisticRegression":
-        return estimator.C != np.inf and getattr(estimator, "penalty", "l2") is not None
+        return np.inf != estimator.C and getattr(estimator, "penalty", "l2") is not None
     if type(estimator).__name__ == "LinearRegression":
         return bool(estimator.positive)
     if type(estimator).__name__ == "GeneralizedLinearRegressor":
@@ -152,25 +160,26 @@ def _is_penalised(estimator: Any) -> bool:
     return bool(np.any(getattr(estimator, "alpha", 1) != 0))
 
 
-def _variables_of_inputs(x: Data) -> list[Variable]:
-    """The columns before any transformer. Those with gaps, dates or free text make no terms."""
+def _variables_of_inputs(x: Data) -> tuple[list[Variable], list[str]]:
+    """The columns before any transformer; and the names of those with gaps, dates or the like."""
     table = as_table(x, "x")
     if not hasattr(table, "iter_columns"):
-        values, names = read_numbers(x, "x")
+        values, given = read_numbers(x, "x")
         columns = as_rows(values.reshape(len(values), -1))
-        whole = np.flatnonzero(np.isfinite(columns).all(axis=1))
-        found = variables_of_columns(
-            columns[whole], [labels(names, len(columns))[j] for j in whole]
-        )
-        return [replace(variable, is_main_effect=False) for variable in found]
-    found = []
-    for column in table.iter_columns():
-        name = str(column.name)
-        if (factor := read_factor(column.to_native(), name)) is not None:
-            if factor.codes.min() >= 0 and np.ptp(factor.codes):
-                found.append(Variable.of_factor(name, factor, is_main_effect=False))
-        elif not (column.dtype.is_temporal() or column.dtype.is_nested()):
-            values = read_series(column, name)
-            if np.isfinite(values).all() and not is_flat(values):
-                found.append(Variable(name, values, is_main_effect=False))
-    return found
+        names, whole = np.array(labels(given, len(columns))), np.isfinite(columns).all(axis=1)
+        found = variables_of_columns(columns[whole], names[whole].tolist())
+        return [replace(v, is_main_effect=False) for v in found], names[~whole].tolist()
+    read = {str(column.name): _variable_of_input(column) for column in table.iter_columns()}
+    found = [v for v in read.values() if v is not None and not is_flat(1.0 * v.values)]
+    return found, [name for name, variable in read.items() if variable is None]
+
+
+def _variable_of_input(column: Any) -> Variable | None:
+    name = str(column.name)
+    if column.dtype.is_temporal() or column.dtype.is_nested():
+        return None
+    if (factor := read_factor(column.to_native(), name)) is not None:
+        is_whole = factor.codes.min() >= 0
+        return Variable.of_factor(name, factor, is_main_effect=False) if is_whole else None
+    values = read_series(column, name)
+    return Variable(name, values, is_main_effect=False) if np.isfinite(values).all() else None

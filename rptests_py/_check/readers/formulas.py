@@ -16,7 +16,7 @@ from ..._inputs.frames import read_factor
 from ..._runtime.arrays import Floats, Ints, is_flat
 from ..._runtime.notices import caller_frame
 from ..regression import Formula
-from ..variables import Variable, is_affine, variables_of_columns
+from ..variables import MOST_LEVELS, Variable, is_affine, variables_of_columns
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def read_formula(model: Any, design: Floats) -> tuple[list[Variable], Formula] |
     if spec is None or frame is None or not isinstance(text, str):
         return None
     engine = "patsy" if hasattr(spec, "factor_infos") else "formulaic"
-    pieces = _pieces(spec, engine, frame, design)
+    pieces = sorted(_pieces(spec, engine, frame, design), key=lambda piece: _place(piece, text))
     table = {name: _column(model, frame[name]) for piece in pieces for name in piece.sources}
     known = {name: column for name, column in table.items() if column is not None}
     simple = {piece.sources[0] for piece in pieces if len(piece.sources) == 1} & known.keys()
@@ -86,6 +86,13 @@ def _pieces(spec: Any, engine: str, frame: Any, design: Floats) -> list[_Piece]:
             if len(factors) == 1:
                 pieces[code] = replace(piece, columns=design[span])
     return list(pieces.values())
+
+
+def _place(piece: _Piece, text: str) -> int:
+    """Where the user wrote it; the libraries put factors first."""
+    name = re.escape(piece.sources[0] if piece.sources else piece.code)
+    found = re.search(rf"(?<!\w){name}(?!\w)", text.partition("~")[2])
+    return found.start() if found else len(text)
 
 
 def _factors(spec: Any, engine: str, term: Any) -> Iterator[tuple[str, bool]]:
@@ -142,7 +149,9 @@ def _of_column(name: str, column: Any, pieces: list[_Piece]) -> Variable | None:
     """The variable of one column, from the pieces that read it and nothing else."""
     itself = [piece for piece in pieces if _is_column_itself(piece.code)]
     numeric = [piece for piece in pieces if not piece.is_categorical]
-    if not numeric:
+    # Bands cut from a number, such as pd.cut(age, 3), may hide how the mean moves with it.
+    is_banded = not itself and _numbers(column) is not None and len(np.unique(column)) > MOST_LEVELS
+    if not numeric and not is_banded:
         piece = min(pieces, key=lambda piece: (piece.columns is None, piece not in itself))
         return _of_factor(name, column if piece in itself else None, piece)
     mains = [piece for piece in numeric if piece.columns is not None and len(piece.columns) == 1]

@@ -50,8 +50,8 @@ def arranged(model: Regression) -> Regression:
         model = model.noting(f"With only {count} groups, the checks have little power.")
     if count < LEAST_GROUPS:
         raise ValueError(
-            f"check_fit cannot honour {count} {kind}: it needs at least {LEAST_GROUPS}. If they are "
-            "a factor of the model, check a fit that takes its rows to be independent"
+            f"check_fit cannot honour {count} {kind}: it needs at least {LEAST_GROUPS}. If they "
+            "are a factor of the model, check a fit that takes its rows to be independent"
         )
     return model if (np.diff(codes) >= 0).all() else model.take(np.argsort(codes, kind="stable"))
 
@@ -75,7 +75,7 @@ def _repeated(model: Regression) -> Regression:
     """A frequency stands for so many independent rows, which each need a sign."""
     if (frequencies := model.frequencies) is None or (frequencies == 1).all():
         return replace(model, frequencies=None)
-    model = replace(model, frequencies=None)
+    model = replace(model, frequencies=np.ones(model.n))
     if not is_whole(frequencies):
         weights = frequencies if model.weights is None else frequencies * model.weights
         note = (

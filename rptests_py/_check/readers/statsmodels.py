@@ -127,14 +127,14 @@ def _is_power(variance: Any, power: float) -> bool:
 
 def _link(own: Any) -> Link:
     name = type(own).__name__.lower()
-    name = {"inversepower": "inverse", "inverse_power": "inverse"}.get(name, name)
+    name = name.replace("_", "").replace("inversepower", "inverse").replace("squared", " square")
     return LINKS.get(name) or Link(name, own, own.inverse, own.inverse_deriv)
 
 
 def _weights(model: Any, fit: Any, kind: str) -> Floats | None:
     n = len(model.exog)
     if kind == "MixedLM":
-        if fit is None or model.k_vc or model.k_re == 0:
+        if fit is None or model.k_re == 0 or _has_unknown_variance(model, fit):
             return None
         # Random slopes make the variance of y itself uneven, as the model intends.
         effects = np.asarray(model.exog_re)
@@ -144,6 +144,12 @@ def _weights(model: Any, fit: Any, kind: str) -> Floats | None:
     own = model.var_weights if kind == "GLM" else getattr(model, "weights", None)
     weights = np.ones(n) if own is None else np.asarray(own, dtype=np.float64) * np.ones(n)
     return weights * np.asarray(getattr(model, "n_trials", 1.0), dtype=np.float64)
+
+
+def _has_unknown_variance(model: Any, fit: Any) -> bool:
+    """Whether a mixed model gives its rows different variances that we cannot know."""
+    has_slopes = model.k_re > 0 and bool(np.ptp(model.exog_re, axis=0).any())
+    return bool(model.k_vc) or (has_slopes and not getattr(fit, "converged", False))
 
 
 def _estimate(model: Any, fit: Any, design: Floats, offset: Floats | None) -> Estimate:
@@ -166,8 +172,7 @@ def _allowance(model: Any, fit: Any, kind: str, family: Family) -> str | None:
     if kind == "GEE":
         return None if covariance == "naive" else "GEE's robust errors"
     if kind == "MixedLM":
-        is_unknown = model.k_vc or (fit is None and model.k_re > 1)
-        return "random effects" if is_unknown else None
+        return "random effects" if _has_unknown_variance(model, fit) else None
     if covariance.lower() not in ("nonrobust", "fixed scale", "fixed_scale"):
         return "robust errors"
     is_count = family.name in (BINOMIAL, POISSON, NEGATIVE_BINOMIAL)
@@ -203,7 +208,7 @@ def _given_groups(model: Any, groups: Data) -> Ints:
                 "column itself"
             )
         groups = frame[groups]
-    index = getattr(groups, "index", None)
+    index: Any = getattr(groups, "index", None)
     if labels is not None and hasattr(index, "is_unique") and not index.equals(labels):
         if index.is_unique and labels.isin(index).all():
             return group_codes(groups.loc[labels], n)

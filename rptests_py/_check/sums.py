@@ -1,0 +1,119 @@
+"""One pass over the rows, which gives every term's score and its part in each unit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._runtime.arrays import Floats, Ints, slices
+from .._runtime.linalg import product
+from .._runtime.parallel import Workers
+from .candidates import Term, columns_of
+from .errors import Errors
+from .problem import NOTHING_LEFT, Problem, chunks
+
+_CHUNKS_A_TASK = 16
+# Up to this many units in a chunk, a matrix product sums them faster than a pass of its own.
+_FEW_UNITS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """The terms that the model lacks, each made orthonormal with the model projected out."""
+
+    terms: list[Term]
+    ranks: Ints
+    # Their columns' products with the residuals.
+    observed: Floats
+    # The products of each unit's errors with those columns, and with the model's.
+    by_unit: Floats
+    in_model: Floats
+
+
+@dataclass
+class _Sums:
+    """Sums over some rows. The products are with the terms' columns, in their last axis."""
+
+    with_model: Floats  # (rank + 1, columns): the last row is the residuals'
+    squares: Floats
+    grams: list[Floats]  # of the terms of several columns
+    first_unit: int
+    by_unit: Floats  # (units, columns + rank): the errors' products with the columns and the model
+
+
+def products_of(
+    terms: Sequence[Term], problem: Problem, errors: Errors, workers: Workers, label: str
+) -> Products:
+    """The work is cut by rows alone, so the sums do not depend on the number of cores."""
+    pieces = chunks(errors.units.n, sum(term.width for term in terms))
+    tasks = [pieces[part] for part in slices(len(pieces), _CHUNKS_A_TASK)]
+    with workers.results(_sum_chunks, (terms, problem, errors), tasks, label) as results:
+        return _orthonormal(terms, _combined(results, 0, len(errors.units)))
+
+
+def _combined(parts: Iterable[_Sums], first_unit: int, units: int) -> _Sums:
+    total = None
+    for part in parts:
+        if total is None:
+            by_unit = np.zeros((units, part.by_unit.shape[1]))
+            total = _Sums(part.with_model, part.squares, part.grams, first_unit, by_unit)
+        else:
+            total.with_model += part.with_model
+            total.squares += part.squares
+            total.grams = [a + b for a, b in zip(total.grams, part.grams, strict=True)]
+        total.by_unit[part.first_unit - first_unit :][: len(part.by_unit)] += part.by_unit
+    assert total is not None
+    return total
+
+
+def _sum_chunks(shared: tuple[Sequence[Term], Problem, Errors], pieces: list[slice]) -> _Sums:
+    first, starts = shared[2].units.within(slice(pieces[0].start, pieces[-1].stop))
+    return _combined((_sum_rows(*shared, rows) for rows in pieces), first, len(starts))
+
+
+def _sum_rows(terms: Sequence[Term], problem: Problem, errors: Errors, rows: slice) -> _Sums:
+    values, basis, base = columns_of(terms, rows), problem.basis(rows), errors.base[rows]
+    if (problem.scale[rows] != 1).any():
+        values *= problem.scale[rows]
+    first, starts = errors.units.within(rows)
+    left = [basis, problem.residual[None, rows]]
+    if len(starts) <= _FEW_UNITS:
+        owners = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(base)))
+        left.append((owners == np.arange(len(starts))[:, None]) * base)
+    products = product(values, np.vstack(left).T).T
+    squares = np.einsum("ij,ij->i", values, values)
+    grams = [values[span] @ values[span].T for span in _spans(terms) if span.stop > span.start + 1]
+    if len(starts) <= _FEW_UNITS:
+        by_unit = np.hstack([products[problem.rank + 1 :], left[-1] @ basis.T])
+    else:
+        weighted = np.vstack([values, basis]) * base
+        by_unit = (weighted if len(starts) == len(base) else np.add.reduceat(weighted, starts, 1)).T
+    return _Sums(products[: problem.rank + 1], squares, grams, first, by_unit)
+
+
+def _spans(terms: Sequence[Term]) -> list[slice]:
+    stops = np.cumsum([term.width for term in terms]).tolist()
+    return [slice(stop - term.width, stop) for term, stop in zip(terms, stops, strict=True)]
+
+
+def _orthonormal(terms: Sequence[Term], sums: _Sums) -> Products:
+    in_model, width = sums.with_model[:-1], len(sums.squares)
+    by_unit = sums.by_unit[:, :width] - product(sums.by_unit[:, width:], in_model)
+    scores = np.vstack([sums.with_model[-1], by_unit]).T
+    left = sums.squares - np.einsum("ij,ij->j", in_model, in_model)
+    kept, blocks, grams = [], [], iter(sums.grams)
+    for term, span in zip(terms, _spans(terms), strict=True):
+        least = NOTHING_LEFT * sums.squares[span].sum()
+        if term.width == 1:
+            block = scores[span] / np.sqrt(left[span.start]) if left[span.start] > least else ()
+        else:
+            sizes, axes = np.linalg.eigh(next(grams) - in_model[:, span].T @ in_model[:, span])
+            block = (axes[:, sizes > least] / np.sqrt(sizes[sizes > least])).T @ scores[span]
+        if len(block):
+            kept.append(term)
+            blocks.append(block)
+    table = np.concatenate([scores[:0], *blocks]).T
+    ranks = np.array([len(block) for block in blocks], dtype=np.int64)
+    return Products(kept, ranks, table[0], table[1:], sums.by_unit[:, width:])
