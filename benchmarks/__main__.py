@@ -7,7 +7,16 @@ import sys
 import warnings
 from importlib.metadata import version
 
-from benchmarks import against_r, cores, inner_loops, processes, rivals, stopping
+from benchmarks import (
+    against_r,
+    cores,
+    inner_loops,
+    large_checks,
+    large_fits,
+    processes,
+    rivals,
+    stopping,
+)
 from benchmarks.common import Table
 from rptests_py import RPtestsWarning
 
@@ -15,6 +24,11 @@ SECTIONS = {
     "r": against_r.run,
     "forests": against_r.forests,
     "layers": against_r.layers,
+    "paths": large_fits.gaussian,
+    "sweep": large_fits.sweep,
+    "adelie": large_fits.adelie,
+    "rows": large_checks.many_rows,
+    "checks": large_checks.beside_second_release,
     "stopping": stopping.run,
     "rivals": rivals.run,
     "cores": cores.run,
@@ -30,6 +44,7 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc_
 parser.add_argument("--only", nargs="+", choices=SECTIONS, help="run only these sections")
 parser.add_argument("--riboflavin", metavar="PATH", help="riboflavin.RData from the R package hdi")
 parser.add_argument("--calls", metavar="REGEX", default="", help="time only these calls against R")
+parser.add_argument("--adelie", metavar="PYTHON", help="the Python of an environment with adelie")
 options = parser.parse_args()
 
 warnings.simplefilter("ignore", RPtestsWarning)

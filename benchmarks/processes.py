@@ -101,7 +101,6 @@ def memory(options):
         ("nonlin", 500, 50_000, 49, 2),
         ("OLS hetero", 100_000, 20, 249, 2),
         ("OLS terms", 100_000, 20, 249, 2),
-        ("check_fit", 10_000, 20, 999, 2),
         ("OLS nonlin, 5 trees", 100_000, 20, 9, 2),
         ("single", 200, 20_000, 100, 1.5),
     ):
@@ -148,6 +147,7 @@ def interrupts(options):
         ("nonlin", 500, 50_000),
         ("single", 200, 20_000),
         ("OLS nonlin, 5 trees", 100_000, 20),
+        ("check_fit", 1_500_000, 20),
     ):
         for cores in (1, 2):
             call = CALLS[name].format(B=f"49, mc_cores={cores}")

@@ -56,7 +56,7 @@ def term_panel(title: str, term: Term, candidates: Candidates, before: Fit, cure
     for colour, (label, own, typical) in enumerate(strata):
         held = dict.fromkeys(others, np.array([typical]))
         x = along.values[own].astype(np.float64)
-        y = _adjusted(model, cure.fit, own, new.mean({along: own} | held))
+        y = _adjusted(model, cure.fit, own, new.mean(dict.fromkeys(term.variables, own)))
         grid = own[np.unique(x, return_index=True)[1]]
         grid = grid[np.unique(np.linspace(0, len(grid) - 1, _GRID).astype(np.int64))]
         is_levels = along.levels is not None
