@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Floats, Ints
+from .._runtime.arrays import Floats, Ints, transposed
 from .families import BINOMIAL, NEGATIVE_BINOMIAL, POISSON, Family
 from .variables import Variable
 
@@ -121,7 +121,5 @@ def as_rows(x: Floats, intercept: bool = False) -> Floats:
         return np.asarray(x.T, dtype=np.float64)
     rows = np.empty((x.shape[1] + intercept, len(x)))
     rows[: int(intercept)] = 1.0
-    # In pieces that fit the cache, a transpose is several times faster.
-    for start in range(0, len(x), 2048):
-        rows[int(intercept) :, start : start + 2048] = x[start : start + 2048].T
+    transposed(x, rows[int(intercept) :])
     return rows

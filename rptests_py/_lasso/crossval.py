@@ -93,7 +93,7 @@ def cross_validate(
         for index, assignment in enumerate(folds)
         for fold in range(count)
     ]
-    shared = np.ascontiguousarray(design.x.T), y, shares, main.lambdas, solver, scoring
+    shared = design.for_folds(), y, main.lambdas, solver, scoring
     scores = workers.map(_score_fold, shared, tasks, "cross-validation")
     sums = np.array([score.sums for score in scores]).reshape(len(folds), count, 2, -1)
     errors = sums[:, :, 0].sum(axis=1)
@@ -124,10 +124,11 @@ def _mean_and_spread(by_fold: Floats, weights: Data) -> tuple[Floats, Floats]:
 
 
 def _score_fold(
-    shared: tuple[Floats, Floats, Floats, Floats, Solver, Scoring], task: tuple[Mask, Options]
+    shared: tuple[Design, Floats, Floats, Solver, Scoring], task: tuple[Mask, Options]
 ) -> _FoldScore:
-    (columns, y, shares, grid, solver, scoring), (held_out, options) = shared, task
-    training = Design.prepare(columns.compress(~held_out, axis=1).T, options.on_rows(~held_out))
+    (design, y, grid, solver, scoring), (held_out, options) = shared, task
+    columns, shares = design.x.T, design.root_weights**2
+    training = design.without_rows(held_out, options.on_rows(~held_out))
     path = solver.path(training, y[~held_out])
     eta = interpolate(path.lambdas, path.predict(columns.compress(held_out, axis=1).T), grid)
     if options.offset is not None:

@@ -2,21 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from .._runtime.arrays import LANES, Floats, Ints, aligned_zeros, batches, padded
-from .._runtime.linalg import run_blas
+from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, padded, slices, transposed
 from .families import deviance, null_intercept
-from .kernels.state import WORD, Problem
+from .gram import (
+    NO_GRAM,
+    WIDEST_GRAM,
+    budget_without,
+    downdated,
+    gram_of,
+    is_compact,
+    is_sure_to_pay,
+)
+from .kernels.state import WORD, Problem, Shorts
 from .options import Options
 
-# A Gram matrix of this many columns takes 200 MB.
-_WIDEST_GRAM = 5000
-# Making the Gram matrix costs about what it saves on one path for every so many columns.
-_COLUMNS_PER_FIT = 200
-_NO_GRAM = np.zeros((0, 0))
+# Columns of fewer numbers stay in the cache, so no more is done to save reading them.
+_LARGE = 2**18
+_NO_COARSE = np.zeros((0, 0), dtype=np.int16)
+# Beyond this, a column has lost too many digits to the rows that were taken out.
+_MOST_SHRINKAGE = 1e3
 
 
 @dataclass(frozen=True)
@@ -44,38 +54,59 @@ class Design:
         """Centre and scale ``x`` as glmnet does, for about ``fits`` paths."""
         n, p = x.shape
         shares = np.full(n, 1 / n) if options.weights is None else _shares(options.weights)
-        root_weights, counted = np.sqrt(shares), shares > 0
-        columns = aligned_zeros(padded(p, WORD), padded(n))
-        means, spread = np.empty((2, p))
-        for part in batches(p, n):
-            rows = columns[part, :n]
-            means[part] = _centre(x[:, part].T, shares, counted, rows)
-            rows *= root_weights
-            spread[part] = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        varies = spread > 0
-        if not options.intercept:
-            columns[:p, :n] = x.T
-            columns[:p, :n] *= root_weights
-            means[:] = 0.0
-        scales = np.where(varies & options.standardize, spread, 1.0)
-        if options.standardize:
-            columns[:p] *= (1 / scales)[:, None]
+        root_weights = np.sqrt(shares)
+        has_gram = options.family == "gaussian" and is_sure_to_pay(p, fits)
+        is_screened = not has_gram and fits > 0 and n * p >= _LARGE and p > 2 * WORD
+        columns, coarse, (means, spread, squares) = _prepared(x, root_weights, options, is_screened)
+        scales = np.where((spread > 0) & options.standardize, spread, 1.0)
 
-        squared_length, length, penalty, lower, upper = aligned_zeros(5, padded(p, WORD))
-        if options.intercept:
-            squared_length[:p] = (spread / scales) ** 2
-        else:
-            squared_length[:] = np.einsum("ij,ij->i", columns, columns)
-        length[:] = np.sqrt(squared_length)
+        squared_length, length, penalty, lower, upper = aligned_zeros(5, len(columns))
+        squared_length[:p], length[:p] = squares, np.sqrt(squares)
         penalty[:], lower[:], upper[:] = np.inf, -np.inf, np.inf
-        penalty[:p] = np.where(varies, _penalty_factors(options, p), np.inf)
+        penalty[:p] = np.where(spread > 0, _penalty_factors(options, p), np.inf)
         for limits, given in ((lower, options.lower_limits), (upper, options.upper_limits)):
             if given is not None:
                 limits[:p] = given * scales
-        worth_it = options.family == "gaussian" and p <= min(_WIDEST_GRAM, _COLUMNS_PER_FIT * fits)
-        gram = _gram(columns) if worth_it else _NO_GRAM
-        problem = Problem(columns, gram, squared_length, length, penalty, lower, upper)
+        gram = gram_of(columns) if has_gram else NO_GRAM
+        problem = Problem(columns, gram, coarse, squared_length, length, penalty, lower, upper)
         return cls(x, options, problem, means, scales, root_weights)
+
+    @property
+    def budget(self) -> float:
+        """The work after which a path should give up, and use `with_gram`."""
+        if len(self.problem.gram):
+            return math.inf
+        return -1.0 if "with_gram" in vars(self) else budget_without(*self.x.shape)
+
+    @cached_property
+    def with_gram(self) -> Design:
+        """The same design with its Gram matrix, which is made once."""
+        return self._using(gram_of(self.problem.columns))
+
+    def _using(self, gram: Floats) -> Design:
+        return replace(self, problem=self.problem._replace(gram=gram, coarse=_NO_COARSE))
+
+    def for_folds(self) -> Design:
+        """The design, with any Gram matrix that its paths have made, and its rows quick to pick."""
+        x = self.x
+        if not x.flags.f_contiguous:
+            x = transposed(x, np.empty(x.shape[::-1])).T
+        return replace(vars(self).get("with_gram", self), x=x)
+
+    def without_rows(self, held_out: Mask, options: Options) -> Design:
+        """The design of the other rows. If this one has a Gram matrix, theirs comes from it."""
+        (n, p), problem = self.x.shape, self.problem
+        x = self.x.T.take(np.flatnonzero(~held_out), axis=1).T
+        if len(problem.gram) == 0 or not is_compact(n, p) or n * p < _LARGE:
+            return Design.prepare(x, options)
+        rest = Design.prepare(x, options, fits=0)
+        ratios = self.scales / rest.scales / np.linalg.norm(self.root_weights[~held_out])
+        before, after = ratios**2 * problem.squared_length[:p], rest.problem.squared_length[:p]
+        if (before > _MOST_SHRINKAGE * after)[after > 0].any():
+            return rest.with_gram
+        taken = problem.columns.take(np.flatnonzero(held_out), axis=1)
+        shifts = (rest.means - self.means) / rest.scales
+        return rest._using(downdated(problem.gram, taken, ratios, shifts))
 
     @property
     def can_fit(self) -> bool:
@@ -100,8 +131,9 @@ class Design:
         self.problem.columns.take(columns, axis=0, out=rows[: len(columns)], mode="clip")
         vectors = aligned_zeros(5, width)
         vectors[2:] = [[np.inf], [-np.inf], [np.inf]]
-        vectors[:, : len(columns)] = [vector[columns] for vector in self.problem[2:]]
-        problem = Problem(rows, _gram(rows) if width <= _WIDEST_GRAM else _NO_GRAM, *vectors)
+        vectors[:, : len(columns)] = [vector[columns] for vector in self.problem[3:]]
+        gram = gram_of(rows) if width <= WIDEST_GRAM else NO_GRAM
+        problem = Problem(rows, gram, _NO_COARSE, *vectors)
         means, scales = self.means[columns], self.scales[columns]
         return Design(self.x[:, columns], options, problem, means, scales, self.root_weights)
 
@@ -131,12 +163,34 @@ class Design:
         return Response(rows, mean, scale)
 
 
+def _prepared(
+    x: Floats, root_weights: Floats, options: Options, is_screened: bool
+) -> tuple[Floats, Shorts, Floats]:
+    """The columns, their coarse copy if they are screened, and their moments as rows."""
+    from .kernels.columns import prepare_columns
+
+    n, p = x.shape
+    columns, roots = aligned_zeros(padded(p, WORD), padded(n)), aligned_zeros(padded(n))
+    coarse = np.zeros((len(columns), padded(n, WORD)), np.int16) if is_screened else _NO_COARSE
+    roots[:n], moments = root_weights, np.empty((p, 3))
+    how = roots, int(np.argmax(roots > 0)), bool(options.intercept), bool(options.standardize)
+    # From rows, a cache line gives several columns at once.
+    is_by_rows = x.strides[0] > x.strides[1]
+    for part in slices(p, max(_LARGE // 4 // n, 128 if is_by_rows else 1)):
+        if is_by_rows:
+            transposed(x[:, part], columns[part, :n])
+        else:
+            columns[part, :n] = x.T[part]
+        prepare_columns(columns[part], *how, moments[part], coarse[part])
+    return columns, coarse, moments.T.copy()
+
+
 def _shares(weights: Floats) -> Floats:
     relative = weights / weights.max()
     return relative / relative.sum()
 
 
-def _centre(rows: Floats, shares: Floats, counted: np.ndarray, out: Floats) -> Floats:
+def _centre(rows: Floats, shares: Floats, counted: Mask, out: Floats) -> Floats:
     """Write the rows less their weighted means to ``out``, and return those.
 
     Subtracting one observed value first makes a constant row exactly zero, and removes any
@@ -155,11 +209,3 @@ def _penalty_factors(options: Options, p: int) -> Floats:
         return np.ones(p)
     barred = np.isinf(factors)
     return factors * (p / (factors[~barred].sum() + barred.sum()))
-
-
-def _gram(columns: Floats) -> Floats:
-    # A spare vector keeps the rows from all falling into the same sets of the cache.
-    width = len(columns)
-    gram = aligned_zeros(width, width + LANES)
-    run_blas(lambda: np.matmul(columns, columns.T, out=gram[:, :width]), columns.size * width / 2)
-    return gram

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, writable
 from .design import Design, Response
 from .families import saturated_likelihood
 from .kernels.glm_state import Iterate, Observations
-from .kernels.state import STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
+from .kernels.state import OVER_BUDGET, STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
 from .options import Options
 from .path import Path, Trouble
 from .solver import Choice, Solver, combined
@@ -71,7 +73,9 @@ class NativeSolver(Solver):
 def _single(design: Design, y: Floats, lam0: float, drop: int) -> tuple[Path, Outcome]:
     response = design.standardise(y[None])
     outcome = Outcome.empty(1, design.options.points, p=design.x.shape[1])
-    _descend(design, response, outcome, lam0, np.array([drop]), dropped=drop >= 0)
+    _descend(design, response, outcome, lam0, np.array([drop]), drop >= 0, design.budget)
+    if outcome.status[0] == OVER_BUDGET:
+        return _single(design.with_gram, y, lam0, drop)
     return _as_path(design, response, outcome), outcome
 
 
@@ -121,7 +125,7 @@ def _as_path(
     )
 
 
-def _rules(options: Options, n: int, p: int, lam0: float = 0.0) -> Rules:
+def _rules(options: Options, n: int, p: int, lam0: float = 0.0, budget: float = math.inf) -> Rules:
     return Rules(
         _DEFAULT_GRID if options.lambda_ is None else np.array(options.lambda_),
         options.grid_step(n, p),
@@ -133,6 +137,7 @@ def _rules(options: Options, n: int, p: int, lam0: float = 0.0) -> Rules:
         *options.size_limits(p),
         options.uses_strong_rule(p),
         options.plain,
+        budget,
     )
 
 
@@ -158,6 +163,7 @@ def _descend(
     lam0: float = 0.0,
     exclude: Ints | None = None,
     dropped: bool = False,
+    budget: float = math.inf,
 ) -> None:
     """Run the kernel.
 
@@ -166,12 +172,12 @@ def _descend(
     from .kernels.descent import fit_paths
 
     (n, width), fits = design.x.shape, len(response.rows)
-    rules = _rules(design.options, n, width - dropped, lam0)
+    rules = _rules(design.options, n, width - dropped, lam0, budget)
     problem = Problem(*map(writable, design.problem))
     excluded = np.zeros((fits, 0)) if exclude is None else exclude.reshape(fits, -1)
     batch = Batch(response.rows, response.scale, excluded.astype(np.int64))
     # A whole path seldom activates more than 1.5 n variables, and a stopped one far fewer.
-    done, slots = 0, min(width, 24 + min(n // 2 if lam0 else 3 * n // 2, 1000))
+    done, slots = 0, min(width, 24 + (min(n // 2, 1000) if lam0 else min(3 * n // 2, 4000)))
     while done < fits:
         scratch = workspace(problem, slots)
         done = fit_paths(problem, rules, batch, done, *scratch, outcome)

@@ -74,6 +74,42 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def short_product(typing: Any, matrix: Any, row: Any, vector: Any) -> Any:
+    """``matrix[row] @ vector`` for 16-bit integers, 32 at a time. The sum must fit in 32 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        table, other = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in ((matrix, arguments[0]), (vector, arguments[2]))
+        )
+        place = context.cast(builder, arguments[1], row, types.intp)
+        shorts, wide = (ir.VectorType(ir.IntType(bits), 32) for bits in (16, 32))
+        starts = (builder.gep(table.data, [builder.mul(place, other.nitems)]), other.data)
+        sums = cgutils.alloca_once_value(builder, ir.Constant(ir.VectorType(LANE, 16), None))
+        with cgutils.for_range(builder, builder.lshr(other.nitems, place.type(5))) as loop:
+            a, b = (
+                builder.sext(builder.load(address, align=2, typ=shorts), wide)
+                for start in starts
+                for first in [builder.gep(start, [builder.shl(loop.index, place.type(5))])]
+                for address in [builder.bitcast(first, shorts.as_pointer())]
+            )
+            # Products added in pairs are one instruction.
+            products = builder.mul(a, b)
+            even, odd = (
+                builder.shuffle_vector(
+                    products, products, ir.Constant(ir.VectorType(LANE, 16), list(range(k, 32, 2)))
+                )
+                for k in (0, 1)
+            )
+            builder.store(builder.add(builder.load(sums), builder.add(even, odd)), sums)
+        kind = ir.FunctionType(LANE, [ir.VectorType(LANE, 16)])
+        add = cgutils.get_or_insert_function(builder.module, kind, "llvm.vector.reduce.add.v16i32")
+        return builder.call(add, [builder.load(sums)])
+
+    return types.int32(matrix, row, vector), generate
+
+
+@intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Ask for the cache line of ``array[index]``, which will soon be read."""
 

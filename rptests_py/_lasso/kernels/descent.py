@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from ..._runtime.arrays import LANES
 from ..._runtime.jit import inlined, kernel, merged, optimise_for_size
 from ..._runtime.simd import load, splat, store
@@ -16,11 +18,14 @@ from .ending import GAUSSIAN, ends_path
 from .rows import all_products
 from .screening import grow_strong_set, refresh, spend, update_residual
 from .state import (
+    ANY_SLOT,
     COMPLETE,
     INFINITE_LAMBDA,
     LEVEL,
+    NO_SLOT,
     NOT_CONVERGED,
     OUT_OF_ROOM,
+    OVER_BUDGET,
     STOP_MARGIN,
     STOPPED_EARLY,
     Active,
@@ -67,6 +72,8 @@ def _begin(
             screen.barrier[j] = math.inf
     tally.active = tally.passes = tally.singles = 0
     tally.status, tally.drift_squared, tally.watch_radius = COMPLETE, 0.0, -1.0
+    tally.error = tally.earlier_error = tally.column_work = tally.coarse_unit = 0.0
+    tally.moved_slot = NO_SLOT
     spend(tally, problem.columns.size)
 
 
@@ -76,7 +83,7 @@ def _largest_lambda(
 ) -> float:
     """The penalty at which the first penalised variable is about to enter."""
     if tally.active > 0:
-        refresh(problem, active, screen, tally)
+        refresh(problem, active, screen, tally, np.bool_(False))
     largest = 0.0
     for j in range(len(screen.gradient)):
         factor = screen.barrier[j] if screen.slot[j] < 0 else problem.penalty[j]
@@ -166,6 +173,9 @@ def _walk_path(
         tally.next_cut = rules.alpha * (2 * following - lam if rules.strong_rule else lam)
         if default_grid and point == 0:
             tally.next_cut = lam
+        if tally.column_work > rules.budget:
+            tally.status = OVER_BUDGET
+            return
         tally.new_point = True
         if rules.strong_rule:
             grow_strong_set(problem, active, screen, tally, rules.alpha * (2 * lam - previous))
@@ -224,7 +234,8 @@ def fit_paths(
                 active.beta[k] = active.chosen_beta[k]
                 if len(out.selected) > 0:
                     out.selected[fit, active.variable[k]] = active.beta[k] != 0.0
-            update_residual(problem, active, screen, tally.active)
+            tally.moved_slot = ANY_SLOT
+            update_residual(problem, active, screen, tally)
             for i in range(out.residuals.shape[1]):
                 out.residuals[fit, i] = screen.residual[i]
     return len(batch.excluded)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime.arrays import Floats, Ints, Mask, aligned_zeros
-from .state import Problem
+from .state import Problem, Shorts
 
 
 class Observations(NamedTuple):
@@ -42,6 +42,7 @@ class Iterate(NamedTuple):
     variance: Floats
     residual: Floats
     weighted_ones: Floats  # the intercept's column, times the variance
+    coarse_residual: Shorts
     tallies: Any
 
     @classmethod
@@ -51,8 +52,9 @@ class Iterate(NamedTuple):
         is_strong, is_active = np.zeros((2, width), dtype=np.bool_)
         strong, active = np.zeros((2, width + 2), dtype=np.int64)
         eta, variance, residual, ones = aligned_zeros(4, height)
+        coarse = np.zeros(problem.coarse.shape[1], dtype=np.int16)
         by_column = (beta, earlier, curvature, gradient, is_strong, is_active, strong, active)
-        return cls(*by_column, eta, variance, residual, ones, np.zeros(1, dtype=_TALLY))
+        return cls(*by_column, eta, variance, residual, ones, coarse, np.zeros(1, dtype=_TALLY))
 
 
 _TALLY = np.dtype(

@@ -20,6 +20,7 @@ from ..._runtime.jit import (
 )
 from ..._runtime.simd import exp, greater, lesser, load, log1p, multiply_add, prefetch, splat, store
 from ..._runtime.vectors import where
+from .coarse import coarse_error, coarse_gradient, coarsen, has_coarse
 from .ending import BINOMIAL, POISSON, ends_path
 from .glm_state import Iterate, Observations
 from .rows import add_four_rows, all_products, row_product
@@ -227,8 +228,30 @@ def _grow_strong_set(problem: Problem, fit: Iterate, tally: Tally, cut: float) -
 
 
 @merged
+def _renew_gradients(problem: Problem, fit: Iterate, tally: Tally, cut: float) -> None:
+    """Outside the strong set. A coarse one serves if the exact one cannot pass ``cut``."""
+    is_screened = has_coarse(problem) and cut > 0.0
+    unit = coarsen(fit.residual, fit.coarse_residual) if is_screened else 0.0
+    error = coarse_error(fit.coarse_residual, unit)
+    for j in range(len(fit.beta)):
+        if not fit.is_strong[j] and problem.penalty[j] < math.inf:
+            if is_screened:
+                fit.gradient[j] = coarse_gradient(problem, j, fit.coarse_residual, unit)
+                if abs(fit.gradient[j]) + error * problem.length[j] <= cut * problem.penalty[j]:
+                    continue
+            fit.gradient[j] = row_product(problem.columns, j, fit.residual)
+    spend(tally, problem.columns.size)
+
+
+@merged
 def _solve_point(
-    problem: Problem, rules: Rules, data: Observations, fit: Iterate, tally: Tally, lam: float
+    problem: Problem,
+    rules: Rules,
+    data: Observations,
+    fit: Iterate,
+    tally: Tally,
+    lam: float,
+    least_cut: float,
 ) -> None:
     while True:
         if tally.passes > rules.maxit:
@@ -251,10 +274,7 @@ def _solve_point(
         for j in fit.active[: tally.active]:
             largest = greater(largest, fit.curvature[j] * (fit.beta[j] - fit.earlier_beta[j]) ** 2)
         if largest < tally.tolerance:
-            for j in range(len(fit.beta)):
-                if not fit.is_strong[j] and problem.penalty[j] < math.inf:
-                    fit.gradient[j] = row_product(problem.columns, j, fit.residual)
-            spend(tally, problem.columns.size)
+            _renew_gradients(problem, fit, tally, least_cut)
             if not _grow_strong_set(problem, fit, tally, rules.alpha * lam):
                 return
 
@@ -275,7 +295,14 @@ def fit_glm_path(
         else:
             lam = rules.grid[point]
         _grow_strong_set(problem, fit, tally, rules.alpha * (2 * lam - previous))
-        _solve_point(problem, rules, data, fit, tally, lam)
+        # The gradients also choose the next strong set; at the first point, the grid itself.
+        following = (
+            rules.grid[min(point + 1, len(rules.grid) - 1)]
+            if not default_grid
+            else lam * rules.step * (point > 0)
+        )
+        least_cut = rules.alpha * min(lam, 2 * following - lam)
+        _solve_point(problem, rules, data, fit, tally, lam, least_cut)
         if tally.status != COMPLETE:
             break
         if default_grid and point == 0:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from ..._runtime.arrays import LANES, Floats
-from ..._runtime.jit import inlined, optimise_for_size, routine
+from ..._runtime.jit import inlined, keep_loop_rolled, optimise_for_size, routine
 from ..._runtime.simd import load, multiply_add, splat, store, total
+
+_BEYOND_CACHE = 2**21
 
 
 @inlined
@@ -55,15 +57,30 @@ def row_product(matrix: Floats, row: int, vector: Floats) -> float:
     return total(multiply_add(one, multiply_add(one, a, b), multiply_add(one, c, d)))
 
 
+@inlined
+def four_products(
+    matrix: Floats, rows: tuple[int, int, int, int], vector: Floats
+) -> tuple[float, float, float, float]:
+    """Four `row_product`s for one read of ``vector``."""
+    a = b = c = d = splat(0.0)
+    for i in range(0, matrix.shape[1], LANES):
+        keep_loop_rolled()
+        values = load(vector, i)
+        a = multiply_add(load(matrix, (rows[0], i)), values, a)
+        b = multiply_add(load(matrix, (rows[1], i)), values, b)
+        c = multiply_add(load(matrix, (rows[2], i)), values, c)
+        d = multiply_add(load(matrix, (rows[3], i)), values, d)
+    return total(a), total(b), total(c), total(d)
+
+
 @routine
 def all_products(matrix: Floats, vector: Floats, out: Floats) -> None:
     """``out[:] = matrix @ vector``."""
+    if matrix.size > _BEYOND_CACHE:
+        # From main memory, one stream of rows arrives faster than four.
+        for row in range(matrix.shape[0]):
+            out[row] = row_product(matrix, row, vector)
+        return
     for row in range(0, matrix.shape[0], 4):
-        a = b = c = d = splat(0.0)
-        for i in range(0, matrix.shape[1], LANES):
-            values = load(vector, i)
-            a = multiply_add(load(matrix, (row, i)), values, a)
-            b = multiply_add(load(matrix, (row + 1, i)), values, b)
-            c = multiply_add(load(matrix, (row + 2, i)), values, c)
-            d = multiply_add(load(matrix, (row + 3, i)), values, d)
-        out[row], out[row + 1], out[row + 2], out[row + 3] = total(a), total(b), total(c), total(d)
+        products = four_products(matrix, (row, row + 1, row + 2, row + 3), vector)
+        out[row], out[row + 1], out[row + 2], out[row + 3] = products

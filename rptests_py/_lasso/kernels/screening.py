@@ -9,6 +9,8 @@ The reference point moves in two ways. A refresh takes it to the current coeffic
 of a matrix product. Without a Gram matrix that is dear, so an extrapolation is tried first. It
 continues its last move, at the cost of one vector sum; the path is piecewise linear, so that is
 often enough.
+
+The error of `coarse` gradients counts as more drift.
 """
 
 from __future__ import annotations
@@ -18,8 +20,9 @@ import math
 from ..._runtime.arrays import LANES
 from ..._runtime.jit import check_interrupt, inlined, optimise_for_size, routine
 from ..._runtime.simd import larger_in_size, load, lowest_bit, multiply_add, splat, store
+from .coarse import coarse_error, coarse_gradient, coarsen, has_coarse
 from .rows import add_four_rows, add_row, all_products, row_product
-from .state import WORD, Active, Problem, Screen, Tally
+from .state import ANY_SLOT, NO_SLOT, WORD, Active, Problem, Screen, Tally
 
 # Covers the rounding error of the squared drift.
 _DRIFT_SLACK = 1e-7
@@ -41,9 +44,16 @@ def spend(tally: Tally, multiplications: int) -> None:
 
 
 @inlined
+def spend_on_columns(tally: Tally, multiplications: int) -> None:
+    """Count work that a Gram matrix would have spared."""
+    tally.column_work += multiplications
+    spend(tally, multiplications)
+
+
+@inlined
 def drift(tally: Tally) -> float:
     """An upper bound on how far the fitted values have moved from the reference point."""
-    return math.sqrt(abs(tally.drift_squared)) + _DRIFT_SLACK
+    return math.sqrt(abs(tally.drift_squared)) + tally.error + _DRIFT_SLACK
 
 
 @routine
@@ -71,6 +81,8 @@ def _extrapolate(active: Active, screen: Screen, tally: Tally) -> None:
     for k in range(tally.active):
         earlier, active.earlier_beta[k] = active.earlier_beta[k], active.reference_beta[k]
         active.reference_beta[k] += stride * (active.reference_beta[k] - earlier)
+    error = tally.error + stride * (tally.error + tally.earlier_error)
+    tally.error, tally.earlier_error = error, tally.error
     strides, minus_one = splat(stride), splat(-1.0)
     for i in range(0, len(screen.gradient), LANES):
         current = load(screen.gradient, i)
@@ -81,27 +93,44 @@ def _extrapolate(active: Active, screen: Screen, tally: Tally) -> None:
 
 
 @routine
-def update_residual(problem: Problem, active: Active, screen: Screen, count: int) -> None:
+def update_residual(problem: Problem, active: Active, screen: Screen, tally: Tally) -> None:
     """Bring the residual up to date with the coefficients."""
     optimise_for_size()
-    for k in range(count):
+    moved, tally.moved_slot, height = tally.moved_slot, NO_SLOT, len(screen.residual)
+    for k in range(max(moved, 0), tally.active if moved == ANY_SLOT else moved + 1):
         change = active.beta_in_residual[k] - active.beta[k]
         if change != 0.0:
-            add_row(
-                screen.residual, problem.columns, active.variable[k], change, len(screen.residual)
-            )
-            active.beta_in_residual[k] = active.beta[k]
+            add_row(screen.residual, problem.columns, active.variable[k], change, height)
+            active.beta_in_residual[k], tally.coarse_unit = active.beta[k], 0.0
+
+
+@inlined
+def rounded_residual(screen: Screen, tally: Tally) -> float:
+    """Bring the coarse residual up to date with the residual, and return its unit."""
+    if tally.coarse_unit == 0.0:
+        tally.coarse_unit = coarsen(screen.residual, screen.coarse_residual)
+    return tally.coarse_unit
 
 
 @routine
-def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally) -> None:
+def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally, coarse: bool) -> None:
     """Move the reference point to the current coefficients."""
     optimise_for_size()
     width = len(screen.gradient)
     if len(problem.gram) == 0:
-        update_residual(problem, active, screen, tally.active)
-        all_products(problem.columns, screen.residual, screen.gradient)
-        spend(tally, problem.columns.size)
+        update_residual(problem, active, screen, tally)
+        if coarse:
+            unit = rounded_residual(screen, tally)
+            for j in range(width):
+                screen.gradient[j] = coarse_gradient(problem, j, screen.coarse_residual, unit)
+            # The drift is measured from the active variables, so theirs must be exact.
+            for k in range(tally.active):
+                screen.gradient[active.variable[k]] = active.gradient[k]
+            tally.error = coarse_error(screen.coarse_residual, unit)
+        else:
+            all_products(problem.columns, screen.residual, screen.gradient)
+            tally.error = 0.0
+        spend_on_columns(tally, problem.columns.size // (4 if coarse else 1))
     else:
         rows, factors, waiting = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
         for k in range(tally.active):
@@ -127,17 +156,25 @@ def _singles_worth_a_refresh(problem: Problem) -> int:
 
 
 @routine
-def exact_gradient(problem: Problem, active: Active, screen: Screen, tally: Tally, j: int) -> float:
-    """The current gradient of variable ``j``."""
+def exact_gradient(
+    problem: Problem, active: Active, screen: Screen, tally: Tally, j: int, cut: float
+) -> float:
+    """The current gradient of inactive ``j``; or perhaps 0, if that does not pass ``cut``."""
     optimise_for_size()
     if tally.drift_squared != 0.0 and tally.singles > _singles_worth_a_refresh(problem):
-        refresh(problem, active, screen, tally)
-    if tally.drift_squared == 0.0:
+        refresh(problem, active, screen, tally, has_coarse(problem))
+    if tally.drift_squared == 0.0 and tally.error == 0.0:
         return screen.gradient[j]
     tally.singles += 1
     if len(problem.gram) == 0:
-        spend(tally, len(screen.residual) + tally.active)
-        update_residual(problem, active, screen, tally.active)
+        spend_on_columns(tally, len(screen.residual) // (2 if has_coarse(problem) else 1))
+        update_residual(problem, active, screen, tally)
+        if has_coarse(problem):
+            unit = rounded_residual(screen, tally)
+            rough = coarse_gradient(problem, j, screen.coarse_residual, unit)
+            error = coarse_error(screen.coarse_residual, unit) * problem.length[j]
+            if abs(rough) + error <= cut * screen.barrier[j]:
+                return 0.0
         return row_product(problem.columns, j, screen.residual)
     gradient = screen.start[j]
     for k in range(tally.active):
@@ -174,7 +211,7 @@ def _renew_watch(
     if tally.drift_squared != 0.0:
         if len(problem.gram) > 0:
             # From the Gram matrix a refresh costs less than the longer list that it spares.
-            refresh(problem, active, screen, tally)
+            refresh(problem, active, screen, tally, has_coarse(problem))
         elif tally.new_point:
             tally.new_point = False
             _extrapolate(active, screen, tally)
@@ -193,7 +230,7 @@ def _renew_watch(
             tally.watched, tally.watch_radius = count, radius
             spend(tally, width)
             return
-        refresh(problem, active, screen, tally)
+        refresh(problem, active, screen, tally, has_coarse(problem))
 
 
 @inlined
@@ -229,7 +266,8 @@ def grow_strong_set(
         if (
             might_pass(problem, screen, j, cut, moved)
             and not screen.strong[j]
-            and abs(exact_gradient(problem, active, screen, tally, j)) > cut * screen.barrier[j]
+            and abs(exact_gradient(problem, active, screen, tally, j, cut))
+            > cut * screen.barrier[j]
         ):
             screen.strong[j] = grew = True
     return grew

@@ -7,18 +7,26 @@ zeros to a whole number of vectors.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._runtime.arrays import LANES, Floats, Ints, Mask, aligned_zeros, padded
 from ..._runtime.memory import require_memory
 
-# How a path ended. The last is dealt with by the caller, which tries again with more room.
-COMPLETE, STOPPED_EARLY, NOT_CONVERGED, TOO_MANY_ACTIVE, OUT_OF_ROOM = range(5)
+# How a path ended. After the last two the caller tries again, with more room or a Gram matrix.
+COMPLETE, STOPPED_EARLY, NOT_CONVERGED, TOO_MANY_ACTIVE, OUT_OF_ROOM, OVER_BUDGET = range(6)
 
 # Columns are padded to a multiple of this, and screened so many at a time.
 WORD = 4 * LANES
+
+# A coarse vector is scaled to this length and rounded, so that two have a product of 32 bits.
+COARSE_LENGTH = 32_000.0
+Shorts: TypeAlias = NDArray[np.int16]
+
+# Values of `moved_slot`, which otherwise names the one slot that the residual is behind on.
+NO_SLOT, ANY_SLOT = -1, -2
 
 # What glmnet uses, and reports, for an infinite penalty.
 INFINITE_LAMBDA = 9.9e35
@@ -35,6 +43,7 @@ class Problem(NamedTuple):
 
     columns: Floats  # (padded p, padded n)
     gram: Floats  # (padded p, padded p), or empty to work from the columns
+    coarse: Shorts  # for screening, the columns rounded at `COARSE_LENGTH`; or empty
     squared_length: Floats  # (padded p,)
     length: Floats
     penalty: Floats  # infinite for a column that may not enter
@@ -56,6 +65,7 @@ class Rules(NamedTuple):
     pmax: int
     strong_rule: bool  # glmnet's "naive" mode
     plain: bool  # no ridge part and no limits
+    budget: float  # multiplications with the columns, after which a Gram matrix would be cheaper
 
 
 class Batch(NamedTuple):
@@ -123,6 +133,7 @@ class Screen(NamedTuple):
     watch: Ints  # in column order: the active variables and those that might enter
     response: Floats  # (padded n,)
     residual: Floats
+    coarse_residual: Shorts
 
 
 _TALLY = np.dtype(
@@ -133,7 +144,9 @@ _TALLY = np.dtype(
     + [
         (name, np.float64)
         for name in ("drift_squared", "watch_cut", "watch_radius", "next_cut", "y_scale", "thresh")
-    ],
+    ]
+    + [(name, np.float64) for name in ("error", "earlier_error", "column_work", "coarse_unit")]
+    + [("moved_slot", np.int64)],
     align=True,
 )
 # One record of the scalars above.
@@ -152,7 +165,8 @@ def workspace(problem: Problem, slots: int) -> tuple[Active, Screen, Any]:
     slot, watch = np.zeros((2, width), dtype=np.int64)
     response, residual = aligned_zeros(2, height)
     strong = np.zeros(width, dtype=np.bool_)
+    coarse = np.zeros(problem.coarse.shape[1], dtype=np.int16)
     screen = Screen(
-        start, gradient, earlier, beta, barrier, slot, strong, watch, response, residual
+        start, gradient, earlier, beta, barrier, slot, strong, watch, response, residual, coarse
     )
     return active, screen, np.zeros(1, dtype=_TALLY)

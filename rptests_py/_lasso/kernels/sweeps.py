@@ -8,10 +8,13 @@ from ..._runtime import simd
 from ..._runtime.arrays import LANES
 from ..._runtime.jit import inlined, optimise_for_size, routine, unsigned
 from ..._runtime.simd import greater, lesser, load, multiply_add, splat, store
+from .entry import activate
 from .rows import add_four_rows, add_row, row_product
 from .screening import cover, drift, exact_gradient, measure_drift, might_pass, spend, watch_covers
 from .state import (
+    ANY_SLOT,
     COMPLETE,
+    NO_SLOT,
     NOT_CONVERGED,
     OUT_OF_ROOM,
     TOO_MANY_ACTIVE,
@@ -66,6 +69,7 @@ def _update_slot(
         change = active.beta[k] - beta
     if change != 0.0:
         add_row(active.gradient, active.gram, k, -change, tally.active)
+        tally.moved_slot = k if tally.moved_slot == NO_SLOT else ANY_SLOT
     return change
 
 
@@ -104,7 +108,7 @@ def active_phase(
 ) -> None:
     """Sweep the active variables until a sweep converges."""
     optimise_for_size()
-    count = tally.active
+    count, tally.moved_slot = tally.active, ANY_SLOT
     while True:
         tally.passes += 1
         if rules.plain:
@@ -122,45 +126,6 @@ def active_phase(
         spend(tally, count * (count + 64))
     if not is_crowded(problem, rules, tally):
         measure_drift(active, screen, tally)
-
-
-@routine
-def _activate(
-    problem: Problem,
-    active: Active,
-    screen: Screen,
-    tally: Tally,
-    j: int,
-    gradient: float,
-    lam: float,
-) -> int:
-    """Give variable ``j`` the next slot, and return that."""
-    optimise_for_size()
-    k = tally.active
-    if k % LANES == 0:
-        # Vectors run past the last slot, so what an earlier path left there must go.
-        for spare in range(k, k + LANES):
-            active.gradient[spare] = active.beta[spare] = 0.0
-            active.fall[spare] = active.squared_length[spare] = 0.0
-            active.inverse[spare] = active.allowance[spare] = 0.0
-            for other in range(k + LANES):
-                active.gram[spare, other] = active.gram[other, spare] = 0.0
-    for other in range(k):
-        if len(problem.gram) == 0:
-            entry = row_product(problem.columns, active.variable[other], problem.columns[j])
-        else:
-            entry = problem.gram[active.variable[other], j]
-        active.gram[k, other] = active.gram[other, k] = entry
-    active.gram[k, k] = active.squared_length[k] = problem.squared_length[j]
-    active.variable[k], active.gradient[k] = j, gradient
-    active.inverse[k] = 1.0 / problem.squared_length[j]
-    active.reference_beta[k] = active.earlier_beta[k] = 0.0
-    active.beta_in_residual[k] = active.chosen_beta[k] = 0.0
-    screen.slot[j], screen.barrier[j] = k, -math.inf
-    tally.active = k + 1
-    set_penalty(problem, active, k, k + 1, lam)
-    spend(tally, k * len(screen.residual))
-    return k
 
 
 @inlined
@@ -189,14 +154,15 @@ def full_sweep(
         if k < 0:
             if not (might_pass(problem, screen, j, cut, moved) and screen.strong[j]):
                 continue
-            gradient = exact_gradient(problem, active, screen, tally, j)
+            gradient = exact_gradient(problem, active, screen, tally, j, cut)
             if abs(gradient) <= cut * problem.penalty[j]:
                 continue
             if _general_update(problem, rules, tally, j, 0.0, gradient, lam) == 0.0:
                 continue
             if not _has_room(rules, active, tally):
                 return largest
-            k = _activate(problem, active, screen, tally, j, gradient, lam)
+            k = activate(problem, active, screen, tally, j, gradient)
+            set_penalty(problem, active, k, k + 1, lam)
         earlier_change = screen.gradient[j] - active.gradient[k]
         change = _update_slot(problem, rules, active, tally, k, lam)
         step_squared = problem.squared_length[j] * change * change
@@ -244,7 +210,8 @@ def crowded_sweep(
                 return largest
             add_four_rows(active.gradient, gram, rows, falls, tally.active)
             falls, waiting = (0.0, 0.0, 0.0, 0.0), 0
-            k = _activate(problem, active, screen, tally, j, gradient, lam)
+            k = activate(problem, active, screen, tally, j, gradient)
+            set_penalty(problem, active, k, k + 1, lam)
         own = unsigned(k)
         gradient = multiply_add(falls[2], gram[unsigned(rows[2]), own], active.gradient[own])
         gradient = multiply_add(falls[1], gram[unsigned(rows[1]), own], gradient)

@@ -1,0 +1,51 @@
+"""When a Gram matrix pays, and how a fold gets its own from the whole design's."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._runtime.arrays import LANES, Floats, aligned_zeros, slices
+from .._runtime.linalg import run_blas
+
+NO_GRAM = np.zeros((0, 0))
+# A Gram matrix of this many columns takes 200 MB.
+WIDEST_GRAM = 5000
+# Whatever the paths turn out to be, it pays if there is one for every so many columns.
+_COLUMNS_PER_FIT = 200
+# A multiplication that must fetch its column costs this many in a matrix product. One path may
+# spend this share of a Gram matrix's cost on those, before it makes the matrix and starts again.
+_COST_OF_FETCHING, _PATIENCE = 8, 0.1
+
+
+def is_sure_to_pay(p: int, fits: int) -> bool:
+    return p <= min(WIDEST_GRAM, _COLUMNS_PER_FIT * fits)
+
+
+def is_compact(n: int, p: int) -> bool:
+    """Whether it is not much larger than the columns; if it is, reading it saves nothing."""
+    return 2 * p <= 3 * n and p <= max(WIDEST_GRAM, n)
+
+
+def budget_without(n: int, p: int) -> float:
+    """The multiplications with the columns after which one path should have made it."""
+    return _PATIENCE * n * p * p / 2 / _COST_OF_FETCHING if is_compact(n, p) else math.inf
+
+
+def gram_of(columns: Floats) -> Floats:
+    # A spare vector keeps the rows from all falling into the same sets of the cache.
+    width = len(columns)
+    gram = aligned_zeros(width, width + LANES)
+    run_blas(lambda: np.matmul(columns, columns.T, out=gram[:, :width]), columns.size * width / 2)
+    return gram
+
+
+def downdated(gram: Floats, held_out: Floats, ratios: Floats, shifts: Floats) -> Floats:
+    """Take some rows out. The columns are then ``ratios`` times as long, and centred by ``shifts``."""
+    own, p = gram_of(held_out), len(ratios)
+    for part in slices(p, max(2**15 // p, 1)):
+        rows = np.subtract(gram[part, :p], own[part, :p], out=own[part, :p])
+        rows *= ratios[part, None] * ratios
+        rows -= shifts[part, None] * shifts
+    return own
