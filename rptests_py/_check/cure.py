@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Step:
     # Its columns that add something to the model and to each other.
     new_columns: list[int]
     pvalue: float
-    # Of the variance that the earlier steps left, beyond what noise alone would explain.
+    # Of the variance that the user's own model left, beyond what noise alone would explain.
     share: float
     shift: float
     # Whether the term curves upwards, for the link.
@@ -51,16 +51,12 @@ class Cure:
 
     @property
     def missing(self) -> tuple[MissingTerm, ...]:
-        """Shares are of the variance that the user's own model left, so they add up."""
-        left, records = 1.0, []
+        records = []
         for step in self.steps:
             term = step.term
             names = (n for v in term.variables for n in v.columns if term.is_of_variables)
             variables = tuple(dict.fromkeys(names))
-            records.append(
-                MissingTerm(term.name, variables, step.pvalue, left * step.share, step.shift)
-            )
-            left *= 1 - step.share
+            records.append(MissingTerm(term.name, variables, step.pvalue, step.share, step.shift))
         return tuple(records)
 
 
@@ -84,22 +80,16 @@ def find_cure(model: Regression, first: Trial, test: Test, level: float) -> Cure
 
     cure = _stepped(model, first, test, best)
     terms = [step.term for step in cure.steps]
-    for dropped in terms[:-1]:
+    for dropped in terms[:-1] if cure.is_complete else ():
         rest = [term for term in terms if term is not dropped]
-        is_refined = any(
-            t.kind == dropped.kind == "spline" and t.variables == dropped.variables for t in rest
-        )
-        if is_refined or (cure.is_complete and _is_enough(model, first.fit, rest, test)):
+        if _is_enough(model, first.fit, rest, test):
             terms = rest
     if len(terms) == len(cure.steps):
         return cure
 
     def planned(trial: Trial, added: list[Term]) -> int | None:
-        names, name = (
-            [t.name for t in trial.scores.terms],
-            [t.name for t in terms[len(added) :]][:1],
-        )
-        return names.index(name[0]) if name and name[0] in names else None
+        places = {term.name: k for k, term in enumerate(trial.scores.terms)}
+        return places.get(terms[len(added)].name) if len(added) < len(terms) else None
 
     return _stepped(model, test(first.fit, terms), lambda fit, _: test(fit, terms), planned)
 
@@ -111,11 +101,28 @@ def _stepped(
     steps: list[Step] = []
     while (k := choose(trial, [step.term for step in steps])) is not None:
         fit = _refitted(model, trial.fit, [trial.scores.terms[k]])
-        steps.append(_measured(trial, k, fit))
+        steps.append(_measured(trial, k, fit, 1 - sum(step.share for step in steps)))
         if fit is None or fit.freedom < 3 or fit.is_exact(model.y):
-            return Cure(steps, fit or trial.fit, True)
+            return Cure(_merged(steps), fit or trial.fit, True)
         trial = test(fit, [step.term for step in steps])
-    return Cure(steps, trial.fit, trial.scores.pvalue > SIGNIFICANCE)
+    return Cure(_merged(steps), trial.fit, trial.scores.pvalue > SIGNIFICANCE)
+
+
+def _merged(steps: list[Step]) -> list[Step]:
+    """A finer spline holds the coarser one, so it takes that one's place, and its size too."""
+    places: dict[object, Step] = {}
+    for step in steps:
+        key = step.term.variables if step.term.kind == "spline" else step.term
+        if (coarse := places.get(key)) is not None:
+            step = replace(
+                step,
+                new_columns=list(range(len(coarse.new_columns) + len(step.new_columns))),
+                pvalue=coarse.pvalue,
+                share=coarse.share + step.share,
+                shift=float(np.hypot(coarse.shift, step.shift)),
+            )
+        places[key] = step
+    return list(places.values())
 
 
 def _best(trial: Trial, level: float, with_link: bool) -> int | None:
@@ -160,7 +167,8 @@ def _is_enough(model: Regression, fit: Fit, terms: list[Term], test: Test) -> bo
     return mended.is_exact(model.y) or test(mended, terms).scores.pvalue > _CLEARLY_PASSED
 
 
-def _measured(trial: Trial, k: int, after: Fit | None) -> Step:
+def _measured(trial: Trial, k: int, after: Fit | None, left: float) -> Step:
+    """``left`` is the share of the variance that the earlier steps did not explain."""
     scores, before = trial.scores, trial.fit
     term, raw, noise = scores.terms[k], scores.shares[k], min(scores.noise[k], 0.99)
     share = float(np.clip((raw - noise) / (1 - noise), 0, 1))
@@ -174,7 +182,7 @@ def _measured(trial: Trial, k: int, after: Fit | None) -> Step:
         list(range(term.width)) if is_whole else _independent(before, term, scores.ranks[k])
     )
     shift = float(moved * np.sqrt(share / raw))
-    return Step(term, new_columns, _pvalue(scores, k), share, shift, bool(is_convex))
+    return Step(term, new_columns, _pvalue(scores, k), left * share, shift, bool(is_convex))
 
 
 def _independent(fit: Fit, term: Term, rank: int) -> list[int]:

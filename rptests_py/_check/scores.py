@@ -18,6 +18,7 @@ from .._calibration.omnibus import max_t_pvalues
 from .._rpfunctions.term_scores import chi_squared_of_share, normal_score
 from .._runtime.arrays import Floats, Ints
 from .._runtime.linalg import product
+from .._runtime.memory import require_memory
 from .._runtime.parallel import Workers
 from .candidates import Term
 from .errors import Errors
@@ -54,6 +55,8 @@ def score_terms(
     terms: Sequence[Term], problem: Problem, errors: Errors, workers: Workers, label: str
 ) -> Scores:
     """Score the terms, each with the model projected out of it."""
+    count = errors.replicates.count
+    require_memory(6 * count * len(terms), f"B = {count:,} with {len(terms):,} terms", "lower B")
     found = products_of(terms, problem, errors, workers, label) if terms else None
     if found is None or not found.terms:
         none = np.zeros(0)

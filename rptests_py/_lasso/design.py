@@ -60,7 +60,7 @@ class Design:
         columns, coarse, (means, spread, squares) = _prepared(x, root_weights, options, is_screened)
         scales = np.where((spread > 0) & options.standardize, spread, 1.0)
 
-        squared_length, length, penalty, lower, upper = aligned_zeros(5, len(columns))
+        squared_length, length, penalty, lower, upper = aligned_zeros(5, padded(p, WORD))
         squared_length[:p], length[:p] = squares, np.sqrt(squares)
         penalty[:], lower[:], upper[:] = np.inf, -np.inf, np.inf
         penalty[:p] = np.where(spread > 0, _penalty_factors(options, p), np.inf)
@@ -127,7 +127,7 @@ class Design:
     def narrowed(self, columns: Ints, options: Options) -> Design:
         """Some of the columns, with their Gram matrix. ``options`` must prepare them alike."""
         width = padded(len(columns), WORD)
-        rows = aligned_zeros(width, self.problem.columns.shape[1])
+        rows = aligned_zeros(padded(len(columns), 4), self.problem.columns.shape[1])
         self.problem.columns.take(columns, axis=0, out=rows[: len(columns)], mode="clip")
         vectors = aligned_zeros(5, width)
         vectors[2:] = [[np.inf], [-np.inf], [np.inf]]
@@ -170,8 +170,8 @@ def _prepared(
     from .kernels.columns import prepare_columns
 
     n, p = x.shape
-    columns, roots = aligned_zeros(padded(p, WORD), padded(n)), aligned_zeros(padded(n))
-    coarse = np.zeros((len(columns), padded(n, WORD)), np.int16) if is_screened else _NO_COARSE
+    columns, roots = aligned_zeros(padded(p, 4), padded(n)), aligned_zeros(padded(n))
+    coarse = np.zeros((padded(p, WORD), padded(n, WORD)), np.int16) if is_screened else _NO_COARSE
     roots[:n], moments = root_weights, np.empty((p, 3))
     how = roots, int(np.argmax(roots > 0)), bool(options.intercept), bool(options.standardize)
     # From rows, a cache line gives several columns at once.

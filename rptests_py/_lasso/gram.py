@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from .._runtime.arrays import LANES, Floats, aligned_zeros, slices
+from .._runtime.arrays import LANES, Floats, aligned_zeros, padded, slices
 from .._runtime.linalg import run_blas
+from .kernels.state import WORD
 
 NO_GRAM = np.zeros((0, 0))
 # A Gram matrix of this many columns takes 200 MB.
@@ -35,14 +36,16 @@ def budget_without(n: int, p: int) -> float:
 
 def gram_of(columns: Floats) -> Floats:
     # A spare vector keeps the rows from all falling into the same sets of the cache.
-    width = len(columns)
+    count, width = len(columns), padded(len(columns), WORD)
     gram = aligned_zeros(width, width + LANES)
-    run_blas(lambda: np.matmul(columns, columns.T, out=gram[:, :width]), columns.size * width / 2)
+    run_blas(
+        lambda: np.matmul(columns, columns.T, out=gram[:count, :count]), columns.size * count / 2
+    )
     return gram
 
 
 def downdated(gram: Floats, held_out: Floats, ratios: Floats, shifts: Floats) -> Floats:
-    """Take some rows out. The columns are then ``ratios`` times as long, and centred by ``shifts``."""
+    """Take some rows out. The columns are then scaled by ``ratios`` and moved by ``shifts``."""
     own, p = gram_of(held_out), len(ratios)
     for part in slices(p, max(2**15 // p, 1)):
         rows = np.subtract(gram[part, :p], own[part, :p], out=own[part, :p])

@@ -85,8 +85,8 @@ def indices_with_replacement(stream: Stream, population: int, count: int) -> Int
 def indices_without_replacement(stream: Stream, population: int, count: int) -> Ints:
     """``count`` distinct indices below ``population``, in the order drawn."""
     rounding = stream._sample_kind == "Rounding"
-    if not rounding and count > population / 20 and population <= 2**15:
-        return _few_without_replacement(stream, population, count)
+    if not rounding and count > population / 20 and population <= 10**7:
+        return _many_without_replacement(stream, population, count)
     moved: dict[int, int] = {}
     left = population
 
@@ -120,13 +120,17 @@ def indices_without_replacement(stream: Stream, population: int, count: int) -> 
     return np.array(draw_each(stream, count, take_unseen if redraws else take), dtype=np.int64)
 
 
-def _few_without_replacement(stream: Stream, population: int, count: int) -> Ints:
-    """The same, several times faster, where each try takes one uniform."""
+def _many_without_replacement(stream: Stream, population: int, count: int) -> Ints:
+    """The same, several times faster, with the whole population in a list."""
     items, drawn = list(range(population)), list[int]()
     while len(drawn) < count:
-        for chunk in (65536 * uniforms(stream, count - len(drawn))).astype(np.int64).tolist():
+        # A try takes two uniforms until so few items are left that it takes one.
+        width, fewest = (2, 2**15) if len(items) > 2**15 else (1, 0)
+        tries = min(count - len(drawn), len(items) - fewest)
+        chunks = (65536 * uniforms(stream, width * tries)).astype(np.int64).reshape(tries, width)
+        for joined in (chunks @ np.array([65536, 1])[-width:]).tolist():
             last = len(items) - 1
-            if (place := chunk & ((1 << last.bit_length()) - 1)) <= last:
+            if (place := joined & ((1 << last.bit_length()) - 1)) <= last:
                 drawn.append(items[place])
                 items[place] = items[last]
                 items.pop()

@@ -52,7 +52,7 @@ def batches(count: int, width: int) -> list[slice]:
 
 
 def transposed(x: Floats, out: Floats) -> Floats:
-    """Write the transpose of x to ``out``. In tiles that fit the cache it is several times faster."""
+    """Write the transpose of x to ``out``, in tiles that fit the cache."""
     for rows in slices(len(x), 512):
         for columns in slices(x.shape[1], 128):
             out[columns, rows] = x[rows, columns].T

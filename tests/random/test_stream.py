@@ -174,3 +174,15 @@ class TestSciPyDistributions:
     def test_it_must_be_one_valid_distribution(self, law, xy):
         with pytest.raises(ValueError, match="rand_gen must be one distribution"):
             self.residuals(xy, law)
+
+
+def test_a_permutation_whose_draws_change_width():
+    """R 4.2.2: set.seed(3); sample(70000)[c(1, 37232, 37233, 70000)]; runif(1)"""
+    rng = rp.Stream(3)
+    assert rp.sample(70_000, rng=rng)[[0, 37231, 37232, -1]].tolist() == [
+        52922,
+        49480,
+        35526,
+        17166,
+    ]
+    assert rp.runif(1, rng=rng)[0] == pytest.approx(0.4441697, abs=1e-7)

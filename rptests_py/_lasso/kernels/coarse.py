@@ -1,7 +1,7 @@
 """Kernel: gradients to about three digits, from 16-bit copies of the columns and the residual.
 
 On a large design, reading the columns is all the cost of a gradient, and these are a quarter of the
-size. Their error is bounded, so they can rule a variable out; one that might pass gets the exact one.
+size. Their error is bounded, so they can rule a variable out. Any other gets its exact gradient.
 """
 
 from __future__ import annotations

@@ -83,7 +83,9 @@ def _largest_lambda(
 ) -> float:
     """The penalty at which the first penalised variable is about to enter."""
     if tally.active > 0:
-        refresh(problem, active, screen, tally, np.bool_(False))
+        # A plain False would be a type of its own to Numba, and compile the routine again.
+        is_coarse: Any = np.bool_(False)
+        refresh(problem, active, screen, tally, is_coarse)
     largest = 0.0
     for j in range(len(screen.gradient)):
         factor = screen.barrier[j] if screen.slot[j] < 0 else problem.penalty[j]

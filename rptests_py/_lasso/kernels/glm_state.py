@@ -47,7 +47,7 @@ class Iterate(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> Iterate:
-        width, height = problem.columns.shape
+        width, height = len(problem.length), problem.columns.shape[1]
         beta, earlier, curvature, gradient = aligned_zeros(4, width)
         is_strong, is_active = np.zeros((2, width), dtype=np.bool_)
         strong, active = np.zeros((2, width + 2), dtype=np.int64)

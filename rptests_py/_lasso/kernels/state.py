@@ -41,7 +41,7 @@ LEVEL = 1e-11
 class Problem(NamedTuple):
     """A prepared design."""
 
-    columns: Floats  # (padded p, padded n)
+    columns: Floats  # (p in whole fours, padded n)
     gram: Floats  # (padded p, padded p), or empty to work from the columns
     coarse: Shorts  # for screening, the columns rounded at `COARSE_LENGTH`; or empty
     squared_length: Floats  # (padded p,)
@@ -155,7 +155,7 @@ Tally = Any
 
 def workspace(problem: Problem, slots: int) -> tuple[Active, Screen, Any]:
     """Scratch arrays for paths with at most ``slots`` active variables."""
-    width, height = problem.columns.shape
+    width, height = len(problem.length), problem.columns.shape[1]
     slots = padded(slots)
     require_memory(slots**2, f"a Lasso fit with {slots:,} active variables", "lower pmax or dfmax")
     by_slot = aligned_zeros(slots + 10, slots)
