@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from .._calibration.omnibus import max_t_pvalues
-from .._null.glm import SeparationError
 from .._runtime.arrays import Floats
 from .._runtime.linalg import product
 from .errors import Replicates, Units
@@ -29,19 +28,17 @@ class Dispersion:
 
 
 def check_dispersion(model: Regression, fit: Fit, replicates: Replicates) -> Dispersion:
-    """Pearson's statistic, less the part that moves with the estimated mean (Farrington, 1996)."""
-    means, _, variances = zip(
-        *(model.family.moments(fit.eta + h) for h in (-_STEP, _STEP)), strict=True
+    """Pearson's statistic, less the part of it that moves with the estimated mean."""
+    (low, _, low_variance), (high, _, high_variance) = (
+        model.family.moments(fit.eta + step) for step in (-_STEP, _STEP)
     )
-    change = means[1] - means[0]
-    growth = (variances[1] - variances[0]) / np.where(change != 0, change, np.inf)
+    growth = (high_variance - low_variance) / np.where(high != low, high - low, np.inf)
     skew = growth / fit.spread / (1.0 if model.weights is None else model.weights)
     room = np.maximum(1 - fit.leverages, 0)
 
     def excess(residuals: Floats) -> Floats:
         return residuals * (residuals - skew) - room
 
-    ratio = fit.dispersion
     if replicates.units.are_rows and model.family is not _TRUNCATED:
         errors = replicates.drawing(partial(_from_law, model, fit))
         sums = [excess(errors.residuals(fit, each)).sum(axis=1) for each in errors.multipliers()]
@@ -50,20 +47,14 @@ def check_dispersion(model: Regression, fit: Fit, replicates: Replicates) -> Dis
         simulated, observed = simulated - centre, observed - centre
     else:
         by_unit = replicates.units.sums(excess(fit.residual))
-        flips = replicates.flipping_sums()
-        simulated, observed = (
-            np.concatenate([product(each, by_unit) for each in flips]),
-            by_unit.sum(),
-        )
+        observed = by_unit.sum()
+        simulated = np.concatenate([product(signs, by_unit) for signs in replicates.batches()])
         # Rows of small means show their share of the variance too seldom for flips to know it.
-        own, least = by_unit @ by_unit, 2 * np.sum(room**2 * (1 - _shortfall(model)))
-        simulated *= np.sqrt(max(least / max(own, NOTHING_LEFT), 1.0))
-    return Dispersion(float(max_t_pvalues(abs(observed) * (1 - 1e-9), np.abs(simulated))), ratio)
-
-
-def _shortfall(model: Regression) -> Floats | float:
-    is_binomial = model.family.name == BINOMIAL and model.weights is not None
-    return 1 / model.weights if is_binomial else 0.0  # type: ignore[operator]
+        trials = model.weights if model.family.name == BINOMIAL else None
+        least = 2 * np.sum(room**2 * (1 if trials is None else 1 - 1 / trials))
+        simulated *= np.sqrt(max(least / max(by_unit @ by_unit, NOTHING_LEFT), 1.0))
+    pvalue = max_t_pvalues(abs(observed) * (1 - 1e-9), np.abs(simulated))
+    return Dispersion(float(pvalue), fit.dispersion)
 
 
 def _from_law(
@@ -94,7 +85,7 @@ def check_positive_counts(model: Regression, fit: Fit, replicates: Replicates) -
     positive = replace(bare.take(rows), family=_TRUNCATED, weights=None, estimate=None)
     try:
         refitted = fit_model(positive, directions_of(positive.design))
-    except (SeparationError, ValueError):
+    except ValueError:  # The positive counts alone may have no finite fit.
         return None
     if refitted.freedom < 3:
         return None

@@ -108,9 +108,13 @@ class Replicates:
         base = _left_out(problem) if clusters is None else _restored(problem, clusters)
         return Errors(self, base, signs, least_variance)
 
-    def flipping_sums(self) -> Iterator[Floats]:
-        """Batches of signs, as (replicates, units)."""
-        return Errors(self, np.zeros(0), signs).multipliers()
+    def batches(self, draw: Draw = signs, most: int | None = None) -> Iterator[Floats]:
+        """Multipliers as (replicates, units). The first ``most`` do not depend on ``most``."""
+        for index, batch in enumerate(
+            slices(min(self.count, most or self.count), _REPLICATES_AT_ONCE)
+        ):
+            generator = np.random.default_rng([self.seed, index])
+            yield draw(generator, (batch.stop - batch.start, len(self.units)))
 
     def drawing(self, draw: Draw) -> Errors:
         """Errors that ``draw`` makes whole, for units that are rows."""
@@ -147,11 +151,7 @@ class Errors:
         return self.replicates.units
 
     def multipliers(self, most: int | None = None) -> Iterator[Floats]:
-        """Batches of (replicates, units). The first ``most`` are the same whatever ``most`` is."""
-        count = self.replicates.count
-        for index, batch in enumerate(slices(min(count, most or count), _REPLICATES_AT_ONCE)):
-            generator = np.random.default_rng([self.replicates.seed, index])
-            yield self.draw(generator, (batch.stop - batch.start, len(self.units)))
+        return self.replicates.batches(self.draw, most)
 
     def residuals(self, problem: Problem, multipliers: Floats) -> Floats:
         """The residuals of these replicates, one a row."""

@@ -56,7 +56,7 @@ class Findings:
     def is_variance_masked(self) -> bool:
         """Whether it looks wrong beside another fault that would cause that, and that remains."""
         variance = self.variance
-        if variance is None or variance.pvalue > SIGNIFICANCE:
+        if variance is None or variance.pvalue > SIGNIFICANCE or self.is_allowed_for(VARIANCE):
             return False
         if self.zeros is not None and self.zeros.pvalue <= _CLEAR:
             return not (isinstance(variance, Dispersion) and variance.is_of_positive_counts)
@@ -77,10 +77,8 @@ class Findings:
     @property
     def adjusted(self) -> dict[str, float]:
         """By Holm's method among the checks that count; 1 for the others."""
-        holm = holm_pvalues(np.array([self.pvalues[check] for check in self.verdicts]))
-        return dict.fromkeys(self.pvalues, 1.0) | dict(
-            zip(self.verdicts, holm.tolist(), strict=True)
-        )
+        holm = holm_pvalues(np.array([self.pvalues[check] for check in self.verdicts])).tolist()
+        return dict.fromkeys(self.pvalues, 1.0) | dict(zip(self.verdicts, holm, strict=True))
 
     def blames(self, check: str) -> bool:
         return self.adjusted.get(check, 1.0) <= SIGNIFICANCE

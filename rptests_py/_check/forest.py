@@ -23,6 +23,8 @@ _TREES, _FEW_FORESTS, _STOP_AFTER = 50, 199, 10
 _MOST_WORK_TO_REPLICATE, _COLUMNS_A_STEP = 1000, 24
 _MOST_TO_LEARN_FROM, _MOST_TO_PREDICT, _TREES_A_TASK = 25_000, 50_000, 10
 _MOST_TO_PERMUTE, _MOST_NAMED = 2000, 4
+# A variable is named if it matters this much, beside the one that matters most.
+_LEANED_ON = 0.3
 # Streams of the check's seed that the replicates do not use.
 _FOR_TREES, _FOR_SPLIT = 2**32, 2**32 + 1
 
@@ -51,9 +53,8 @@ class Forest:
         """The variables without which it predicts held-out residuals much worse."""
         generator = np.random.default_rng([errors.replicates.seed, _FOR_SPLIT])
         learn, held_out = self._split(errors)
-        held_out = generator.permutation(held_out)[
-            : 25 * _MOST_TO_PERMUTE // max(len(self.widths), 25)
-        ]
+        most = _MOST_TO_PERMUTE * _COLUMNS_A_STEP // max(len(self.widths), _COLUMNS_A_STEP)
+        held_out = generator.permutation(held_out)[:most]
         repeats = max(1, _MOST_TO_PERMUTE // 2 // len(held_out))
         rows = np.tile(held_out, repeats)
         copies = np.tile(self._columns(rows), (len(self.widths) + 1, 1, 1))
@@ -62,9 +63,8 @@ class Forest:
         predicted = self._predict(learn, np.concatenate(copies), errors).reshape(len(copies), -1)
         losses = (predicted[0] - predicted[1:]) @ self.fit.residual[rows]
         order = np.argsort(-losses, kind="stable")[:_MOST_NAMED]
-        return [
-            self.variables[j] for j in order if losses[j] >= min(0.3 * losses.max(), losses.max())
-        ]
+        least = min(_LEANED_ON * losses.max(), losses.max())
+        return [self.variables[j] for j in order if losses[j] >= least]
 
     def _columns(self, rows: Rows) -> Floats:
         """A factor has a column for every level, so that its contrasts cannot matter."""

@@ -70,11 +70,7 @@ def _forest_panel(found: Findings) -> Panel:
     strata, labels = np.zeros(len(x), dtype=np.int64), [""]
     for variable in others:
         values = variable.values[rows]
-        cut = (
-            np.median(values)
-            if np.median(values) < values.max()
-            else values[values < values.max()].max()
-        )
+        cut = min(np.median(values), values[values < values.max()].max(initial=values.min()))
         strata = 2 * strata + (values > cut)
         sides = [_side(variable, cut, above) for above in (False, True)]
         labels = [f"{first}, {side}".removeprefix(", ") for first in labels for side in sides]
@@ -84,14 +80,16 @@ def _forest_panel(found: Findings) -> Panel:
             means = binned(x[strata == k], misses[strata == k], k, len(labels))
             layers += [means, Layer("trend", means.x, means.y, colour=k, label=label)]
     layers.append(Layer("model", np.array([x.min(), x.max()]), np.zeros(2)))
-    ticks = None if along.levels is None else tuple(map(str, along.levels))
-    title, legend = (
+    title, ylabel = (
         _titled(found, "What the forest found", FOREST),
-        ", ".join(v.name for v in others),
+        f"{found.model.y_name} less its fit",
     )
-    return Panel(
-        title, along.name, f"{found.model.y_name} less its fit", tuple(layers), ticks, legend
-    )
+    legend = ", ".join(variable.name for variable in others)
+    return Panel(title, along.name, ylabel, tuple(layers), _ticks(along), legend)
+
+
+def _ticks(variable: Variable) -> tuple[str, ...] | None:
+    return None if variable.levels is None else tuple(map(str, variable.levels))
 
 
 def _side(variable: Variable, cut: float, above: bool) -> str:
@@ -106,10 +104,13 @@ def _unevenness_panel(found: Findings) -> Panel:
     variable, rows = found.variance.blamed[0], sample_rows(found.model.n, _MOST_ROWS)
     x, sizes = 1.0 * variable.values[rows], found.variance.sizes[rows]
     flat = Layer("model", np.array([x.min(), x.max()]), np.full(2, sizes.mean()))
-    ticks = None if variable.levels is None else tuple(map(str, variable.levels))
     title = _titled(found, "Uneven variance", VARIANCE)
     return Panel(
-        title, variable.name, "size of the scaled residual", (*points(x, sizes), flat), ticks
+        title,
+        variable.name,
+        "size of the scaled residual",
+        (*points(x, sizes), flat),
+        _ticks(variable),
     )
 
 
@@ -128,10 +129,9 @@ def _zeros_panel(found: Findings) -> Panel:
     assert model.counts is not None
     assert found.zeros is not None
     counts = np.arange(min(np.quantile(model.counts, 0.98), _MOST_BARS) + 1)
+    observed = 1.0 * np.sum(model.counts == counts[:, None], axis=1)
     layers = (
-        Layer(
-            "bars", counts, 1.0 * np.sum(model.counts == counts[:, None], axis=1), label="observed"
-        ),
+        Layer("bars", counts, observed, label="observed"),
         Layer("model", counts, expected_counts(model, found.cure.fit, len(counts))),
     )
     side = "many" if found.zeros.is_excess else "few"
@@ -162,6 +162,5 @@ def _replicate_sums(found: Findings, rows: Rows, bins: Ints) -> Floats:
     by_unit = np.array(
         [np.bincount(units, each * errors.base[rows], len(errors.units)) for each in members]
     )
-    return np.concatenate(
-        [each @ by_unit.T for each in errors.multipliers(_BAND_REPLICATES)]
-    ) / rms(fit.residual)
+    sums = [each @ by_unit.T for each in errors.multipliers(_BAND_REPLICATES)]
+    return np.concatenate(sums) / rms(fit.residual)

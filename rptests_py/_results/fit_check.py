@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.frames import make_frame
 from .base import Result
 from .panels import Panel, draw_panels, points
-from .summary import Code, Summary, Table
+from .summary import Code, Prose, Section, Summary, Table
 from .terms import TermsResult, leading_panels
 from .wording import SMALL_SHARE, format_pvalue, listed, percent, sentence, two_digits
 
@@ -138,10 +137,11 @@ class FitCheck(Result):
             rows.append(
                 [check.name, dict(self._set_aside).get(check.name, pvalue), ", ".join(check.blame)]
             )
-        sections = [Table(rows, ends_in_text=True), *self._cure(), [*self._hint(), *self._advice]]
+        advice = Prose([*self._hint(), *self._advice])
+        sections: list[Section] = [Table(rows, ends_in_text=True), *self._cure(), advice]
         return Summary(sentence(verdict), facts, (), self.notes, sections)
 
-    def _cure(self) -> list[Table | Code | Sequence[str]]:
+    def _cure(self) -> list[Section]:
         if not self.missing:
             return []
         rows = [["missing term", "p", "share", "shift", ""]]
@@ -156,7 +156,7 @@ class FitCheck(Result):
         key = [f"Share is of the residual variance; {shift}."]
         key += ["Only the first p is exact: the others come after a selection."] * (len(rows) > 2)
         formula = [] if self.formula is None else [Code("Refit with", self.formula)]
-        return [Table(rows, ends_in_text=True), key, *formula]
+        return [Table(rows, ends_in_text=True), Prose(key), *formula]
 
     def _hint(self) -> list[str]:
         """The leading term, if it is not blamed but is close."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -24,11 +26,11 @@ class Table:
     def _is_text(self, column: int) -> bool:
         return column == 0 or (self.ends_in_text and column == len(self.rows[0]) - 1)
 
-    def lines(self, fitted: bool = False) -> list[str]:
-        """If ``fitted``, the widest column of text is folded to keep within the page."""
+    def lines(self, width: int) -> list[str]:
+        """The widest column is folded, if the table would be wider than this."""
         widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
         rows, widest = self.rows, int(np.argmax(widths))
-        if fitted and (excess := sum(widths) + 2 * len(widths) - 2 - _WIDTH) > 0:
+        if (excess := sum(widths) + 2 * len(widths) - 2 - width) > 0:
             widths[widest] -= excess
             rows = [
                 [part if j == widest else cell * (i == 0) for j, cell in enumerate(row)]
@@ -65,21 +67,38 @@ class Code:
     label: str
     text: str
 
-    def lines(self) -> list[str]:
-        # Breaking at plus signs leaves each term whole, and a formula may run over several lines.
-        joined = "+ ".join(part.strip().replace(" ", "\0") + " " for part in self.text.split(" + "))
-        glued = textwrap.wrap(
-            joined.replace("+ ", "+\0"), _WIDTH - 2, break_long_words=False, break_on_hyphens=False
-        )
-        parts = (
-            part
-            for line in glued
-            for part in textwrap.wrap(line.replace("\0", " "), _WIDTH - 2, break_on_hyphens=False)
-        )
-        return [f"{self.label}:", *(f"  {part}" for part in parts)]
+    def lines(self, width: int) -> list[str]:
+        """A formula may run over several lines. It is broken between terms where it can be."""
+        lines = [""]
+        for term in re.split(r" (?=\+ )", self.text):
+            if lines[-1] and len(lines[-1]) + len(term) + 3 > width:
+                lines.append("")
+            lines[-1] += f" {term}"
+        fold = _folder(width, "  ")
+        return [f"{self.label}:", *(part for line in lines for part in fold.wrap(line.strip()))]
 
     def html(self) -> str:
         return f"<p>{escape(self.label)}: <code>{escape(self.text)}</code></p>"
+
+
+@dataclass(frozen=True)
+class Prose:
+    """Paragraphs."""
+
+    paragraphs: Sequence[str]
+
+    def lines(self, width: int) -> list[str]:
+        return [line for paragraph in self.paragraphs for line in _folder(width).wrap(paragraph)]
+
+    def html(self) -> str:
+        return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in self.paragraphs)
+
+
+def _folder(width: int, indent: str = "") -> textwrap.TextWrapper:
+    return textwrap.TextWrapper(width, indent, "  ", break_on_hyphens=False)
+
+
+Section = Table | Code | Prose
 
 
 @dataclass(frozen=True)
@@ -91,45 +110,25 @@ class Summary:
     table: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
     # A report has these before its notes, and its text is folded to keep within the page.
-    sections: Sequence[Table | Code | Sequence[str]] = ()
+    sections: Sequence[Section] = ()
+
+    def _body(self) -> list[Section]:
+        return [*([Table(self.table)] if self.table else []), *self.sections, Prose(self.notes)]
 
     def text(self) -> str:
-        def folded(paragraphs: Iterable[str]) -> list[str]:
-            if not self.sections:
-                return list(paragraphs)
-            fold = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-            return [line for paragraph in paragraphs for line in fold.wrap(paragraph)]
-
-        width = max(len(label) for label, _ in self.facts) + 1
-        blocks = [
-            folded([self.title]),
-            folded(f"{label + ':':<{width}} {fact}" for label, fact in self.facts),
-        ]
-        blocks += [Table(self.table).lines()] if self.table else []
-        for part in (*self.sections, self.notes):
-            blocks.append(
-                part.lines(True)
-                if isinstance(part, Table)
-                else part.lines()
-                if isinstance(part, Code)
-                else folded(part)
-            )
+        indent = max(len(label) for label, _ in self.facts) + 1
+        facts = Prose([f"{label + ':':<{indent}} {fact}" for label, fact in self.facts])
+        heading: list[Section] = [Prose([self.title]), facts]
+        width = _WIDTH if self.sections else sys.maxsize
+        blocks = (part.lines(width) for part in (*heading, *self._body()))
         return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
     def html(self) -> str:
-        parts = [f"<strong>{escape(self.title)}</strong>"]
-        parts.append(
-            _html_table(
-                _cell("th", label, "left") + _cell("td", fact, "left") for label, fact in self.facts
-            )
+        facts = (
+            _cell("th", label, "left") + _cell("td", fact, "left") for label, fact in self.facts
         )
-        for part in (*([Table(self.table)] if self.table else []), *self.sections, self.notes):
-            parts += (
-                [part.html()]
-                if isinstance(part, (Table, Code))
-                else [f"<p>{escape(line)}</p>" for line in part]
-            )
-        return f"<div>{''.join(parts)}</div>"
+        body = "".join(part.html() for part in self._body())
+        return f"<div><strong>{escape(self.title)}</strong>{_html_table(facts)}{body}</div>"
 
 
 def rest(count: int, kind: str) -> list[str]:

@@ -25,6 +25,7 @@ def bent(data):
     return data.assign(y=data["y"] + data["dose"] * (data["site"] == "a") / 3)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("groups", [None, "ward"])
 @pytest.mark.parametrize(
     "formula",

@@ -44,6 +44,7 @@ GLMS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:score test has not been verified")
 @pytest.mark.parametrize("intercept", ["", "- 1"])
 @pytest.mark.parametrize("kind", GLMS)
 def test_a_terms_evidence_is_its_score_test(kind, intercept, data):

@@ -42,6 +42,12 @@ FIELDS = {
         "CrossValidatedPath": "lambda_ cvm cvsd cvup cvlo nzero lambda_min lambda_1se index name "
         "glmnet_fit foldid",
     },
+    "0.3.0": {
+        "LassoPath": "offset",
+        "CrossValidatedPath": "fit_preval",
+        "FitCheck": "missing formula",
+        "MissingTerm": "name variables pvalue_adjusted share shift",
+    },
 }
 
 
@@ -141,7 +147,21 @@ def seeded_in_second_release(x, y, wide, alt):
     return results
 
 
-SEEDED = {"0.1.0": seeded_in_first_release, "0.2.0": seeded_in_second_release}
+def seeded_in_third_release(x, y, wide, alt):
+    frame, responses = survey()
+    validated = partial(rp.cv_glmnet, frame, nfolds=4, nlambda=8, rng=1)
+    offset = frame["dose"].to_numpy() / 4
+    return {
+        "AUC": validated(responses["binomial"], "binomial", type_measure="auc", keep=True),
+        "offset": validated(responses["poisson"], "poisson", offset=offset, grouped=False),
+    }
+
+
+SEEDED = {
+    "0.1.0": seeded_in_first_release,
+    "0.2.0": seeded_in_second_release,
+    "0.3.0": seeded_in_third_release,
+}
 
 
 def seeded_results(version, *data):

@@ -123,3 +123,9 @@ def test_todays_pickles_name_only_these():
         *(f"_rpfunctions.{each}" for each in ("terms", "nonlin")),
         *(f"_rpfunctions.{each}" for each in ("learner", "hetero", "group", "ols", "autocorr")),
     }
+
+
+def test_the_checks_of_the_third_release_still_report_and_draw():
+    checked = pickle.loads(STORED["0.3.0"]["results"])["poisson check"]
+    assert repr(checked).startswith("The mean lacks")
+    assert checked.plot(Figure().subplots()).get_xlabel() in checked.missing[0].variables
