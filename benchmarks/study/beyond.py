@@ -191,7 +191,9 @@ def glm_check(rng, size, outcome):
     def methods(y, rng):
         out = rp.check_fit(x, y, family=family_of(outcome), B=size.other_b, rng=rng)
         terms = out.checks[0]
-        return {"overall": out.pvalue, "terms": terms.pvalue_adjusted, "terms alone": terms.pvalue}
+        found = {"terms": terms.pvalue_adjusted, "terms alone": terms.pvalue}
+        # Overdispersion is itself a fault, so the overall p-value has no size there.
+        return found if outcome == "overdispersed" else found | {"overall": out.pvalue}
 
     return lambda rng: {
         NULL: draw(outcome, eta, rng),

@@ -26,16 +26,16 @@ def percent(pvalues):
 
 
 def table(results):
-    lines = ["| Setting | Design | Test | Size | Power |", "|---|---|---|---|---|"]
+    """A row for each alternative; the size stands in the first."""
+    lines = ["| Setting | Design | Test | Size | Alternative | Power |", "|---" * 6 + "|"]
     for row, cells in results.items():
         size = percent(cells[NULL]) if NULL in cells else ""
         if NULL in cells and is_too_large(cells[NULL]):
             size = f"**{size}**"
-        powers = {truth: percent(values) for truth, values in cells.items() if truth != NULL}
-        power = "; ".join(
-            text if len(powers) == 1 else f"{t}: {text}" for t, text in powers.items()
-        )
-        lines.append(f"| {' | '.join(row)} | {size} | {power} |")
+        powers = [(truth, percent(values)) for truth, values in cells.items() if truth != NULL]
+        for truth, power in powers or [("", "")]:
+            lines.append(f"| {' | '.join(row)} | {size} | {truth} | {power} |")
+            size = ""
     return "\n".join(lines) + "\n"
 
 

@@ -48,6 +48,8 @@ class Cure:
     steps: list[Step]
     fit: Fit
     is_complete: bool
+    # The terms as they were added, before any took another's place.
+    tried: list[Term]
 
     @property
     def missing(self) -> tuple[MissingTerm, ...]:
@@ -100,12 +102,13 @@ def _stepped(
     """Add the chosen term and test again, until none is chosen."""
     steps: list[Step] = []
     while (k := choose(trial, [step.term for step in steps])) is not None:
-        fit = _refitted(model, trial.fit, [trial.scores.terms[k]])
+        fit = refitted(model, trial.fit, [trial.scores.terms[k]])
         steps.append(_measured(trial, k, fit, 1 - sum(step.share for step in steps)))
         if fit is None or fit.freedom < 3 or fit.is_exact(model.y):
-            return Cure(_merged(steps), fit or trial.fit, True)
+            return Cure(_merged(steps), fit or trial.fit, True, [step.term for step in steps])
         trial = test(fit, [step.term for step in steps])
-    return Cure(_merged(steps), trial.fit, trial.scores.pvalue > SIGNIFICANCE)
+    is_complete = trial.scores.pvalue > SIGNIFICANCE
+    return Cure(_merged(steps), trial.fit, is_complete, [step.term for step in steps])
 
 
 def _merged(steps: list[Step]) -> list[Step]:
@@ -153,7 +156,7 @@ def _pvalue(scores: Scores, k: int) -> float:
     return min(own, float(scores.pvalues[len(scores.terms) + scores.pools.index(pool)]))
 
 
-def _refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
+def refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
     """The fit with these terms; None if they separate the outcomes."""
     try:
         return fit_model(model, extended(fit, columns_of(terms, slice(None))), fit.eta)
@@ -162,7 +165,7 @@ def _refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
 
 
 def _is_enough(model: Regression, fit: Fit, terms: list[Term], test: Test) -> bool:
-    if (mended := _refitted(model, fit, terms)) is None:
+    if (mended := refitted(model, fit, terms)) is None:
         return False
     return mended.is_exact(model.y) or test(mended, terms).scores.pvalue > _CLEARLY_PASSED
 

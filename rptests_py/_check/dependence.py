@@ -5,29 +5,40 @@ from __future__ import annotations
 import numpy as np
 
 from .._runtime.arrays import Floats, Mask
+from .cure import Cure, refitted
 from .problem import Fit
 from .regression import Regression
 
-# Independent rows pass this normal score, at one lag or the other, about once in seventy times.
-_CORRELATED = 2.35
+# Independent rows pass the first score, at one lag or the other, about once in seventy times.
+_CORRELATED, _TRACE = 2.35, 1.0
 _MOST_LAGS = 4
 
 
-def neighbours_are_correlated(model: Regression, fit: Fit) -> bool:
-    """Whether each residual is like the next, for some other reason than sorting by y."""
-    if fit.is_exact(model.y):
+def neighbours_are_correlated(model: Regression, fit: Fit, cure: Cure) -> bool:
+    """Whether each residual is like the next, for a reason other than the cure's or sorting by y.
+
+    Rows sorted by a variable are alike until its curve is mended. But several terms can follow a
+    short series itself, so a trace after the whole cure counts if it is plain after the first term.
+    """
+    if cure.fit.is_exact(model.y):
         return False
-    residual, products, expected = fit.residual, np.zeros(model.n), 0.0
+    z = _likeness(cure.fit)
+    if _TRACE < z <= _CORRELATED and len(cure.tried) > 1:
+        z = _likeness(refitted(model, fit, cure.tried[:1]) or cure.fit)
+    return z > _CORRELATED and not _is_sorted_by_y(model)
+
+
+def _likeness(fit: Fit) -> float:
+    """A normal score. A series shows best in the next row, and a panel in the next few together."""
+    residual, products, expected, scores = fit.residual, np.zeros(len(fit.residual)), 0.0, []
     for lag in range(1, _MOST_LAGS + 1):
         products[lag:] += residual[lag:] * residual[:-lag]
         # Fitting a smooth column leaves neighbouring residuals unlike each other.
         overlaps = np.einsum("ij,ij->j", fit.directions[:, lag:], fit.directions[:, :-lag])
         expected -= overlaps @ (fit.scale[lag:] * fit.scale[:-lag])
-        excess = products.sum() - expected * fit.dispersion
-        # A series shows best in the next row, and a panel in the next few together.
-        if lag in (1, _MOST_LAGS) and excess > _CORRELATED * np.sqrt(model.n) * products.std():
-            return not _is_sorted_by_y(model)
-    return False
+        spread = np.sqrt(len(products)) * products.std() or np.inf
+        scores.append((products.sum() - expected * fit.dispersion) / spread)
+    return float(max(scores[0], scores[-1]))
 
 
 def _is_sorted_by_y(model: Regression) -> bool:

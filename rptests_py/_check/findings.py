@@ -111,7 +111,7 @@ def run_checks(
     blamed = [check for check in (TERMS, FOREST) if found.blames(check)]
     # The rows that a frequency stands for are neighbours by our own doing.
     is_in_order = not model.is_dependent and model.frequencies is None
-    if blamed and is_in_order and neighbours_are_correlated(model, cure.fit):
+    if blamed and is_in_order and neighbours_are_correlated(model, fit, cure):
         in_blocks = test(fit, replicates=replicates.in_blocks())
         for check in blamed:
             pvalue = in_blocks.scores.pvalue if check == TERMS else forest.pvalue(in_blocks.errors)
