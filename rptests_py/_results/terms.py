@@ -85,5 +85,5 @@ def leading_panels(terms: TermsResult) -> list[Panel]:
     for name, values, label, _ in terms._leading:
         zero = Layer("model", np.array([values.min(), values.max()]), np.zeros(2))
         title = f"{name}: adjusted p = {terms.pvalue_adjusted[terms.names.index(name)]:.3g}"
-        panels.append(Panel(title, label, "scaled residual", (*points(values, terms._resid), zero)))
+        panels.append(Panel(title, label, "scaled residual", (zero, *points(values, terms._resid))))
     return panels
