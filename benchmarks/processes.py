@@ -80,8 +80,8 @@ def start_up(options):
     table = Table("Start-up", "Step", "Time", "Limit")
     with tempfile.TemporaryDirectory() as cache:
         for label, script, repeats, limit in (
-            ("first test ever, compiling two kernels", SMALL_TEST, 1, 20),
-            ("first logistic fit ever, compiling the third", SMALL_FIT, 1, 20),
+            ("first test ever, compiling three kernels", SMALL_TEST, 1, 20),
+            ("first logistic fit ever, compiling the fourth", SMALL_FIT, 1, 20),
             ("import", "", 5, 0.7),
             ("import and a first small test", SMALL_TEST, 5, 2),
         ):
