@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import rptests_py as rp
-from benchmarks.common import Table, seconds
+from benchmarks.common import Table, logistic_data, seconds
 from rptests_py._compare.bridge import EVERY_PACKAGE, r_session
 
 LEAST = 1.5

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Floats, Ints, batches
+from .._runtime.arrays import Floats, Ints, slices
 from .stream import Stream
 
 _JUST_BELOW_ONE = 1 - 2.0**-53
+_CACHED_DRAWS = 2**16
 
 
 def uniforms(stream: Stream, count: int) -> Floats:
@@ -45,7 +46,7 @@ def invert_normal(coarse: Any, fine: Any) -> Any:
 
 def _in_batches(draw: Callable[[int], Floats], count: int) -> Floats:
     values = np.empty(count)
-    for part in batches(count, 1):
+    for part in slices(count, _CACHED_DRAWS):
         values[part] = draw(part.stop - part.start)
     return values
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import rptests_py as rp
 from rptests_py._lasso import design as designs
 from rptests_py._lasso.design import Design
+from rptests_py._lasso.kernels.glm_state import Iterate
 from rptests_py._lasso.options import Options
 from rptests_py._lasso.registry import NATIVE
 
@@ -97,3 +98,12 @@ def test_the_layout_of_x_changes_no_bit(shape):
     by_rows, by_columns = (rp.cv_glmnet(np.array(x, order=o), y, nlambda=5, rng=1) for o in "CF")
     assert_array_equal(by_rows.glmnet_fit.beta, by_columns.glmnet_fit.beta)
     assert_array_equal(by_rows.cvm, by_columns.cvm)
+
+
+def test_a_glm_sweep_looks_ahead_only_to_columns_that_exist(monkeypatch):
+    x, y = data(50, 9, "binomial")
+    design = Design.prepare(x, Options(family="binomial"))
+    fit = Iterate.of(design.problem)
+    monkeypatch.setattr(Iterate, "of", lambda problem: fit)
+    NATIVE.path(design, y)
+    assert 0 < max(fit.strong.max(), fit.active.max()) < len(design.problem.columns)

@@ -218,7 +218,8 @@ def _sweep(
 def _grow_strong_set(problem: Problem, fit: Iterate, tally: Tally, cut: float) -> bool:
     """Add the variables whose gradient passes ``cut``; say whether there were any."""
     count = 0
-    for j in range(len(fit.beta)):
+    # A sweep reads the column of the entry after the last, so that too must be a real row.
+    for j in range(len(problem.columns)):
         factor = problem.penalty[j]
         fit.is_strong[j] |= factor < math.inf and abs(fit.gradient[j]) > cut * factor
         fit.strong[count] = j
