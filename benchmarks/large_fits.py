@@ -118,6 +118,12 @@ def call_of(name, n, p, correlation):
     return getattr(rp, name.partition(",")[0]), own.get(name, {"x": x, "y": y})
 
 
+def nearly_separated():
+    """Five coefficients of 1, with which the end of the path needs very many passes."""
+    x, y, family = logistic_data(2000, 600).values()
+    return rp.cv_glmnet, {"x": x, "y": y, "family": family}
+
+
 def least_time(call, patience=2.0):
     """The least of up to five runs; a long call gets fewer."""
     times = []
@@ -171,22 +177,17 @@ def gaussian(options):
     header = "Call", "n x p", "R", "Here", "Times faster", "Target", "Answers"
     table = Table("Large paths against R", *header)
     cells = [
-        (name, *shape, least)
-        for shape, least in GAUSSIAN.items()
-        for name in ("glmnet", "cv_glmnet")
+        (name, n, p, least, partial(call_of, name, n, p, 0.2))
+        for (n, p), least in [*GAUSSIAN.items(), ((2000, 600), None)]
+        for name in (("glmnet", "cv_glmnet") if least else ("binomial cv_glmnet",))
     ]
-    for name, n, p, least in [*cells, ("binomial cv_glmnet", 2000, 600, LEAST)]:
+    cells.append(("binomial cv_glmnet, nearly separated", 2000, 600, None, nearly_separated))
+    for name, n, p, target, make in cells:
         if re.search(options.calls, f"{name} {n} x {p}"):
-            theirs, ours, agree = beside_r(*call_of(name, n, p, 0.2))
+            (theirs, ours, agree), least = beside_r(*make()), target or LEAST
             verdicts = Table.target(least, theirs / ours >= least), Table.target("agree", agree)
-            table.row(
-                name,
-                f"{n} x {p}",
-                seconds(theirs),
-                seconds(ours),
-                f"{theirs / ours:.1f}",
-                *verdicts,
-            )
+            times = seconds(theirs), seconds(ours), f"{theirs / ours:.1f}"
+            table.row(name, f"{n} x {p}", *times, *verdicts)
 
 
 @on_one_core
