@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._results.figures import MOST_POINTS
 from .._results.panels import Layer, Panel, binned, scatter
 from .._runtime.arrays import Floats, Ints
 from .candidates import Candidates, Term, columns_of, sample_rows
@@ -51,7 +52,7 @@ def term_panel(title: str, term: Term, candidates: Candidates, before: Fit, cure
     )
     along, *others = sorted(term.variables, key=lambda v: -_richness(v, rows))
     old, new = (_surface(term, candidates, fit, cure, rows) for fit in (before, cure.fit))
-    layers, lines, ticks = [], [], None
+    layers, lines = [], []
     strata = _strata(others[0], rows) if others else [("", rows, rows[0])]
     for colour, (label, own, typical) in enumerate(strata):
         held = dict.fromkeys(others, np.array([typical]))
@@ -61,18 +62,16 @@ def term_panel(title: str, term: Term, candidates: Candidates, before: Fit, cure
         grid = grid[np.unique(np.linspace(0, len(grid) - 1, _GRID).astype(np.int64))]
         is_levels = along.levels is not None
         dodge = 0.08 * (colour - (len(strata) - 1) / 2) * is_levels
-        is_binned = model.is_binary or is_levels or len(rows) > 3000
+        is_binned = model.is_binary or is_levels or len(rows) > MOST_POINTS
         tone = colour if others else None
         layers.append(binned(x + dodge, y, tone, len(strata)) if is_binned else scatter(x, y, tone))
         at, positions = {along: grid} | held, along.values[grid] + dodge
         lines += [Layer("model", positions, old.mean(at), colour=tone)]
         lines += [Layer("mended", positions, new.mean(at), colour=tone, label=label)]
-    if along.levels is not None:
-        ticks = tuple(map(str, along.levels))
     is_adjusted = len(model.variables) > len(term.variables) or model.offset is not None
     ylabel = model.y_name + ", adjusted for the other variables" * is_adjusted
     legend = others[0].name if others else None
-    return Panel(title, along.name, ylabel, (*layers, *lines), ticks, legend)
+    return Panel(title, along.name, ylabel, (*layers, *lines), along.level_names, legend)
 
 
 def _richness(variable: Variable, rows: Ints) -> float:

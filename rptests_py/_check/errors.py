@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._null.errors import leave_one_out
 from .._runtime.arrays import Floats, Ints, slices
 from .._runtime.linalg import product
-from .problem import NOTHING_LEFT, Fit, Problem
+from .problem import Fit, Problem
 from .regression import Regression
 
 # Beyond this many rows or groups, neighbours share a sign, so that a replicate's cost is bounded.
@@ -105,7 +106,11 @@ class Replicates:
     def flipping(self, problem: Problem, least_variance: float = 0.0) -> Errors:
         """Errors that allow any variance, and any dependence within a cluster."""
         clusters = self.units.clusters
-        base = _left_out(problem) if clusters is None else _restored(problem, clusters)
+        base = (
+            leave_one_out(problem.residual, problem.leverages)
+            if clusters is None
+            else _restored(problem, clusters)
+        )
         return Errors(self, base, signs, least_variance)
 
     def batches(self, draw: Draw = signs, most: int | None = None) -> Iterator[Floats]:
@@ -156,12 +161,6 @@ class Errors:
     def residuals(self, problem: Problem, multipliers: Floats) -> Floats:
         """The residuals of these replicates, one a row."""
         return problem.residuals(np.repeat(multipliers, self.units.sizes, axis=1) * self.base)
-
-
-def _left_out(problem: Problem) -> Floats:
-    """Leave-one-out residuals. A row of leverage 1 is fitted exactly, so it needs no error."""
-    room = 1 - problem.leverages
-    return problem.residual / np.where(room > NOTHING_LEFT, room, np.inf)
 
 
 def _restored(problem: Problem, starts: Ints) -> Floats:

@@ -16,6 +16,7 @@ from .._null.glm import SeparationError, plan_fit
 from .._null.run import Run
 from .._runtime.arrays import Floats, Ints, is_flat, unit
 from .._runtime.linalg import product
+from .candidates import Dummies
 from .families import BINOMIAL, CANONICAL
 from .problem import Fit, directions_of, fit_at, fit_model
 from .regression import Regression
@@ -119,5 +120,4 @@ def _strongest(x: Floats, beta: Floats, misses: Floats) -> Ints:
 def _is_used(variable: Variable, fit: Fit) -> bool:
     if variable.levels is None:
         return bool(fit.holds(unit(variable.modelled)[None])[0])
-    dummies = variable.values == np.arange(len(variable.levels))[:, None]
-    return bool(fit.holds(1.0 * dummies).any())
+    return bool(fit.holds(Dummies(variable, False)(slice(None))).any())

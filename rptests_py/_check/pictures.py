@@ -85,11 +85,7 @@ def _forest_panel(found: Findings) -> Panel:
         f"{found.model.y_name} less its fit",
     )
     legend = ", ".join(variable.name for variable in others)
-    return Panel(title, along.name, ylabel, tuple(layers), _ticks(along), legend)
-
-
-def _ticks(variable: Variable) -> tuple[str, ...] | None:
-    return None if variable.levels is None else tuple(map(str, variable.levels))
+    return Panel(title, along.name, ylabel, tuple(layers), along.level_names, legend)
 
 
 def _side(variable: Variable, cut: float, above: bool) -> str:
@@ -110,7 +106,7 @@ def _unevenness_panel(found: Findings) -> Panel:
         variable.name,
         "size of the scaled residual",
         (*points(x, sizes), flat),
-        _ticks(variable),
+        variable.level_names,
     )
 
 

@@ -80,7 +80,7 @@ class Trial:
             pvalue_adjusted=scores.pvalues[order],
             notes=notes + (NO_TERMS,) * (not names),
             _resid=residual,
-            _leading=tuple((term.name, *_axis(term, rows), residual[:0]) for term in leading),
+            _leading=tuple((term.name, *_axis(term, rows)) for term in leading),
         )
 
 

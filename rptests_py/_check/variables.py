@@ -56,6 +56,10 @@ class Variable:
     def is_fixed_effect(self) -> bool:
         return self.levels is not None and len(self.levels) > MOST_LEVELS
 
+    @property
+    def level_names(self) -> tuple[str, ...] | None:
+        return None if self.levels is None else tuple(map(str, self.levels))
+
     def take(self, rows: Ints) -> Variable:
         form = None if self.form is None else self.form[rows]
         return replace(self, values=self.values[rows], form=form)
@@ -71,10 +75,8 @@ def variables_of_columns(columns: Floats, names: list[str]) -> list[Variable]:
     # Among this many columns, such relations would arise by chance.
     if len(varying) >= columns.shape[1]:
         return [Variable(names[j], columns[j]) for j in varying]
-    factors = _exclusive_dummies(columns, varying)
     derived = _derived(columns, varying) if len(varying) <= _MOST_COLUMNS_TO_RELATE else set()
-    if derived:
-        factors = _exclusive_dummies(columns, [j for j in varying if j not in derived])
+    factors = _exclusive_dummies(columns, [j for j in varying if j not in derived])
     found = {dummies[0]: _as_factor(columns, names, dummies) for dummies in factors}
     taken = derived.union(*factors)
     found |= {j: Variable(names[j], columns[j]) for j in varying if j not in taken}

@@ -50,13 +50,20 @@ def check_glm_data(
         x, y if read is None else read.values, (x_name, "y"), least_rows=least_rows
     )
     check_same_index(**{x_name: x, "y": y})
-    if family == "poisson" and (negative := int(np.sum(values < 0))):
-        raise ValueError(
-            f"y has {negative} negative value{'s' * (negative > 1)}, but the poisson family is "
-            "for counts; use the gaussian family for a response of either sign"
-        )
+    if family == "poisson":
+        check_not_negative(values, family)
     check_varies(values, "y")
     return design, read or GlmResponse(values)
+
+
+def check_not_negative(y: Floats, family: str) -> None:
+    """Refuse a response that a family of counts or of amounts cannot have."""
+    if negative := int(np.sum(y < 0)):
+        kind = "counts" if family == "poisson" else "amounts"
+        raise ValueError(
+            f"y has {negative} negative value{'s' * (negative > 1)}, but the {family} family is "
+            f"for {kind}; use the gaussian family for a response of either sign"
+        )
 
 
 def has_two_columns(y: Data) -> bool:

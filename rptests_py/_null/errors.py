@@ -105,13 +105,17 @@ class Noise:
         return values.reshape(-1, n)
 
 
+def leave_one_out(residual: Floats, leverages: Floats) -> Floats:
+    """A row of leverage 1 is fitted exactly whatever its error, so it gets none."""
+    room = 1 - leverages
+    return residual / np.where(room > 1e-10, room, np.inf)
+
+
 def left_out_residuals(residual: Floats, space: ColumnSpace) -> Floats:
     """Each residual as it would be had its row been left out of the fit, with mean square 1.
 
     A fit hides most of an error just where the leverage is high. Dividing by sqrt(1 - leverage)
     undoes that only if the variances are equal, and leaves wild errors too small on skewed columns.
     """
-    room = 1 - space.leverages()
-    # A row of leverage 1 is fitted exactly whatever its error, so it needs none.
-    restored = residual / np.where(room > 1e-10, room, np.inf)
+    restored = leave_one_out(residual, space.leverages())
     return restored / rms(restored) if restored.any() else residual

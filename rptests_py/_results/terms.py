@@ -42,7 +42,7 @@ class TermsResult(Result):
     pvalue_adjusted: Floats
     notes: tuple[str, ...]
     _resid: Floats
-    _leading: tuple[tuple[str, Floats, str, Floats], ...]
+    _leading: tuple[tuple[str, Floats, str], ...]
 
     _keys = ("names", "z", "pvalue_adjusted", "notes")
 
@@ -82,7 +82,8 @@ class TermsResult(Result):
 def leading_panels(terms: TermsResult) -> list[Panel]:
     """The residuals against each of the leading terms."""
     panels = []
-    for name, values, label, _ in terms._leading:
+    # Stored results may have a fourth item.
+    for name, values, label, *_ in terms._leading:
         zero = Layer("model", np.array([values.min(), values.max()]), np.zeros(2))
         title = f"{name}: adjusted p = {terms.pvalue_adjusted[terms.names.index(name)]:.3g}"
         panels.append(Panel(title, label, "scaled residual", (zero, *points(values, terms._resid))))

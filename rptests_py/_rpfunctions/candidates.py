@@ -96,19 +96,12 @@ class Candidates:
             return f"spline({parts[0]})"
         return f"{parts[0]}²" if len(parts) == 1 else " × ".join(parts)
 
-    def basis(self, term: int) -> Floats:
-        """One term's values, a row for each way that it bends."""
-        z = self.columns.rows
-        if term >= len(self.first):
-            (j,) = self.factors(term)
-            return self.columns.bends(j, slice(None))
-        return (z[self.first[term]] * z[self.second[term]])[None]
-
     def axis(self, term: int) -> tuple[Floats, str]:
         """What to plot residuals against to see this term, and its label."""
         j, *other = self.factors(term)
         if other:
-            return self.basis(term)[0], f"{self.name(term)}, each standardised"
+            z = self.columns.rows
+            return z[j] * z[other[0]], f"{self.name(term)}, each standardised"
         return self.columns.raw[:, j].copy(), self.columns.labels[j]
 
     def leading(self, order: Iterable[int], count: int = 3) -> list[int]:

@@ -23,9 +23,8 @@ class ObservedTerms:
 
     names: tuple[str, ...]
     z: Floats
-    # For the first few single terms: the name, what to plot the residuals against and its
-    # label, and the part of the residuals that the term explains.
-    leading: tuple[tuple[str, Floats, str, Floats], ...]
+    # For the first few single terms: the name, what to plot the residuals against, and its label.
+    leading: tuple[tuple[str, Floats, str], ...]
     notes: tuple[str, ...]
 
 

@@ -72,7 +72,7 @@ class Terms(BeyondNull, Sequential):
             scores = term_scores(terms, null, residuals[part])
             largest.append(_largest(scores))
             if first + part.start == 0:
-                described = _describe(terms, null, scores[0], residuals[0])
+                described = _describe(terms, scores[0])
         return Values(-np.concatenate(largest), terms=described)
 
     def _score_own_terms(self, columns: Columns, run: Run, residuals: Floats, first: int) -> Values:
@@ -116,13 +116,11 @@ def _largest(scores: Floats) -> Floats:
     return np.fmax.reduce(scores, axis=1, initial=0.0)
 
 
-def _describe(terms: Candidates, null: ColumnSpace, z: Floats, residual: Floats) -> ObservedTerms:
+def _describe(terms: Candidates, z: Floats) -> ObservedTerms:
     order = np.argsort(-z, kind="stable")[: np.count_nonzero(~np.isnan(z))]
     names = [*map(terms.name, range(len(z) - len(POOLS))), *POOLS]
-    leading = []
-    for term in terms.leading(order[order < len(z) - len(POOLS)]):
-        rest = ColumnSpace(null.residuals(terms.basis(term)).T).residuals(residual[None])[0]
-        leading.append((names[term], *terms.axis(term), residual - rest))
+    singles = order[order < len(z) - len(POOLS)]
+    leading = [(names[term], *terms.axis(term)) for term in terms.leading(singles)]
     none = () if len(order) else (NO_TERMS,)
     return ObservedTerms(
         tuple(names[k] for k in order), z[order], tuple(leading), terms.notes + none

@@ -57,7 +57,6 @@ class UsageWarning(RPtestsWarning):
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _issued: ContextVar[set[object] | None] = ContextVar("issued", default=None)
-_silenced: ContextVar[tuple[type, ...]] = ContextVar("silenced", default=())
 
 
 @contextmanager
@@ -69,16 +68,6 @@ def warning_once() -> Iterator[None]:
         yield
     finally:
         _issued.reset(token)
-
-
-@contextmanager
-def quiet_about(category: type[RPtestsWarning]) -> Iterator[None]:
-    """Drop the warnings of one class in this block, without touching Python's filters."""
-    token = _silenced.set((*_silenced.get(), category))
-    try:
-        yield
-    finally:
-        _silenced.reset(token)
 
 
 def is_first_time(notice: object) -> bool:
@@ -101,7 +90,7 @@ def caller_frame() -> FrameType:
 
 def warn(message: str, category: type[RPtestsWarning]) -> None:
     """Warn at the first line of the stack that is outside the package."""
-    if category in _silenced.get() or not is_first_time((category, message)):
+    if not is_first_time((category, message)):
         return
     frame, level = sys._getframe(1), 2
     cause, outside = (frame.f_code.co_filename, frame.f_lineno), caller_frame()

@@ -10,9 +10,15 @@ from ..._inputs.factors import Factor
 from ..._inputs.frames import as_table, check_same_index, read_factor
 from ..._inputs.matrices import Matrix, check_matrix, check_row_values, check_vector
 from ..._inputs.names import describe_columns, labels
-from ..._inputs.responses import binomial_counts, has_two_columns, is_binary, two_classes
+from ..._inputs.responses import (
+    binomial_counts,
+    check_not_negative,
+    has_two_columns,
+    is_binary,
+    two_classes,
+)
 from ..._runtime.arrays import Data, Floats, is_flat
-from ..families import BINOMIAL, CANONICAL, POISSON, Family
+from ..families import BINOMIAL, CANONICAL, Family
 from ..regression import Regression, as_rows
 from ..variables import Variable, variables_of_columns
 from .rows import group_codes
@@ -53,12 +59,8 @@ def read_response(x: Data, y: Data, family: Family, weights: Data, offset: Data)
         values = check_vector(y, "y")
     else:
         values = two_classes(y).values
-    if family.name not in ("gaussian", BINOMIAL) and (negative := int(np.sum(values < 0))):
-        other = "counts" if family.name == POISSON else "amounts"
-        raise ValueError(
-            f"y has {negative} negative value{'s' * (negative > 1)}, but the {family.name} family "
-            f"is for {other}; use the gaussian family for a response of either sign"
-        )
+    if family.name not in ("gaussian", BINOMIAL):
+        check_not_negative(values, family.name)
     if weights is not None:
         weights = check_row_values(weights, "weights", len(values))
         trials = weights if trials is None else trials * weights
