@@ -170,11 +170,18 @@ def seeded_results(version, *data):
 
 def fit_checks():
     """These are stored, but their p-values may change between releases."""
+    import statsmodels.formula.api as smf
+
     frame, responses = survey()
     responses["gaussian"] *= np.exp(frame["dose"].to_numpy() / 2)
+    check = partial(rp.check_fit, B=99, rng=1)
+    data = frame.assign(y=frame["age"] * frame["bmi"] + frame["e"] / 2, ward=np.arange(120) % 20)
+    inflated = rp.rpois(120, 5, rng=1) * (frame["e"] > -0.5)
     return {
-        f"{family} check": rp.check_fit(frame, response, family=family, B=99, rng=1)
-        for family, response in responses.items()
+        **{f"{name} check": check(frame, y, family=name) for name, y in responses.items()},
+        "formula check": check(smf.ols("y ~ age + bmi + site", data).fit()),
+        "passed check": check(smf.ols("e ~ dose", data).fit(cov_type="HC3"), groups="ward"),
+        "zeros check": check(frame[["age"]], inflated, family="poisson"),
     }
 
 
@@ -197,6 +204,7 @@ def stored(x, y, wide, alt):
     return {
         "results": pickle.dumps(results, 4),
         "fields": plain(results, rp.__version__),
+        "reports": {name: repr(out) for name, out in results.items() if name.endswith(" check")},
         "streams": pickle.dumps(streams, 4),
         "next draws": [rp.sample(50, rng=stream).tolist() for stream in streams],
         "functions": pickle.dumps(functions, 4),

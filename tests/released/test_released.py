@@ -125,7 +125,11 @@ def test_todays_pickles_name_only_these():
     }
 
 
-def test_the_checks_of_the_third_release_still_report_and_draw():
-    checked = pickle.loads(STORED["0.3.0"]["results"])["poisson check"]
-    assert repr(checked).startswith("The mean lacks")
+@pytest.mark.parametrize("version", list(FILES)[2:])
+def test_stored_checks_give_the_same_report_and_still_draw(version):
+    results = pickle.loads(STORED[version]["results"])
+    for name, report in STORED[version]["reports"].items():
+        assert repr(results[name]) == report
+        assert results[name].plot(Figure().subplots()).lines
+    checked = results["formula check"]
     assert checked.plot(Figure().subplots()).get_xlabel() in checked.missing[0].variables
