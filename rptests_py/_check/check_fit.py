@@ -15,15 +15,15 @@ from .._random.stream import Rng
 from .._results.fit_check import FitCheck
 from .._runtime.arrays import Data
 from .._runtime.process import one_blas_thread
-from .errors import Replicates, Units
-from .findings import run_checks
-from .null_model import fit_null
+from .checks.findings import run_checks
+from .model.null_model import fit_null
+from .model.regression import Regression
 from .readers.estimators import read_estimator
 from .readers.plain import read_plain
 from .readers.rows import arranged
 from .readers.statsmodels import is_statsmodels, read_statsmodels
-from .regression import Regression
-from .report import report
+from .report.result import report
+from .scoring.errors import Replicates, Units
 
 
 @public

@@ -9,8 +9,8 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import rptests_py as rp
-from rptests_py._check.errors import Replicates, Units
-from rptests_py._check.problem import Problem
+from rptests_py._check.model.problem import Problem
+from rptests_py._check.scoring.errors import Replicates, Units
 
 check = partial(rp.check_fit, B=199, rng=1)
 

@@ -12,7 +12,7 @@ from ..._inputs.matrices import check_matrix
 from ..._inputs.names import labels
 from ..._results.wording import listed
 from ..._runtime.arrays import Data, Floats, is_flat
-from ..families import (
+from ..model.families import (
     BINOMIAL,
     CANONICAL,
     IDENTITY,
@@ -24,8 +24,8 @@ from ..families import (
     negative_binomial,
     power_family,
 )
-from ..regression import Regression, as_rows
-from ..variables import Variable, variables_of_columns
+from ..model.regression import Regression, as_rows
+from ..model.variables import Variable, variables_of_columns
 from .plain import read_response, split_groups, variables_of_matrix
 
 _LINEAR = (

@@ -15,8 +15,8 @@ from ..._inputs.factors import Factor
 from ..._inputs.frames import read_factor
 from ..._runtime.arrays import Floats, Ints, is_flat
 from ..._runtime.notices import caller_frame
-from ..regression import Formula
-from ..variables import MOST_LEVELS, Variable, is_affine, variables_of_columns
+from ..model.regression import Formula
+from ..model.variables import MOST_LEVELS, Variable, is_affine, variables_of_columns
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ from ..._inputs.responses import (
     two_classes,
 )
 from ..._runtime.arrays import Data, Floats, is_flat
-from ..families import BINOMIAL, CANONICAL, Family
-from ..regression import Regression, as_rows
-from ..variables import Variable, variables_of_columns
+from ..model.families import BINOMIAL, CANONICAL, Family
+from ..model.regression import Regression, as_rows
+from ..model.variables import Variable, variables_of_columns
 from .rows import group_codes
 
 

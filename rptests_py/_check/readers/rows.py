@@ -10,8 +10,7 @@ from ..._inputs.frames import read_factor
 from ..._inputs.matrices import check_enough_rows, check_varies
 from ..._runtime.arrays import Data, Ints
 from ..._runtime.memory import require_memory
-from ..errors import LEAST_GROUPS
-from ..regression import Regression, is_whole
+from ..model.regression import LEAST_GROUPS, Regression, is_whole
 
 _LEAST_ROWS, _FEW_GROUPS = 10, 15
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._inputs.matrices import check_values
 from ..._runtime.arrays import Data, Floats, Ints
 from ..._runtime.linalg import product
-from ..families import (
+from ..model.families import (
     BINOMIAL,
     CANONICAL,
     LINKS,
@@ -23,8 +23,8 @@ from ..families import (
     negative_binomial,
     power_family,
 )
-from ..regression import Estimate, Regression, as_rows
-from ..variables import variables_of_columns
+from ..model.regression import Estimate, Regression, as_rows
+from ..model.variables import variables_of_columns
 from .formulas import kept_rows, read_formula
 from .plain import constant_notes
 from .rows import group_codes

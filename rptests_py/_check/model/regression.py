@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Floats, Ints, transposed
+from ..._runtime.arrays import Floats, Ints, transposed
 from .families import BINOMIAL, NEGATIVE_BINOMIAL, POISSON, Family
 from .variables import Variable
+
+LEAST_GROUPS = 5
 
 
 @dataclass(frozen=True)

@@ -14,15 +14,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._calibration.omnibus import max_t_pvalues
-from .._rpfunctions.term_scores import chi_squared_of_share, normal_score
-from .._runtime.arrays import Floats, Ints
-from .._runtime.linalg import product
-from .._runtime.memory import require_memory
-from .._runtime.parallel import Workers
+from ..._calibration.omnibus import max_t_pvalues
+from ..._rpfunctions.term_scores import chi_squared_of_share, normal_score
+from ..._runtime.arrays import Floats, Ints
+from ..._runtime.linalg import product
+from ..._runtime.memory import require_memory
+from ..._runtime.parallel import Workers
+from ..model.problem import NOTHING_LEFT, Problem
 from .candidates import Term
 from .errors import Errors
-from .problem import NOTHING_LEFT, Problem
 from .sums import products_of
 
 

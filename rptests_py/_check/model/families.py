@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from .._lasso.families import mean_of, variance_of
-from .._runtime.arrays import Floats
+from ..._lasso.families import mean_of, variance_of
+from ..._runtime.arrays import Floats
 
 Curve = Callable[[Floats], Floats]
 BINOMIAL, POISSON, NEGATIVE_BINOMIAL = "binomial", "poisson", "negative binomial"

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._calibration.ranks import SIGNIFICANCE
-from .._results.terms import TermsResult
-from .._rpfunctions.terms import NO_TERMS
-from .._runtime.arrays import Floats, rms
-from .._runtime.parallel import Workers
-from .candidates import LINK, Candidates, Line, Rows, Term, sample_rows
-from .errors import Errors, Replicates
-from .problem import Fit
-from .regression import Regression
-from .scores import Scores, score_terms
+from ..._calibration.ranks import SIGNIFICANCE
+from ..._results.terms import TermsResult
+from ..._rpfunctions.terms import NO_TERMS
+from ..._runtime.arrays import Floats, rms
+from ..._runtime.parallel import Workers
+from ..model.problem import Fit
+from ..model.regression import Regression
+from ..scoring.candidates import LINK, Candidates, Line, Rows, Term, sample_rows
+from ..scoring.errors import Errors, Replicates
+from ..scoring.scores import Scores, score_terms
 
 _MOST_BLAMED, _KEPT_ROWS = 3, 20_000
 # The normal score that is exceeded nine times in ten. Skewed terms are found somewhat less often.

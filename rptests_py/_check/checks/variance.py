@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._calibration.ranks import SIGNIFICANCE
-from .._runtime.arrays import Floats, centred, is_flat, rms
-from .._runtime.parallel import Workers
-from .candidates import Distance, Dummies, Line, Term
-from .errors import Errors, Replicates
-from .problem import NOTHING_LEFT, Fit, Problem
-from .regression import Regression
-from .scores import score_terms
-from .variables import Variable
+from ..._calibration.ranks import SIGNIFICANCE
+from ..._runtime.arrays import Floats, centred, is_flat, rms
+from ..._runtime.parallel import Workers
+from ..model.problem import NOTHING_LEFT, Fit, Problem
+from ..model.regression import Regression
+from ..model.variables import Variable
+from ..scoring.candidates import Distance, Dummies, Line, Term
+from ..scoring.errors import Errors, Replicates
+from ..scoring.scores import score_terms
 
 FITTED = "fitted values"
 _MOST_BLAMED = 3

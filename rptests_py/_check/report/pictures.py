@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._results.panels import Layer, Panel, bin_numbers, binned, points
-from .._results.wording import format_pvalue, listed, percent
-from .._runtime.arrays import Floats, Ints, rms
-from .candidates import LINK, Rows, sample_rows
+from ..._results.panels import Layer, Panel, bin_numbers, binned, points
+from ..._results.wording import format_pvalue, listed, percent
+from ..._runtime.arrays import Floats, Ints, rms
+from ..checks.dispersion import Dispersion
+from ..checks.findings import FOREST, VARIANCE, ZEROS, Findings
+from ..checks.variance import Unevenness
+from ..checks.zeros import expected_counts
+from ..model.variables import Variable
+from ..scoring.candidates import LINK, Rows, sample_rows
 from .curves import term_panel
-from .dispersion import Dispersion
-from .findings import FOREST, VARIANCE, ZEROS, Findings
-from .variables import Variable
-from .variance import Unevenness
-from .zeros import expected_counts
 
 _MOST_ROWS, _MOST_BAND_ROWS, _BAND_REPLICATES, _MOST_BARS = 100_000, 20_000, 199, 12
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._runtime.arrays import Floats, Ints, slices
-from .._runtime.linalg import product
-from .._runtime.parallel import Workers
+from ..._runtime.arrays import Floats, Ints, slices
+from ..._runtime.linalg import product
+from ..._runtime.parallel import Workers
+from ..model.problem import NOTHING_LEFT, Problem, chunks
 from .candidates import Term, columns_of
 from .errors import Errors
-from .problem import NOTHING_LEFT, Problem, chunks
 
 _CHUNKS_A_TASK = 16
 # Up to this many units in a chunk, a matrix product sums them faster than a pass of its own.

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._calibration.ranks import SIGNIFICANCE
-from .._null.glm import SeparationError
-from .._results.fit_check import MissingTerm
-from .._rpfunctions.term_scores import chi_squared_of_share
-from .._runtime.arrays import rms
-from .candidates import LINK, Term, columns_of
-from .problem import Fit, extended, fit_model
-from .regression import Regression
-from .scores import Scores
+from ..._calibration.ranks import SIGNIFICANCE
+from ..._null.glm import SeparationError
+from ..._results.fit_check import MissingTerm
+from ..._rpfunctions.term_scores import chi_squared_of_share
+from ..._runtime.arrays import rms
+from ..model.problem import Fit, extended, fit_model
+from ..model.regression import Regression
+from ..scoring.candidates import LINK, Term, columns_of
+from ..scoring.scores import Scores
 from .terms import Trial
 
 MOST_STEPS = 5

@@ -6,17 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._calibration.omnibus import max_t_pvalues
-from .._calibration.sequential import sequential_pvalue, simulate_until
-from .._forest.forest import forest_errors, predict_new_rows
-from .._forest.state import RankedColumns
-from .._runtime.arrays import Floats, Ints, unit
-from .._runtime.linalg import product
-from .._runtime.parallel import Workers, blocks
-from .candidates import Dummies, Rows
-from .errors import Errors, Units
-from .problem import NOTHING_LEFT, Fit
-from .variables import Variable
+from ..._calibration.omnibus import max_t_pvalues
+from ..._calibration.sequential import sequential_pvalue, simulate_until
+from ..._forest.forest import forest_errors, predict_new_rows
+from ..._forest.state import RankedColumns
+from ..._runtime.arrays import Floats, Ints, unit
+from ..._runtime.linalg import product
+from ..._runtime.parallel import Workers, blocks
+from ..model.problem import NOTHING_LEFT, Fit
+from ..model.variables import Variable
+from ..scoring.candidates import Dummies, Rows
+from ..scoring.errors import Errors, Units
 
 _TREES, _FEW_FORESTS, _STOP_AFTER = 50, 199, 10
 # A forest's time grows with the rows, and with the columns in steps of 24.

@@ -12,9 +12,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .._null.glm import SeparationError
-from .._runtime.arrays import ROUNDING, Floats, Mask, is_flat, rms, slices
-from .._runtime.linalg import product, run_blas
+from ..._null.glm import SeparationError
+from ..._runtime.arrays import ROUNDING, Floats, Mask, is_flat, rms, slices
+from ..._runtime.linalg import product, run_blas
 from .regression import Regression
 
 # What the model leaves of a column, below this share of its sum of squares, is rounding error.

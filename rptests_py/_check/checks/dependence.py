@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._runtime.arrays import Floats, Mask
+from ..._runtime.arrays import Floats, Mask
+from ..model.problem import Fit
+from ..model.regression import Regression
 from .cure import Cure, refitted
-from .problem import Fit
-from .regression import Regression
 
 # Independent rows pass the first score, at one lag or the other, about once in seventy times.
 _CORRELATED, _TRACE = 2.35, 1.0

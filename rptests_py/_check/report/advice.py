@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from .._calibration.ranks import SIGNIFICANCE
-from .._results.wording import SMALL_SHARE, listed, percent, sentence
-from .candidates import LINK
-from .cure import MOST_STEPS
-from .dispersion import Dispersion
-from .families import BINOMIAL, IDENTITY, LOG, POISSON
-from .findings import FOREST, TERMS, VARIANCE, ZEROS, Findings
-from .variables import Variable
-from .variance import FITTED, Unevenness
+from ..._calibration.ranks import SIGNIFICANCE
+from ..._results.wording import SMALL_SHARE, listed, percent, sentence
+from ..checks.cure import MOST_STEPS
+from ..checks.dispersion import Dispersion
+from ..checks.findings import FOREST, TERMS, VARIANCE, ZEROS, Findings
+from ..checks.variance import FITTED, Unevenness
+from ..model.families import BINOMIAL, IDENTITY, LOG, POISSON
+from ..model.variables import Variable
+from ..scoring.candidates import LINK
 
 # A reader can say each of these in its library's own code.
 REMEDIES = {

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._results.fit_check import Check, FitCheck
-from .._results.wording import listed
-from .._runtime.arrays import is_flat
+from ..._results.fit_check import Check, FitCheck
+from ..._results.wording import listed
+from ..._runtime.arrays import is_flat
+from ..checks.findings import FOREST, TERMS, VARIANCE, Findings
+from ..checks.variance import Unevenness
+from ..model.regression import Regression
 from . import advice
-from .findings import FOREST, TERMS, VARIANCE, Findings
 from .formula import extended_formula
 from .pictures import panels
-from .regression import Regression
-from .variance import Unevenness
 
 
 def report(found: Findings, given: Regression, is_sparse: bool) -> FitCheck:

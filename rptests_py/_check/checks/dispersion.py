@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from .._calibration.omnibus import max_t_pvalues
-from .._runtime.arrays import Floats
-from .._runtime.linalg import product
-from .errors import Replicates, Units
-from .families import BINOMIAL, POISSON, Family, Link
-from .problem import NOTHING_LEFT, Fit, directions_of, fit_model
-from .regression import Regression
+from ..._calibration.omnibus import max_t_pvalues
+from ..._runtime.arrays import Floats
+from ..._runtime.linalg import product
+from ..model.families import BINOMIAL, POISSON, Family, Link
+from ..model.problem import NOTHING_LEFT, Fit, directions_of, fit_model
+from ..model.regression import Regression
+from ..scoring.errors import Replicates, Units
 
 _STEP = 1e-5
 

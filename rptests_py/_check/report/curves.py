@@ -10,15 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._results.figures import MOST_POINTS
-from .._results.panels import Layer, Panel, binned, scatter
-from .._runtime.arrays import Floats, Ints
-from .candidates import Candidates, Term, columns_of, sample_rows
-from .cure import Cure
-from .families import BINOMIAL, LOG
-from .problem import Fit
-from .regression import Regression
-from .variables import Variable
+from ..._results.figures import MOST_POINTS
+from ..._results.panels import Layer, Panel, binned, scatter
+from ..._runtime.arrays import Floats, Ints
+from ..checks.cure import Cure
+from ..model.families import BINOMIAL, LOG
+from ..model.problem import Fit
+from ..model.regression import Regression
+from ..model.variables import Variable
+from ..scoring.candidates import Candidates, Term, columns_of, sample_rows
 
 _MOST_ROWS, _GRID, _MOST_CURVES = 100_000, 150, 5
 _QUANTILES = (1 / 6, 1 / 2, 5 / 6)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.factors import Factor
-from .._runtime.arrays import Floats, Ints, centred, is_flat, rms
+from ..._inputs.factors import Factor
+from ..._runtime.arrays import Floats, Ints, centred, is_flat, rms
 
 # A factor of more levels is a fixed effect: in the model, but never crossed or blamed.
 MOST_LEVELS = 20

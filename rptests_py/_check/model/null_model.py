@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._inputs.responses import rarer_class_size
-from .._lasso.crossval import cross_validate
-from .._lasso.design import Design
-from .._lasso.options import Options
-from .._lasso.sqrt import default_lam0
-from .._null.fit import ExactFitError
-from .._null.glm import SeparationError, plan_fit
-from .._null.run import Run
-from .._runtime.arrays import Floats, Ints, is_flat, unit
-from .._runtime.linalg import product
-from .candidates import Dummies
+from ..._inputs.responses import rarer_class_size
+from ..._lasso.crossval import cross_validate
+from ..._lasso.design import Design
+from ..._lasso.options import Options
+from ..._lasso.sqrt import default_lam0
+from ..._null.fit import ExactFitError
+from ..._null.glm import SeparationError, plan_fit
+from ..._null.run import Run
+from ..._runtime.arrays import Floats, Ints, is_flat, unit
+from ..._runtime.linalg import product
 from .families import BINOMIAL, CANONICAL
 from .problem import Fit, directions_of, fit_at, fit_model
 from .regression import Regression
@@ -120,4 +119,6 @@ def _strongest(x: Floats, beta: Floats, misses: Floats) -> Ints:
 def _is_used(variable: Variable, fit: Fit) -> bool:
     if variable.levels is None:
         return bool(fit.holds(unit(variable.modelled)[None])[0])
-    return bool(fit.holds(Dummies(variable, False)(slice(None))).any())
+    return bool(
+        fit.holds(1.0 * (variable.values == np.arange(len(variable.levels))[:, None])).any()
+    )

@@ -7,21 +7,21 @@ from functools import partial
 
 import numpy as np
 
-from .._calibration.omnibus import holm_pvalues
-from .._calibration.ranks import SIGNIFICANCE
-from .._results.fit_check import WORTH_SHOWING
-from .._runtime.parallel import Workers
-from .candidates import Candidates
+from ..._calibration.omnibus import holm_pvalues
+from ..._calibration.ranks import SIGNIFICANCE
+from ..._results.fit_check import WORTH_SHOWING
+from ..._runtime.parallel import Workers
+from ..model.families import BINOMIAL, POISSON
+from ..model.problem import Fit
+from ..model.regression import Regression
+from ..model.variables import Variable
+from ..scoring.candidates import Candidates
+from ..scoring.errors import Replicates
 from .cure import Cure, find_cure
 from .dependence import neighbours_are_correlated
 from .dispersion import Dispersion, check_dispersion, check_positive_counts
-from .errors import Replicates
-from .families import BINOMIAL, POISSON
 from .forest import Forest
-from .problem import Fit
-from .regression import Regression
 from .terms import Trial
-from .variables import Variable
 from .variance import Unevenness, check_variance
 from .zeros import Zeros, check_zeros
 

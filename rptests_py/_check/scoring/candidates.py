@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from .._rpfunctions.candidates import spline_knots
-from .._rpfunctions.term_scores import POOLS
-from .._runtime.arrays import Floats, Ints, is_flat, unit
-from .problem import Fit
-from .regression import Regression
-from .variables import Variable, is_affine
+from ..._rpfunctions.candidates import spline_knots
+from ..._rpfunctions.term_scores import POOLS
+from ..._runtime.arrays import Floats, Ints, is_flat, unit
+from ..model.problem import Fit
+from ..model.regression import Regression
+from ..model.variables import Variable, is_affine
 
 LINK, INTERCEPT = "link", "intercept"
 # The inner knots of the spline that is tried once a variable has a curve.

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._runtime.arrays import Floats
-from .errors import Replicates
-from .problem import Fit
-from .regression import Regression
+from ..._runtime.arrays import Floats
+from ..model.problem import Fit
+from ..model.regression import Regression
+from ..scoring.errors import Replicates
 
 _STEP = 1e-5
 # Below this, a law of less variance than the Poisson's is a single point.

@@ -8,10 +8,10 @@ from itertools import product
 
 import numpy as np
 
-from .candidates import INTERCEPT, Bends, Dummies, Line, Shape
-from .cure import Step
-from .regression import Formula
-from .variables import Variable
+from ..checks.cure import Step
+from ..model.regression import Formula
+from ..model.variables import Variable
+from ..scoring.candidates import INTERCEPT, Bends, Dummies, Line, Shape
 
 _MOST_SPELT_COLUMNS = 8
 

@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._null.errors import leave_one_out
-from .._runtime.arrays import Floats, Ints, slices
-from .._runtime.linalg import product
-from .problem import Fit, Problem
-from .regression import Regression
+from ..._null.errors import leave_one_out
+from ..._runtime.arrays import Floats, Ints, slices
+from ..._runtime.linalg import product
+from ..model.problem import Fit, Problem
+from ..model.regression import LEAST_GROUPS, Regression
 
 # Beyond this many rows or groups, neighbours share a sign, so that a replicate's cost is bounded.
 _MOST_UNITS, _BINS = 4000, 2000
-LEAST_GROUPS = 5
 _REPLICATES_AT_ONCE = 256
 # Below this total leverage, the first term of a group's correction is all that matters.
 _SMALL_LEVERAGE = 0.05

@@ -1,0 +1,1 @@
+"""The findings as words, a formula and pictures."""

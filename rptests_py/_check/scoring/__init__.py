@@ -1,0 +1,1 @@
+"""Candidate terms, simulated errors, and the one pass that scores them."""
