@@ -1,5 +1,8 @@
 """The layers under RPtests against a live R: seeding, the path, cross-validation, the forest."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -25,6 +28,20 @@ pytestmark = [
 
 # Whether a copied column enters is decided by rounding, in glmnet as here.
 KINDS = [kind for kind in cases.KINDS if kind != "duplicated"]
+
+
+def test_starting_r_leaves_the_environment_as_it_was():
+    script = (
+        "import os, subprocess, sys, rptests_py as rp\n"
+        "before = dict(os.environ)\n"
+        "assert rp.compare_with_r(rp.glmnet, rp.rnorm(60).reshape(20, 3), rp.rnorm(20)).agrees\n"
+        "assert dict(os.environ) == before\n"
+        "seen = 'import os, ssl; print(os.environ.get(\"LD_LIBRARY_PATH\"))'\n"
+        "child = subprocess.check_output([sys.executable, '-c', seen], text=True)\n"
+        "assert child.strip() == str(before.get('LD_LIBRARY_PATH'))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def in_r(package, name, arguments, seed=1):

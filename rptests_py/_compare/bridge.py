@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 import importlib
+import os
 import re
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -97,7 +99,8 @@ class RSession:
     def __init__(self) -> None:
         import_extra("rpy2", "r", "comparing with R")
         try:
-            importlib.import_module("rpy2.robjects")
+            with _environment_kept():
+                importlib.import_module("rpy2.robjects")
         except Exception as error:  # A mismatch raises whatever its missing symbol leads to.
             raise ImportError(
                 f"comparing with R needs R, but rpy2 cannot start it: {_why_r_failed(error)}"
@@ -194,6 +197,21 @@ class RSession:
             value = function(*map(self._from_r, arguments))
         session[".Random.seed"] = self._to_r(stream.random_seed)
         return self._to_r(np.ravel(np.asarray(value, dtype=np.float64)))
+
+
+@contextmanager
+def _environment_kept() -> Iterator[None]:
+    """Starting R puts its libraries first in LD_LIBRARY_PATH, which can break a child Python."""
+    before = dict(os.environ)
+    try:
+        yield
+    finally:
+        home = os.environ.get("R_HOME")
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
+        if home is not None:  # R reads this again to load a package.
+            os.putenv("R_HOME", home)
 
 
 def _why_r_failed(error: Exception) -> str:
