@@ -31,6 +31,9 @@ def read_numbers(data: Data, name: str) -> tuple[Floats, Names]:
     """
     if data is None:
         raise TypeError(f"{name} must be an array, list or data frame of numbers, not None")
+    if isinstance(data, np.ndarray) and (fields := data.dtype.names):
+        columns = [_read_array(data[field], f"column {field!r} of {name}") for field in fields]
+        return np.column_stack(columns), fields
     if isinstance(data, np.ndarray):
         return _read_array(data, name), data.names if isinstance(data, NamedArray) else None
     # A library that was never imported cannot have made the data.
@@ -59,13 +62,13 @@ def read_predictors(data: Data, name: str) -> tuple[Floats, Names, Levels]:
         return (*read_numbers(data, name), {})
     is_frame = hasattr(table, "iter_columns")
     columns = list(table.iter_columns()) if is_frame else [table]
-    if not any(map(_is_categorical, columns)):
+    if not any(map(is_categorical, columns)):
         return (*_read_table(table, name), {})
     blocks, variables, levels = [], [], {}
     for column in columns:
         variables.append(label := name if column.name in (None, "") else str(column.name))
         subject = f"column {label!r} of {name}" if is_frame else name
-        if _is_categorical(column):
+        if is_categorical(column):
             factor = Factor.of_series(column)
             blocks.append(factor.contrasts(subject))
             levels[label] = factor.names
@@ -81,7 +84,7 @@ def read_factor(data: Data, name: str, numbers_too: bool = False) -> Factor | No
         if table.shape[1] != 1:
             return None
         table = next(table.iter_columns())
-    if table is not None and _is_categorical(table):
+    if table is not None and is_categorical(table):
         return Factor.of_series(table)
     try:
         values = np.asarray(data if table is None else table.to_numpy())
@@ -174,7 +177,8 @@ def as_table(data: Data, name: str) -> Any:
     return table if isinstance(table, (nw.Series, nw.DataFrame)) else None
 
 
-def _is_categorical(series: Any) -> bool:
+def is_categorical(series: Any) -> bool:
+    """Whether a narwhals series is a factor."""
     import narwhals as nw
 
     return series.dtype in (nw.Categorical, nw.Enum)
@@ -198,7 +202,7 @@ def read_series(series: Any, name: str) -> Floats:
     dtype = series.dtype
     if dtype.is_temporal():
         raise TypeError(f"{name} holds dates or times; {_ENCODE_DATES}")
-    if _is_categorical(series):
+    if is_categorical(series):
         raise TypeError(f"{name} is categorical, but it must be numeric")
     if dtype == nw.String:
         raise TypeError(f"{name} is text, not numbers; {_ENCODE_TEXT}")

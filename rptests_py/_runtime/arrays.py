@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+Rows: TypeAlias = slice | Ints
 Names: TypeAlias = tuple[str, ...] | None
 # An array, list, data frame, series or sparse matrix.
 Data: TypeAlias = Any
@@ -49,6 +50,13 @@ def slices(count: int, size: int) -> list[slice]:
 def batches(count: int, width: int) -> list[slice]:
     """Cut ``count`` rows of ``width`` numbers so that temporaries stay small."""
     return slices(count, max(1, _BATCH_ELEMENTS // max(width, 1)))
+
+
+def sample_rows(n: int, most: int = 20_000) -> Rows:
+    """At most this many rows, spread evenly but out of step with any period in the data."""
+    if n <= most:
+        return slice(None)
+    return np.unique((np.arange(most) * (5**0.5 - 1) / 2 % 1 * n).astype(np.int64))
 
 
 def transposed(x: Floats, out: Floats) -> Floats:

@@ -38,7 +38,19 @@ def require_memory(doubles: float, purpose: str, cure: str) -> None:
 def _available_bytes() -> int:
     import psutil
 
-    return min([psutil.virtual_memory().available, *_room_in_containers()])
+    return min([psutil.virtual_memory().available, *_room_in_containers(), *_room_in_limits()])
+
+
+def _room_in_limits() -> Iterator[int]:
+    """What ``ulimit -v`` and ``ulimit -d`` leave to this process."""
+    import psutil
+
+    process = psutil.Process()
+    for limit, field in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")):
+        if hasattr(psutil, limit):
+            most = process.rlimit(getattr(psutil, limit))[0]
+            if most != psutil.RLIM_INFINITY:
+                yield max(most - getattr(process.memory_info(), field), 0)
 
 
 def _room_in_containers() -> Iterator[int]:
