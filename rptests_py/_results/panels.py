@@ -53,23 +53,30 @@ def bin_numbers(x: Floats, strata: int = 1) -> Ints:
     return np.unique(np.searchsorted(edges, x, side="right"), return_inverse=True)[1]
 
 
-def binned(x: Floats, y: Floats, colour: int | None = None, strata: int = 1) -> Layer:
+def binned(
+    x: Floats, y: Floats, colour: int | None = None, strata: int = 1, weights: Floats | None = None
+) -> Layer:
     """Means in bins, with two standard errors. With several ``strata``, the bins are fewer."""
     bins = bin_numbers(x, strata)
-    sizes = np.bincount(bins)
-    centres, means = (np.bincount(bins, values) / sizes for values in (x, y))
-    variances = np.bincount(bins, (y - means[bins]) ** 2) / np.maximum(sizes - 1, 1)
-    return Layer("means", centres, means, 2 * np.sqrt(variances / sizes), colour)
+    sizes, weights = np.bincount(bins), np.ones(len(x)) if weights is None else weights
+    shares = weights / np.bincount(bins, weights)[bins]
+    centres, means = (np.bincount(bins, shares * values).astype(np.float64) for values in (x, y))
+    variances = np.bincount(bins, (shares * (y - means[bins])) ** 2)
+    return Layer(
+        "means", centres, means, 2 * np.sqrt(variances * sizes / np.maximum(sizes - 1, 1)), colour
+    )
 
 
 def scatter(x: Floats, y: Floats, colour: int | None = None) -> Layer:
     return Layer("points", np.array(x), np.array(y), colour=colour)
 
 
-def points(x: Floats, y: Floats, is_binary: bool = False) -> tuple[Layer, ...]:
+def points(
+    x: Floats, y: Floats, is_binary: bool = False, weights: Floats | None = None
+) -> tuple[Layer, ...]:
     """The binned means, over the rows themselves unless those would show nothing."""
     cloud = [] if is_binary or len(x) > MOST_POINTS else [scatter(x, y)]
-    return *cloud, binned(x, y)
+    return *cloud, binned(x, y, weights=weights)
 
 
 def draw_panels(panels: Sequence[Panel], ax: Axes | None) -> Axes:

@@ -8,8 +8,11 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import pairwise
 
 import numpy as np
+
+from .wording import masked
 
 MOST_ROWS = 10
 _WIDTH = 100
@@ -68,17 +71,19 @@ class Code:
     text: str
 
     def lines(self, width: int) -> list[str]:
-        """A formula may run over several lines. It is broken between terms where it can be."""
+        """It is broken between terms, or else at a space, but never within quoted text."""
         lines = [""]
-        for term in re.split(r" (?=\+ )", self.text):
-            if lines[-1] and len(lines[-1]) + len(term) + 3 > width:
-                lines.append("")
-            lines[-1] += f" {term}"
-        fold = _folder(width, "  ")
-        return [f"{self.label}:", *(part for line in lines for part in fold.wrap(line.strip()))]
+        for term in _split(self.text, r" (?=\+ )", True):
+            parts = [term] if len(term) + 2 <= width else _split(term, " ", False)
+            for part in parts:
+                if lines[-1] and len(lines[-1]) + len(part) + 2 > width:
+                    lines.append("")
+                lines[-1] += f" {part}"
+        return [f"{self.label}:", *(f" {line}" for line in lines)]
 
     def html(self) -> str:
-        return f"<p>{escape(self.label)}: <code>{escape(self.text)}</code></p>"
+        code = f'<code style="white-space:pre-wrap">{escape(self.text)}</code>'
+        return f"<p>{escape(self.label)}: {code}</p>"
 
 
 @dataclass(frozen=True)
@@ -88,14 +93,16 @@ class Prose:
     paragraphs: Sequence[str]
 
     def lines(self, width: int) -> list[str]:
-        return [line for paragraph in self.paragraphs for line in _folder(width).wrap(paragraph)]
+        folder = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
+        return [line for paragraph in self.paragraphs for line in folder.wrap(paragraph)]
 
     def html(self) -> str:
         return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in self.paragraphs)
 
 
-def _folder(width: int, indent: str = "") -> textwrap.TextWrapper:
-    return textwrap.TextWrapper(width, indent, "  ", break_on_hyphens=False)
+def _split(code: str, space: str, outside_brackets: bool) -> list[str]:
+    places = [found.start() for found in re.finditer(space, masked(code, outside_brackets))]
+    return [code[start + 1 : stop] for start, stop in pairwise([-1, *places, len(code)])]
 
 
 Section = Table | Code | Prose

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 # A finding that explains less of the residual variance is called small.
@@ -38,3 +39,17 @@ def two_digits(value: float) -> str:
 
 def sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
+
+
+def masked(code: str, brackets: bool = True) -> str:
+    """Code with dots in place of its quoted text, and of all that brackets enclose."""
+    quoted = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`"""
+    letters = list(
+        re.sub(quoted, lambda text: text[0][0].ljust(len(text[0]), "."), code, flags=re.S)
+    )
+    depth = 0
+    for k, letter in enumerate(letters if brackets else ()):
+        depth -= letter in ")]}"
+        letters[k] = "." if depth > 0 else letter
+        depth += letter in "([{"
+    return "".join(letters)

@@ -12,7 +12,7 @@ from ..._null.glm import SeparationError
 from ..._results.fit_check import MissingTerm
 from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import rms
-from ..model.problem import Fit, extended, fit_model
+from ..model.problem import Fit, added_columns, extended, fit_model
 from ..model.regression import Regression
 from ..scoring.candidates import LINK, Term, columns_of
 from ..scoring.scores import Scores
@@ -37,8 +37,8 @@ class Step:
     # Of the variance that the user's own model left, beyond what noise alone would explain.
     share: float
     shift: float
-    # Whether the term curves upwards, for the link.
-    is_convex: bool
+    # The coefficient of the link's or the offset's column.
+    slope: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,11 @@ class Cure:
         records = []
         for step in self.steps:
             term = step.term
-            names = (n for v in term.variables for n in v.columns if term.is_of_variables)
+            names = (
+                n
+                for v in term.variables
+                for n in (v.columns if term.is_of_variables else v.sources)
+            )
             variables = tuple(dict.fromkeys(names))
             records.append(MissingTerm(term.name, variables, step.pvalue, step.share, step.shift))
         return tuple(records)
@@ -179,17 +183,14 @@ def _measured(trial: Trial, k: int, after: Fit | None, left: float) -> Step:
         moved = np.sqrt(raw) * rms(before.residual * before.spread)
     else:
         moved = rms(after.mean - before.mean)
-    is_convex = term.kind == LINK and (term.values()[0] * before.scale) @ before.residual > 0
     is_whole = scores.ranks[k] == term.width
-    new_columns = (
-        list(range(term.width)) if is_whole else _independent(before, term, scores.ranks[k])
-    )
+    new_columns = list(range(term.width)) if is_whole else added_columns(before, term.values())
     shift = float(moved * np.sqrt(share / raw))
-    return Step(term, new_columns, _pvalue(scores, k), left * share, shift, bool(is_convex))
+    slope = 0.0 if term.is_of_variables else _slope(term, before, after)
+    return Step(term, new_columns, _pvalue(scores, k), left * share, shift, slope)
 
 
-def _independent(fit: Fit, term: Term, rank: int) -> list[int]:
-    from scipy.linalg import qr
-
-    _, order = qr(fit.residuals(term.values() * fit.scale).T, mode="r", pivoting=True)
-    return sorted(order[:rank].tolist())
+def _slope(term: Term, before: Fit, after: Fit | None) -> float:
+    left = before.residuals(term.values() * before.scale)[0]
+    change = before.residual if after is None else (after.eta - before.eta) * before.scale
+    return float(left @ change / (left @ left))

@@ -22,20 +22,21 @@ def neighbours_are_correlated(model: Regression, fit: Fit, cure: Cure) -> bool:
     """
     if cure.fit.is_exact(model.y):
         return False
-    z = _likeness(cure.fit)
+    z = _likeness(cure.fit.take(model.given_order))
     if _TRACE < z <= _CORRELATED and len(cure.tried) > 1:
-        z = _likeness(refitted(model, fit, cure.tried[:1]) or cure.fit)
+        z = _likeness((refitted(model, fit, cure.tried[:1]) or cure.fit).take(model.given_order))
     return z > _CORRELATED and not _is_sorted_by_y(model)
 
 
 def _likeness(fit: Fit) -> float:
     """A normal score. A series shows best in the next row, and a panel in the next few together."""
-    residual, products, expected, scores = fit.residual, np.zeros(len(fit.residual)), 0.0, []
+    residual, scale = fit.residual * fit.emphasis, fit.scale * fit.emphasis
+    products, expected, scores = np.zeros(len(residual)), 0.0, []
     for lag in range(1, _MOST_LAGS + 1):
         products[lag:] += residual[lag:] * residual[:-lag]
         # Fitting a smooth column leaves neighbouring residuals unlike each other.
         overlaps = np.einsum("ij,ij->j", fit.directions[:, lag:], fit.directions[:, :-lag])
-        expected -= overlaps @ (fit.scale[lag:] * fit.scale[:-lag])
+        expected -= overlaps @ (scale[lag:] * scale[:-lag])
         spread = np.sqrt(len(products)) * products.std() or np.inf
         scores.append((products.sum() - expected * fit.dispersion) / spread)
     return float(max(scores[0], scores[-1]))
@@ -46,10 +47,11 @@ def _is_sorted_by_y(model: Regression) -> bool:
 
     One that does is time, or the like: a growth curve looks sorted too.
     """
-    for steps in (np.diff(model.y), -np.diff(model.y)):
+    order = model.given_order
+    for steps in (np.diff(model.y[order]), -np.diff(model.y[order])):
         rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
         if falls == 0 or (falls <= 0.4 * rises and rises - falls > 3 * np.sqrt(rises + falls)):
-            return not any(_is_in_step(v.values, steps >= 0) for v in model.variables)
+            return not any(_is_in_step(v.values[order], steps >= 0) for v in model.variables)
     return False
 
 

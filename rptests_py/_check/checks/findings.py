@@ -112,11 +112,29 @@ def run_checks(
     # The rows that a frequency stands for are neighbours by our own doing.
     is_in_order = not model.is_dependent and model.frequencies is None
     if blamed and is_in_order and neighbours_are_correlated(model, fit, cure):
-        in_blocks = test(fit, replicates=replicates.in_blocks())
-        for check in blamed:
-            pvalue = in_blocks.scores.pvalue if check == TERMS else forest.pvalue(in_blocks.errors)
-            found.in_doubt += [check] * (pvalue > max(_CLEAR, 1 / (replicates.count + 1)))
+        found.in_doubt = _in_doubt(blamed, model, fit, is_sparse, replicates, workers)
     return found
+
+
+def _in_doubt(
+    blamed: list[str],
+    model: Regression,
+    fit: Fit,
+    is_sparse: bool,
+    replicates: Replicates,
+    workers: Workers,
+) -> list[str]:
+    """The checks that find nothing once the rows, as they were given, are taken to be a series."""
+    if not isinstance(order := model.given_order, slice):
+        model, fit = model.take(order), fit.take(order)
+    candidates = Candidates(model, fit, is_sparse)
+    trial = Trial.of(
+        model, fit, candidates=candidates, replicates=replicates.in_blocks(), workers=workers
+    )
+    pvalues = {TERMS: trial.scores.pvalue}
+    if FOREST in blamed:
+        pvalues[FOREST] = Forest(candidates.variables, fit, workers).pvalue(trial.errors)
+    return [check for check in blamed if pvalues[check] > max(_CLEAR, 1 / (replicates.count + 1))]
 
 
 def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> None:

@@ -10,12 +10,11 @@ from ..._calibration.omnibus import max_t_pvalues
 from ..._calibration.sequential import sequential_pvalue, simulate_until
 from ..._forest.forest import forest_errors, predict_new_rows
 from ..._forest.state import RankedColumns
-from ..._runtime.arrays import Floats, Ints, unit
+from ..._runtime.arrays import Floats, Ints, Rows, unit
 from ..._runtime.linalg import product
 from ..._runtime.parallel import Workers, blocks
 from ..model.problem import NOTHING_LEFT, Fit
 from ..model.variables import Variable
-from ..scoring.candidates import Dummies, Rows
 from ..scoring.errors import Errors, Units
 
 _TREES, _FEW_FORESTS, _STOP_AFTER = 50, 199, 10
@@ -34,6 +33,8 @@ class Forest:
 
     def __init__(self, variables: list[Variable], fit: Fit, workers: Workers) -> None:
         self.variables, self.fit, self.workers = variables, fit, workers
+        self._emphasis = np.broadcast_to(fit.emphasis, len(fit.eta))
+        self._target = fit.residual * self._emphasis
         self.widths = [1 if _is_one_column(v) else len(v.levels or ()) for v in variables]
         self._work = len(fit.eta) * -(-sum(self.widths) // _COLUMNS_A_STEP)
         # What it explained of the residuals that it had not seen, if it was tested in that way.
@@ -61,7 +62,7 @@ class Forest:
         for copy, stop, width in zip(copies[1:], np.cumsum(self.widths), self.widths, strict=True):
             copy[:, stop - width : stop] = generator.permutation(copy[:, stop - width : stop])
         predicted = self._predict(learn, np.concatenate(copies), errors).reshape(len(copies), -1)
-        losses = (predicted[0] - predicted[1:]) @ self.fit.residual[rows]
+        losses = (predicted[0] - predicted[1:]) @ self._target[rows]
         order = np.argsort(-losses, kind="stable")[:_MOST_NAMED]
         least = min(_LEANED_ON * losses.max(), losses.max())
         return [self.variables[j] for j in order if losses[j] >= least]
@@ -69,21 +70,22 @@ class Forest:
     def _columns(self, rows: Rows) -> Floats:
         """A factor has a column for every level, so that its contrasts cannot matter."""
         parts = (
-            v.values[rows][None] if _is_one_column(v) else Dummies(v, False)(rows)
-            for v in self.variables
+            v.values[rows][None] if _is_one_column(v) else v.dummies(rows) for v in self.variables
         )
         return np.concatenate(list(parts), dtype=np.float64).T
 
     def _by_replicates(self, errors: Errors, count: int) -> float:
-        rows, prepared = _innovations(self.fit.residual, errors.units)
+        rows, prepared = _innovations(self._target, errors.units)
         ranked = RankedColumns.of(self._columns(rows))
         multipliers = np.concatenate(list(errors.multipliers(count)))
         own_seed, seeds = np.split(_seeds(errors, count + 1), [1])
-        observed = _errors(ranked, (prepared(self.fit.residual[None]), own_seed))[0]
+        observed = _errors(ranked, (prepared(self._target[None]), own_seed))[0]
         with self.workers.progress("forests", count) as advance:
 
             def simulate(batch: slice) -> Floats:
-                residuals = prepared(errors.residuals(self.fit, multipliers[batch]))
+                residuals = prepared(
+                    errors.residuals(self.fit, multipliers[batch]) * self._emphasis
+                )
                 items = [(residuals[b], seeds[batch][b]) for b in blocks(*residuals.shape)]
                 values = np.concatenate(self.workers.map(_errors, ranked, items, "forests"))
                 advance(len(values))
@@ -97,7 +99,7 @@ class Forest:
         learn, held_out = self._split(errors)
         predicted = self._predict(learn, self._columns(held_out), errors)
         term = np.zeros(errors.units.n)
-        term[held_out] = self._apart(predicted, held_out)
+        term[held_out] = self._apart(predicted * self._emphasis[held_out], held_out)
         by_unit = errors.units.sums(term * errors.base)
         simulated = np.concatenate([product(each, by_unit) for each in errors.multipliers()])
         observed, residual = term @ self.fit.residual, self.fit.residual[held_out]
@@ -119,7 +121,7 @@ class Forest:
         return learn, held_out
 
     def _predict(self, learn: Ints, new_rows: Floats, errors: Errors) -> Floats:
-        target = self._apart(self.fit.residual[learn], learn)
+        target = self._apart(self.fit.residual[learn], learn) * self._emphasis[learn]
         trees = _TREES * (2 if len(learn) < _MOST_TO_LEARN_FROM // 5 else 1)
         shared = RankedColumns.of(self._columns(learn), new_rows), target
         seeds = _seeds(errors, trees // _TREES_A_TASK).tolist()

@@ -10,11 +10,11 @@ import numpy as np
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.terms import TermsResult
 from ..._rpfunctions.terms import NO_TERMS
-from ..._runtime.arrays import Floats, rms
+from ..._runtime.arrays import Floats, Rows, rms, sample_rows
 from ..._runtime.parallel import Workers
 from ..model.problem import Fit
 from ..model.regression import Regression
-from ..scoring.candidates import LINK, Candidates, Line, Rows, Term, sample_rows
+from ..scoring.candidates import LINK, Candidates, Line, Term
 from ..scoring.errors import Errors, Replicates
 from ..scoring.scores import Scores, score_terms
 
@@ -64,7 +64,7 @@ class Trial:
         if self.errors.units.clusters is None:
             return float(-np.expm1(-needed / self.fit.freedom))
         # A term's own variance grows with its size, so its score cannot pass the root of this.
-        room = 1 - needed / len(self.errors.units)
+        room = 1 - needed / self.errors.units.effective(self.fit)
         ratio = np.median(scores.noise / scores.ranks) * needed / room
         return float(ratio / (1 + ratio)) if room > 0 else None
 

@@ -19,6 +19,8 @@ from ..scoring.errors import Replicates
 _STEP = 1e-5
 # Below this, a law of less variance than the Poisson's is a single point.
 _LEAST_MIXING = -0.95
+# A gap of this share of the zeros, or of the other counts, is within what the law's form can cause.
+_SLIGHT = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ def check_zeros(model: Regression, fit: Fit, replicates: Replicates) -> Zeros:
     observed = int(np.count_nonzero(model.counts == 0))
     scores = [_score(model, fit, replicates, power) for power in (0, 1)]
     z, expected = min(scores, key=lambda score: abs(score[0]))
-    if scores[0][0] * scores[1][0] <= 0:
+    is_slight = abs(observed - expected) < _SLIGHT * min(expected, model.n - expected)
+    if is_slight or scores[0][0] * scores[1][0] <= 0:
         z = 0.0
     pvalue = 2 * stdtr(min(len(replicates.units) - 1, fit.freedom), -abs(z))
     # Like the other checks, it claims no more precision than the replicates have.

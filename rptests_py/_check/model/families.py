@@ -13,7 +13,13 @@ from ..._runtime.arrays import Floats
 
 Curve = Callable[[Floats], Floats]
 BINOMIAL, POISSON, NEGATIVE_BINOMIAL = "binomial", "poisson", "negative binomial"
+COUNTING = (BINOMIAL, POISSON, NEGATIVE_BINOMIAL)
 _LEAST_CHANCE = 1e-15
+# The ends of a range that links reach at a finite predictor.
+_REACHED = {(name, end) for name in ("identity", "sqrt", "power") for end in (0, 1)}
+_REACHED |= {("log", 1), ("inverse", 1), ("logc", 0)}
+# Means are kept this far inside, relative to their size, if they are at most so many times outside.
+_MARGIN, _OVERSHOOT = 1e-7, 1000
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,25 @@ class Family:
         """The mean, its slope and the variance. A mean out of range gives NaN or a variance ≤ 0."""
         with np.errstate(all="ignore"):
             mean, slope = self.link.mean(eta), self.link.slope(eta)
-            return mean, slope, slope if self.variance is None else self.variance(mean)
+            return (
+                mean,
+                slope,
+                slope if self.variance is None else self.variance(self._inside(mean)),
+            )
+
+    def _inside(self, mean: Floats) -> Floats:
+        """Where the link can reach an end of y's range, a fit may lie on it, or a rounding past."""
+        if self.name in ("gaussian", "gamma", "inverse gaussian"):
+            return mean
+        ends = [(0.0, 1.0), (1.0, -1.0)][: 1 + (self.name == BINOMIAL)]
+        for end, inwards in ends:
+            if (self.link.name, end) in _REACHED:
+                margin = _MARGIN * np.abs(mean).mean()
+                depth = inwards * (mean - end)
+                mean = np.where(
+                    (depth < margin) & (depth > -_OVERSHOOT * margin), end + inwards * margin, mean
+                )
+        return mean
 
     @property
     def is_linear(self) -> bool:

@@ -59,7 +59,9 @@ def _is_wide(model: Regression) -> bool:
 
 
 def _dense_fit(model: Regression) -> Fit:
-    estimate, directions = model.estimate, directions_of(model.design)
+    if (estimate := model.estimate) is not None:
+        _check_is_possible(model, estimate.eta)
+    directions = directions_of(model.design)
     if len(directions) > model.n - 3:
         raise ValueError(f"{len(directions)} columns leave too little of {model.n} rows to check")
     fit = fit_model(model, directions, None if estimate is None else estimate.eta)
@@ -75,6 +77,19 @@ def _dense_fit(model: Regression) -> Fit:
                 "unrestricted model. Refit it with just the terms that it is meant to have"
             )
     return fit
+
+
+def _check_is_possible(model: Regression, eta: Floats) -> None:
+    mean, _, variance = model.family.moments(eta)
+    # A canonical link's variance is 0 only by underflow.
+    is_possible = np.isfinite(mean) & ((variance > 0) | (model.family.variance is None))
+    if count := np.count_nonzero(~is_possible):
+        is_chance = model.family.name == BINOMIAL
+        raise ValueError(
+            f"{count:,} of the fit's {model.n:,} means are impossible for its family, being "
+            f"{'outside 0 to 1' if is_chance else 'at or below 0'}: the {model.family.link.name} "
+            f"link lets that happen. Refit with the {'logit' if is_chance else 'log'} link"
+        )
 
 
 def _sparse_fit(model: Regression, run: Run) -> tuple[Regression, Fit]:
@@ -119,6 +134,4 @@ def _strongest(x: Floats, beta: Floats, misses: Floats) -> Ints:
 def _is_used(variable: Variable, fit: Fit) -> bool:
     if variable.levels is None:
         return bool(fit.holds(unit(variable.modelled)[None])[0])
-    return bool(
-        fit.holds(1.0 * (variable.values == np.arange(len(variable.levels))[:, None])).any()
-    )
+    return bool(fit.holds(variable.dummies()).any())

@@ -7,14 +7,15 @@ families need nothing more.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from ..._null.glm import SeparationError
-from ..._runtime.arrays import ROUNDING, Floats, Mask, is_flat, rms, slices
+from ..._runtime.arrays import ROUNDING, Floats, Mask, Rows, is_flat, rms, slices
 from ..._runtime.linalg import product, run_blas
+from ..._runtime.memory import require_memory
 from .regression import Regression
 
 # What the model leaves of a column, below this share of its sum of squares, is rounding error.
@@ -80,6 +81,14 @@ class Fit(Problem):
     eta: Floats
     mean: Floats
     spread: Floats
+    # The roots of the weights, with mean square 1. Whether weights measure precision or undo a
+    # sampling, the residuals times these have mean 0 at any value of the variables.
+    emphasis: Floats | float = 1.0
+
+    def take(self, rows: Rows) -> Fit:
+        """The same fit with its rows in another order."""
+        parts = {f.name: v[..., rows] for f in fields(self) if np.ndim(v := getattr(self, f.name))}
+        return replace(self, **parts)
 
     def is_exact(self, y: Floats) -> bool:
         """Whether the residuals are only rounding error."""
@@ -87,11 +96,16 @@ class Fit(Problem):
         return self.freedom == 0 or bool(rms(self.residual) <= noise)
 
 
+def _require_columns(count: int, n: int) -> None:
+    require_memory(count * n, f"a fit of {n:,} rows", "check a sample of them")
+
+
 def directions_of(design: Floats) -> Floats:
     """Orthonormal rows that span those of the design, whatever its rank and units."""
     from scipy.linalg import qr, solve_triangular
 
     p, n = design.shape
+    _require_columns(p, n)
     lengths = rms(design)
     flat = is_flat(design)
     # Beside an intercept, centring costs nothing and removes any large offset.
@@ -113,6 +127,7 @@ def directions_of(design: Floats) -> Floats:
 
 def extended(fit: Fit, columns: Floats) -> Floats:
     """The fit's directions, with those that these columns add."""
+    _require_columns(fit.rank + 4 * len(columns), len(fit.scale))
     left = columns - product(product(columns * fit.scale**2, fit.directions.T), fit.directions)
     scaled = left * fit.scale
     lengths = rms(columns * fit.scale)[:, None] * np.sqrt(len(fit.scale))
@@ -122,6 +137,17 @@ def extended(fit: Fit, columns: Floats) -> Floats:
     return np.vstack(
         [fit.directions, product((axes[:, real] / np.sqrt(sizes[real])).T, left / lengths)]
     )
+
+
+def added_columns(problem: Problem, columns: Floats) -> list[int]:
+    """Those that add something to the model and to the columns before them."""
+    scaled = columns * problem.scale
+    left, added = problem.residuals(scaled), []
+    for k, column in enumerate(left):
+        if rms(column) ** 2 > NOTHING_LEFT * rms(scaled[k]) ** 2:
+            added.append(k)
+            left[k + 1 :] -= np.outer(left[k + 1 :] @ column / (column @ column), column)
+    return added
 
 
 def fit_at(model: Regression, directions: Floats, eta: Floats) -> Fit:
@@ -201,6 +227,7 @@ def _whitener(directions: Floats, scale: Floats) -> Floats:
 def _finished(state: _State, directions: Floats, whitener: Floats) -> Fit:
     for rows in chunks(len(state.eta), len(directions)):
         directions[: len(whitener), rows] = product(whitener, directions[:, rows])
+    weights = state.model.weights
     fit = Fit(
         directions[: len(whitener)],
         state.scale,
@@ -208,5 +235,6 @@ def _finished(state: _State, directions: Floats, whitener: Floats) -> Fit:
         state.eta,
         state.mean,
         state.spread,
+        1.0 if weights is None else np.sqrt(weights / weights.mean()),
     )
     return replace(fit, residual=fit.residuals(fit.residual))

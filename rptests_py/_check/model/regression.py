@@ -8,24 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime.arrays import Floats, Ints, transposed
-from .families import BINOMIAL, NEGATIVE_BINOMIAL, POISSON, Family
+from ..._runtime.arrays import Floats, Ints, Rows, transposed
+from ..._runtime.memory import require_memory
+from .families import BINOMIAL, COUNTING, Family
+from .spelling import Formula
 from .variables import Variable
 
 LEAST_GROUPS = 5
-
-
-@dataclass(frozen=True)
-class Formula:
-    """The user's formula, and what is needed to extend it."""
-
-    text: str
-    engine: str
-    # A template for the logarithm that works where the formula was written.
-    log: str
-    dropped_rows: bool
-    # Columns of small integers, whose products would overflow.
-    narrow: frozenset[str]
+# Beyond this many rows or groups, several share a sign, so that a replicate's cost is bounded.
+MOST_UNITS = 4000
 
 
 @dataclass(frozen=True)
@@ -57,6 +48,8 @@ class Regression:
     groups: Ints | None = None
     times: Ints | None = None
     lags: int = 0
+    # Each row's place among the rows as given, once some have been dropped or moved.
+    positions: Ints | None = None
     estimate: Estimate | None = None
     # How it is fitted, if not by least squares or maximum likelihood.
     method: str | None = None
@@ -87,7 +80,7 @@ class Regression:
     @cached_property
     def counts(self) -> Floats | None:
         """y as counts, if the family is for counts and y is one, or is a rate of them."""
-        if self.family.name not in (BINOMIAL, POISSON, NEGATIVE_BINOMIAL) or self.is_binary:
+        if self.family.name not in COUNTING or self.is_binary:
             return None
         if self.weights is None:
             return self.y if is_whole(self.y) else None
@@ -96,6 +89,9 @@ class Regression:
         if is_rate and (self.family.name != BINOMIAL or is_whole(self.weights)):
             return np.round(self.y * self.weights)
         return None
+
+    def weights_of(self, rows: Rows) -> Floats | None:
+        return None if self.weights is None else self.weights[rows]
 
     def noting(self, note: str) -> Regression:
         return replace(self, notes=(*self.notes, note))
@@ -108,8 +104,28 @@ class Regression:
         }
         if self.estimate is not None:
             taken["estimate"] = replace(self.estimate, eta=self.estimate.eta[rows])
-        variables = tuple(variable.take(rows) for variable in self.variables)
-        return replace(self, design=self.design.take(rows, axis=1), variables=variables, **taken)
+        design = self.design.take(rows, axis=1)
+        # A variable that is a column of the design stays one, and so takes no memory.
+        columns = {old.ctypes.data: new for old, new in zip(self.design, design, strict=True)}
+
+        def part(values: Any) -> Any:
+            if values is None:
+                return None
+            is_column = values.flags.c_contiguous and values.ctypes.data in columns
+            return columns[values.ctypes.data] if is_column else values[rows]
+
+        variables = tuple(
+            replace(v, values=part(v.values), form=part(v.form)) for v in self.variables
+        )
+        positions = rows if self.positions is None else self.positions[rows]
+        return replace(self, design=design, variables=variables, positions=positions, **taken)
+
+    @cached_property
+    def given_order(self) -> Rows:
+        """The rows in the order in which they were given."""
+        if self.positions is None or (np.diff(self.positions) >= 0).all():
+            return slice(None)
+        return np.argsort(self.positions, kind="stable")
 
 
 def is_whole(values: Floats) -> bool:
@@ -121,6 +137,7 @@ def as_rows(x: Floats, intercept: bool = False) -> Floats:
     """The columns of x as contiguous rows, after a row of ones if asked."""
     if x.T.flags.c_contiguous and not intercept:
         return np.asarray(x.T, dtype=np.float64)
+    require_memory(x.size, f"a design of shape {x.shape}", "check a sample of the rows")
     rows = np.empty((x.shape[1] + intercept, len(x)))
     rows[: int(intercept)] = 1.0
     transposed(x, rows[int(intercept) :])

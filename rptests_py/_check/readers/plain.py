@@ -18,10 +18,12 @@ from ..._inputs.responses import (
     two_classes,
 )
 from ..._runtime.arrays import Data, Floats, is_flat
+from ..model.columns import variables_of_columns
 from ..model.families import BINOMIAL, CANONICAL, Family
 from ..model.regression import Regression, as_rows
-from ..model.variables import Variable, variables_of_columns
+from ..model.variables import Variable
 from .rows import group_codes
+from .tables import column_names
 
 
 def read_plain(
@@ -86,8 +88,10 @@ def split_groups(x: Data, groups: Data, n: int) -> tuple[Data, Any]:
         check_same_index(x=x, groups=groups)
         return x, group_codes(groups, n)
     table = as_table(x, "x")
-    if groups not in getattr(table, "columns", ()):
+    if groups not in (names := column_names(x if table is None else table)):
         raise ValueError(f"groups is {groups!r}, but x has no column of that name")
+    if table is None:
+        return x[[name for name in names if name != groups]], group_codes(x[groups], n)
     return table.drop(groups).to_native(), group_codes(table[groups].to_native(), n)
 
 

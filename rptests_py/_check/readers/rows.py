@@ -8,11 +8,14 @@ import numpy as np
 
 from ..._inputs.frames import read_factor
 from ..._inputs.matrices import check_enough_rows, check_varies
-from ..._runtime.arrays import Data, Ints
+from ..._runtime.arrays import Data, Floats, Ints
 from ..._runtime.memory import require_memory
-from ..model.regression import LEAST_GROUPS, Regression, is_whole
+from ..model.families import COUNTING
+from ..model.regression import LEAST_GROUPS, MOST_UNITS, Regression, is_whole
 
-_LEAST_ROWS, _FEW_GROUPS = 10, 15
+_LEAST_ROWS = 10
+# What the checks hold at their peak: copies of the design, and numbers for each row.
+_COPIES, _VECTORS = 4, 40
 
 
 def group_codes(groups: Data, n: int, name: str = "groups") -> Ints:
@@ -39,20 +42,35 @@ def arranged(model: Regression) -> Regression:
     check_varies(model.y, model.y_name)
     if not model.variables:
         raise ValueError("the model has no predictor that varies, so there is nothing to check")
+    _require_memory(model, model.n)
     codes = model.times if model.groups is None else model.groups
     if codes is None:
-        return model
-    count, kind = np.count_nonzero(np.bincount(codes)), "groups"
-    if model.groups is None:
-        kind = "periods"
-    elif LEAST_GROUPS <= count < _FEW_GROUPS:
-        model = model.noting(f"With only {count} groups, the checks have little power.")
+        return model if model.n <= MOST_UNITS else model.take(_shuffled(model.n))
+    count = np.count_nonzero(np.bincount(codes))
     if count < LEAST_GROUPS:
         raise ValueError(
-            f"check_fit cannot honour {count} {kind}: it needs at least {LEAST_GROUPS}. If they "
-            "are a factor of the model, check a fit that takes its rows to be independent"
+            f"check_fit cannot honour {count} {'periods' if model.groups is None else 'groups'}: "
+            f"it needs at least {LEAST_GROUPS}. If they are a factor of the model, check a fit "
+            "that takes its rows to be independent"
         )
+    if model.groups is not None and count > MOST_UNITS:
+        codes = _shuffled(codes.max() + 1)[codes]
     return model if (np.diff(codes) >= 0).all() else model.take(np.argsort(codes, kind="stable"))
+
+
+def _shuffled(count: int) -> Ints:
+    """Neighbours will share a sign, which would cost power if they were alike."""
+    return np.random.default_rng(0).permutation(count)
+
+
+def _require_memory(model: Regression, n: float) -> None:
+    rows = "rows" if n == model.n else "rows that the frequency weights stand for"
+    cure = "fit each distinct row's mean, with its frequency as var_weights"
+    require_memory(
+        n * (_COPIES * len(model.design) + 2 * len(model.variables) + _VECTORS),
+        f"checking the {n:,.0f} {rows}",
+        "check a sample of them" if n == model.n else cure,
+    )
 
 
 def _without_weightless_rows(model: Regression) -> Regression:
@@ -74,16 +92,23 @@ def _repeated(model: Regression) -> Regression:
     """A frequency stands for so many independent rows, which each need a sign."""
     if (frequencies := model.frequencies) is None or (frequencies == 1).all():
         return replace(model, frequencies=None)
-    model = replace(model, frequencies=np.ones(model.n))
+    weights = frequencies if model.weights is None else frequencies * model.weights
+    weighted = replace(model, weights=weights, frequencies=None)
+    if model.family.name in COUNTING and not model.is_binary and model.counts is None:
+        # Proportions and rates, even rounded ones: the frequencies are trials or exposures.
+        whole = np.round(model.y * weights) / weights
+        if weighted.counts is not None or _is_rounded(model.y, whole):
+            return weighted
     if not is_whole(frequencies):
-        weights = frequencies if model.weights is None else frequencies * model.weights
-        note = (
+        return weighted.noting(
             "The frequency weights are not whole numbers, so they were taken as variance weights."
         )
-        return replace(model, weights=weights).noting(note)
-    require_memory(
-        frequencies.sum() * (4 * len(model.design) + 20),
-        f"the {frequencies.sum():,.0f} rows that the frequency weights stand for",
-        "fit each distinct row's mean, with its frequency as var_weights",
-    )
-    return model.take(np.repeat(np.arange(model.n), np.round(frequencies).astype(np.int64)))
+    _require_memory(model, frequencies.sum())
+    copies = np.repeat(np.arange(model.n), np.round(frequencies).astype(np.int64))
+    return replace(model, frequencies=np.ones(model.n)).take(copies)
+
+
+def _is_rounded(values: Floats, exact: Floats) -> bool:
+    places = next((k for k in range(2, 9) if is_whole(values * 10**k)), None)
+    error = 1e-7 * np.abs(exact) if places is None else 0.501 * 10.0**-places
+    return not is_whole(values) and bool((np.abs(values - exact) <= error).all())

@@ -10,12 +10,13 @@ import numpy as np
 from ..._inputs.matrices import check_values
 from ..._runtime.arrays import Data, Floats, Ints
 from ..._runtime.linalg import product
+from ..model.columns import variables_of_columns
 from ..model.families import (
     BINOMIAL,
     CANONICAL,
+    COUNTING,
     LINKS,
     LOG,
-    NEGATIVE_BINOMIAL,
     POISSON,
     Family,
     Link,
@@ -24,15 +25,16 @@ from ..model.families import (
     power_family,
 )
 from ..model.regression import Estimate, Regression, as_rows
-from ..model.variables import variables_of_columns
-from .formulas import kept_rows, read_formula
+from .formulas import Source, read_formula
 from .plain import constant_notes
 from .rows import group_codes
+from .tables import column_names
 
 _CANONICAL = {"OLS": "gaussian", "WLS": "gaussian", "MixedLM": "gaussian"}
 _CANONICAL |= {"Logit": BINOMIAL, "Poisson": POISSON}
 _TAKEN = ("OLS", "WLS", "Logit", "Probit", "Poisson", "NegativeBinomial", "GLM", "GEE", "MixedLM")
 _POWERS = {"Gaussian": 0.0, "Poisson": 1.0, "Gamma": 2.0, "InverseGaussian": 3.0}
+_UNCONVERGED = "The mixed model did not converge, but its marginal mean does not depend on that."
 
 
 def is_statsmodels(value: Any) -> bool:
@@ -49,12 +51,20 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
     y, family = np.array(model.endog, dtype=np.float64).ravel(), _family(model, fit, kind)
     check_values(design.T, "the model's design", tuple(names[: len(design)]))
     check_values(y[:, None], "the model's response", None)
-    read = read_formula(model, design)
-    variables, formula = read or (variables_of_columns(design, names), None)
     offsets = [
         part for name in ("offset", "exposure") if (part := getattr(model, name, None)) is not None
     ]
     offset = np.asarray(sum(offsets) + np.zeros(len(y))) if offsets else None
+    source = _source(model)
+    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
+    if (
+        spec is None
+        or getattr(model.data, "frame", None) is None
+        or not isinstance(getattr(model, "formula", None), str)
+    ):
+        variables, formula = variables_of_columns(design, names), None
+    else:
+        variables, formula = read_formula(spec, model.formula, source, design, offset)
     is_estimated = kind == "NegativeBinomial" and model.loglike_method != "geometric"
     regression = Regression(
         y=y,
@@ -69,14 +79,15 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
         method={"GEE": "by GEE", "MixedLM": "the marginal mean of a mixed model"}.get(kind),
         is_unpenalised=True,
         allowance=_allowance(model, fit, kind, family),
-        has_fixed_dispersion=family.name in (BINOMIAL, POISSON, NEGATIVE_BINOMIAL)
-        and not is_estimated,
+        has_fixed_dispersion=family.name in COUNTING and not is_estimated,
         formula=formula,
         remedies=_remedies(kind),
-        notes=constant_notes(design, names),
+        notes=constant_notes(design, names)
+        + (_UNCONVERGED,) * (kind == "MixedLM" and not _converged(fit)),
+        positions=source.kept,
     )
     if groups is not None:
-        return replace(regression, groups=_given_groups(model, groups))
+        return replace(regression, groups=_given_groups(source, len(y), groups))
     return replace(regression, **_dependence(model, fit, kind))
 
 
@@ -94,6 +105,27 @@ def _check_can_be_read(model: Any, fit: Any, kind: str) -> None:
         raise ValueError("a NegativeBinomial model has no alpha until it is fitted; pass its fit()")
     if fit is not None and not np.isfinite(np.asarray(fit.params)[: model.exog.shape[1]]).all():
         raise ValueError("the fit failed: its coefficients are NaN or infinite")
+
+
+def _converged(fit: Any) -> bool:
+    reported = (getattr(fit, "mle_retvals", None) or {}).get("converged", True)
+    return bool(getattr(fit, "converged", reported))
+
+
+def _source(model: Any) -> Source:
+    data, n = model.data, len(model.exog)
+    dropped = getattr(data, "missing_row_idx", None)
+    dropped = np.asarray(() if dropped is None else dropped, dtype=np.int64)
+    table = getattr(data, "frame", None)
+    table = data.orig_exog if table is None else table
+    kept: Ints | None = np.delete(np.arange(n + len(dropped)), dropped)
+    given = len(table[names[0]]) if (names := column_names(table)) else n + len(dropped)
+    # A mixed model or a GEE keeps no trace of the rows that it dropped, except their labels.
+    if hasattr(table, "iloc") and given > n + len(dropped) and data.row_labels is not None:
+        places = table.index.get_indexer(data.row_labels) if table.index.is_unique else None
+        kept = None if places is None or places.min() < 0 else places
+        return Source(table, kept, given, data.row_labels)
+    return Source(table, kept, n + len(dropped), data.row_labels)
 
 
 def _family(model: Any, fit: Any, kind: str) -> Family:
@@ -164,6 +196,11 @@ def _estimate(model: Any, fit: Any, design: Floats, offset: Floats | None) -> Es
     has_own_estimator = kind in ("GEE", "MixedLM") or getattr(model, "loglike_method", "") == "nb1"
     if has_own_estimator and restriction:
         raise ValueError(f"check_fit cannot honour {restriction} of a {kind} model")
+    # The others are compared with our own fit, which cannot be done for these.
+    if has_own_estimator and kind != "MixedLM" and not _converged(fit):
+        raise ValueError(
+            "check_fit cannot honour a fit that did not converge; refit it with a larger maxiter"
+        )
     return Estimate(eta, not has_own_estimator, restriction)
 
 
@@ -175,7 +212,7 @@ def _allowance(model: Any, fit: Any, kind: str, family: Family) -> str | None:
         return "random effects" if _has_unknown_variance(model, fit) else None
     if covariance.lower() not in ("nonrobust", "fixed scale", "fixed_scale"):
         return "robust errors"
-    is_count = family.name in (BINOMIAL, POISSON, NEGATIVE_BINOMIAL)
+    is_count = family.name in COUNTING
     return "estimated scale" if is_count and getattr(fit, "scale", 1) != 1 else None
 
 
@@ -196,18 +233,16 @@ def _dependence(model: Any, fit: Any, kind: str) -> dict[str, Any]:
     return {"times": np.arange(n), "lags": lags} if covariance == "hac" else {}
 
 
-def _given_groups(model: Any, groups: Data) -> Ints:
-    """The groups of the rows that the fit kept, from those of the rows that it was given."""
-    n, frame, labels = len(model.exog), getattr(model.data, "frame", None), model.data.row_labels
+def _given_groups(source: Source, n: int, groups: Data) -> Ints:
+    """The groups of the n rows that the fit kept, from those of the rows that it was given."""
     if isinstance(groups, str):
-        if frame is None:
-            frame = model.data.orig_exog
-        if groups not in getattr(frame, "keys", tuple)():
+        if groups not in source.names:
             raise ValueError(
                 f"groups is {groups!r}, but the fit's data have no column of that name; pass the "
                 "column itself"
             )
-        groups = frame[groups]
+        groups = source.table[groups]
+    labels = source.labels
     index: Any = getattr(groups, "index", None)
     if labels is not None and hasattr(index, "is_unique") and not index.equals(labels):
         if index.is_unique and labels.isin(index).all():
@@ -217,22 +252,22 @@ def _given_groups(model: Any, groups: Data) -> Ints:
                 "groups and the fit's data have different pandas indexes, so it is unclear which "
                 "rows belong together; pass groups.to_numpy() to pair the rows by position"
             )
-    if np.ndim(groups) == 1 and (kept := kept_rows(model, len(groups))) is not None:
-        groups = groups if len(groups) == n else np.asarray(groups)[kept]
+    if np.ndim(groups) == 1 and len(groups) == source.given != n and source.kept is not None:
+        groups = np.asarray(groups)[source.kept]
     return group_codes(groups, n)
 
 
 def _response_name(model: Any) -> str:
     names = model.endog_names
-    if isinstance(names, str):
-        return names
+    if not isinstance(names, list):
+        return str(names)
     # A response of text or booleans has a column for each class, and the first is modelled.
     return str(names[0]) if "[" in str(names[0]) else f"share of {names[0]}"
 
 
 def _remedies(kind: str) -> dict[str, str]:
     if kind == "MixedLM":
-        return {"robust": 'add a random slope, re_formula="~{variable}", or use GEE'}
+        return {"robust": "add a random slope, re_formula={variable}, or use GEE"}
     robust = {"OLS": "HC3", "WLS": "HC3", "GEE": "robust"}.get(kind, "HC1")
     return {
         "robust": f'use robust errors, fit(cov_type="{robust}")',

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.wording import SMALL_SHARE, listed, percent, sentence
@@ -12,7 +15,7 @@ from ..checks.findings import FOREST, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.variance import FITTED, Unevenness
 from ..model.families import BINOMIAL, IDENTITY, LOG, POISSON
 from ..model.variables import Variable
-from ..scoring.candidates import LINK
+from ..scoring.candidates import INTERCEPT, LINK, OFFSET, Line
 
 # A reader can say each of these in its library's own code.
 REMEDIES = {
@@ -24,6 +27,7 @@ REMEDIES = {
 }
 # A variance within this share of the model's moves standard errors by under 5%.
 _SMALL_DISPERSION = 0.1
+_FEW_GROUPS = 15
 
 
 def faults(found: Findings) -> tuple[str, ...]:
@@ -46,11 +50,21 @@ def _if_small(share: float | None) -> str:
 
 
 def _missing_terms(found: Findings) -> list[str]:
-    terms = [term for term in found.cure.missing if term.variables or term.name != LINK]
-    links = [term for term in found.cure.missing if term not in terms]
-    lacks = f"the mean lacks {listed([t.name if t.variables else 'an intercept' for t in terms])}"
-    kinds = (lacks, terms), ("the link is wrong", links)
-    clauses = [text + _if_small(sum(t.share for t in own)) for text, own in kinds if own]
+    steps = found.cure.steps
+    terms = [step for step in steps if step.term.kind not in (LINK, OFFSET)]
+    names = ["an intercept" if step.term.kind == INTERCEPT else step.term.name for step in terms]
+    clauses = [f"the mean lacks {listed(names)}{_if_small(sum(s.share for s in terms))}"]
+    clauses *= bool(terms)
+    for step in steps:
+        if step.term.kind == LINK:
+            clauses.append(f"the link is wrong{_if_small(step.share)}")
+        elif step.term.kind == OFFSET:
+            (line,) = step.term.shapes
+            assert isinstance(line, Line)
+            power = 1 + step.slope / line.unit
+            digits = max(2, 1 - math.floor(math.log10(abs(power - 1))))
+            claim = f"the offset's coefficient is {power:.{digits}f}, not 1"
+            clauses.append(claim + _if_small(step.share))
     return clauses or ["the mean is wrong"]
 
 
@@ -83,7 +97,7 @@ def advice(found: Findings) -> Iterator[str]:
     can_be_logged &= "log" not in model.y_name.lower()
     link = next((step for step in found.cure.steps if step.term.kind == LINK), None)
     if found.has_cure and link is not None:
-        if can_be_logged and link.is_convex:
+        if can_be_logged and link.slope > 0:
             yield f"Link: model the log of {model.y_name}, or use {remedies['log link']}."
         elif model.family.name == BINOMIAL and model.family.link.name != "cloglog":
             yield f"Link: try another, such as {remedies['binomial link']}."
@@ -91,6 +105,12 @@ def advice(found: Findings) -> Iterator[str]:
             other = "the square root or the identity" if model.family.link is LOG else "the log"
             other += ", or transform the response" * model.family.is_linear
             yield f"Link: try another, such as {other}."
+    if found.has_cure and any(step.term.kind == OFFSET for step in found.cure.steps):
+        column = "the log of the weights" if model.offset is None else "it"
+        if model.formula is None or model.formula.offset is None:
+            yield f"Offset: add {column} to the model as a column, which frees its coefficient."
+        else:
+            yield "Offset: keep it in the call. The new term's coefficient is then added to its 1."
     if found.has_cure and not found.cure.is_complete and link is not found.cure.steps[0]:
         count = f"{MOST_STEPS} terms" if len(found.cure.steps) == MOST_STEPS else "these terms"
         log = f", or the log of {model.y_name}" * (can_be_logged and link is None)
@@ -116,7 +136,8 @@ def _variance_remedy(found: Findings, remedies: dict[str, str], can_be_logged: b
         )
     assert variance is not None
     variable = variance.blamed[0]
-    robust = remedies["robust"].replace("{variable}", variable.form_code or "...")
+    code = variable.form_code and variable.form_code.factor
+    robust = remedies["robust"].replace("{variable}", repr(f"~{code or '...'}"))
     log = f"; or model the log of {model.y_name}" * (can_be_logged and variance.grows_with_mean)
     return robust + log
 
@@ -124,6 +145,8 @@ def _variance_remedy(found: Findings, remedies: dict[str, str], can_be_logged: b
 def notes(found: Findings) -> Iterator[str]:
     """What qualifies the findings."""
     model, cure = found.model, found.cure
+    if model.groups is not None:
+        yield from _few_groups(found)
     if found.in_doubt:
         what = "finding" if TERMS in found.in_doubt else "forest's finding"
         yield (
@@ -136,9 +159,6 @@ def notes(found: Findings) -> Iterator[str]:
             yield f"{fault} The fit allows for that by its {model.allowance}."
     if cure.steps and cure.fit.is_exact(model.y):
         yield "The variance was left out: the terms to blame complete an exact fit."
-    elif cure.steps and VARIANCE in found.pvalues:
-        added = listed([step.term.name for step in cure.steps])
-        yield f"The variance was tested after adding {added}."
     elif model.has_fixed_dispersion and model.counts is None and not model.is_binary:
         yield "The variance was left out: y is not a count. Use robust standard errors."
     if found.is_variance_masked:
@@ -148,6 +168,21 @@ def notes(found: Findings) -> Iterator[str]:
         yield "The fault in the mean may be what makes the variance look wrong."
     if fixed := [variable.name for variable in model.variables if variable.is_fixed_effect]:
         yield f"Taken as fixed effects, and so not crossed: {listed(fixed)}."
+
+
+def _few_groups(found: Findings) -> Iterator[str]:
+    units, fit = found.trial.errors.units, found.trial.fit
+    assert units.clusters is not None
+    count, effective = len(units.clusters), units.effective(fit)
+    if effective < min(_FEW_GROUPS, 0.8 * count):
+        largest = np.diff(units.clusters, append=units.n).max() / units.n
+        yield (
+            f"The {count:,} groups are so unequal that they count as {effective:.2g} effective "
+            f"groups (the largest has {percent(largest)} of the rows), so the checks have little "
+            "power."
+        )
+    elif count < _FEW_GROUPS:
+        yield f"With only {count} groups, the checks have little power."
 
 
 def assurance(found: Findings) -> str | None:

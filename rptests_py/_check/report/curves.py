@@ -12,13 +12,13 @@ import numpy as np
 
 from ..._results.figures import MOST_POINTS
 from ..._results.panels import Layer, Panel, binned, scatter
-from ..._runtime.arrays import Floats, Ints
+from ..._runtime.arrays import Floats, Ints, sample_rows
 from ..checks.cure import Cure
 from ..model.families import BINOMIAL, LOG
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.variables import Variable
-from ..scoring.candidates import Candidates, Term, columns_of, sample_rows
+from ..scoring.candidates import Candidates, Term, columns_of
 
 _MOST_ROWS, _GRID, _MOST_CURVES = 100_000, 150, 5
 _QUANTILES = (1 / 6, 1 / 2, 5 / 6)
@@ -64,7 +64,8 @@ def term_panel(title: str, term: Term, candidates: Candidates, before: Fit, cure
         dodge = 0.08 * (colour - (len(strata) - 1) / 2) * is_levels
         is_binned = model.is_binary or is_levels or len(rows) > MOST_POINTS
         tone = colour if others else None
-        layers.append(binned(x + dodge, y, tone, len(strata)) if is_binned else scatter(x, y, tone))
+        means = binned(x + dodge, y, tone, len(strata), model.weights_of(own))
+        layers.append(means if is_binned else scatter(x, y, tone))
         at, positions = {along: grid} | held, along.values[grid] + dodge
         lines += [Layer("model", positions, old.mean(at), colour=tone)]
         lines += [Layer("mended", positions, new.mean(at), colour=tone, label=label)]

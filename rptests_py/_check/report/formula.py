@@ -4,130 +4,228 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
+from ..._results.wording import masked
+from ..._runtime.arrays import Floats, rms
 from ..checks.cure import Step
-from ..model.regression import Formula
+from ..model.problem import Fit, added_columns
+from ..model.spelling import Formula, Spelling
 from ..model.variables import Variable
-from ..scoring.candidates import INTERCEPT, Bends, Dummies, Line, Shape
+from ..scoring.candidates import INTERCEPT, OFFSET, Bends, Dummies, Line, Shape, Term, columns_of
 
 _MOST_SPELT_COLUMNS = 8
+# A term outside these sizes, or a variable this many deviations from 0, can defeat a solver.
+_SMALLEST, _LARGEST, _FAR = 1e-3, 1e6, 30
 
 
 def extended_formula(
-    formula: Formula, steps: list[Step], has_intercept: bool
+    formula: Formula, steps: list[Step], fit: Fit, has_intercept: bool
 ) -> tuple[str | None, list[str]]:
     """The formula with the terms, or None if it gains none; and the terms that it cannot hold."""
     text, left_out = formula.text.strip(), []
+    has_intercept = has_intercept or any(step.term.kind == INTERCEPT for step in steps)
     for step in steps:
-        term = step.term
-        is_alone = sum(term.variables[0] in other.term.variables for other in steps) == 1
-        if (
-            term.kind == "spline"
-            and is_alone
-            and has_intercept
-            and (replaced := _in_place(formula, text, step))
-        ):
+        others = [other.term for other in steps if other is not step]
+        if has_intercept and (replaced := _with_spline(formula, text, step, others)):
             text = replaced
+        elif step.term.kind == "spline":
+            parts = _powers(formula, step.term, fit, others, has_intercept)
+            text += "".join(f" + {part}" for part in parts)
+            left_out += [step.term.name] * (not parts)
         elif spelling := _spelt(formula, step):
             text += f" + {spelling}"
         else:
-            left_out.append(term.name)
+            left_out.append(step.term.name)
     return (None if len(left_out) == len(steps) else text), left_out
 
 
+def number(value: float) -> str:
+    """As short as Python can read it."""
+    short = re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.15g}")
+    mantissa, power = f"{value:.14e}".split("e")
+    scientific = f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}"
+    return scientific if len(scientific) + 2 < len(short) else short
+
+
+@dataclass(frozen=True)
+class _Units:
+    """A round origin and unit, in which a variable's powers and products can be fitted."""
+
+    origin: float = 0.0
+    unit: float = 1.0
+
+    @classmethod
+    def of(cls, lines: Sequence[Line], may_centre: bool) -> list[_Units]:
+        """For each of the lines in a product."""
+        origins = [_origin(line.sample) * may_centre for line in lines]
+        sizes = [float(rms(line.sample - at)) for line, at in zip(lines, origins, strict=True)]
+        is_fine = _SMALLEST < math.prod(sizes) < _LARGEST
+        units = [
+            1.0 if is_fine or 0.1 < size < 100 else 10.0 ** math.floor(math.log10(size))
+            for size in sizes
+        ]
+        return [cls(*each) for each in zip(origins, units, strict=True)]
+
+    def code(self, operand: str) -> str:
+        """An operand again."""
+        if self.origin:
+            operand = f"({operand} {'-+'[self.origin < 0]} {number(abs(self.origin))})"
+        return operand if self.unit == 1 else f"({operand} / {number(self.unit)})"
+
+    def values(self, line: Line) -> Floats:
+        return (line.source - self.origin) / self.unit
+
+
+def _origin(sample: Floats) -> float:
+    mean, spread = float(sample.mean()), float(sample.std())
+    return round(mean, -math.floor(math.log10(2 * spread))) if abs(mean) > _FAR * spread else 0.0
+
+
+def _code(line: Shape) -> Spelling:
+    variable = line.variable
+    is_form = not isinstance(line, Line) or line.source is variable.form
+    return (variable.form_code if is_form else variable.code) or Spelling(None, None)
+
+
 def _spelt(formula: Formula, step: Step) -> str | None:
-    term, first = step.term, step.term.shapes[0]
+    term, first, dialect = step.term, step.term.shapes[0], formula.dialect
     if term.kind == INTERCEPT:
         return "1"
-    if term.kind == "product" or isinstance(first, Dummies):
-        return _crossed(formula, step)
-    if (code := _code(first.line if isinstance(first, Bends) else first)) is None:
-        return None
-    if term.kind == "square":
-        return f"I({code}**{2.0 if first.variable.name in formula.narrow else 2})"
+    if term.kind == OFFSET:
+        return None if formula.offset is None else formula.offset[0]
+    if any(isinstance(shape, Dummies) for shape in term.shapes):
+        return _by_level(formula, step)
     if term.kind == "log":
-        return formula.log.format(
-            f"(1.0 * {code})" if first.variable.name in formula.narrow else code
-        )
-    if not isinstance(first, Bends):
-        return code
-    # With its ends held at zero, a spline has no straight part to repeat the variable's own column.
-    ends = np.eye(len(first.knots), dtype=int)[[0, -1]].tolist()
-    is_whole = len(step.new_columns) == term.width
-    return _spline(formula, first, code, str(ends).replace(" ", "")) if is_whole else None
+        return dialect.log(_code(first))
+    lines = [shape for shape in term.shapes if isinstance(shape, Line)]
+    units = _Units.of(lines, all(line.centre for line in lines))
+    if term.kind == "square":
+        operand = _code(first).operand
+        return operand and dialect.computed(f"{units[0].code(operand)}**2")
+    parts = [_factor(formula, _code(line), own) for line, own in zip(lines, units, strict=True)]
+    return ":".join(map(str, parts)) if all(parts) else None
 
 
-def _code(line: Shape) -> str | None:
-    assert isinstance(line, Line)
-    variable = line.variable
-    return variable.form_code if line.source is variable.form else variable.code
+def _factor(formula: Formula, code: Spelling, units: _Units) -> str | None:
+    if units == _Units() and not code.is_narrow:
+        return code.factor
+    if code.operand is None:
+        return None
+    scaled = units.code(code.operand)
+    return formula.dialect.computed(scaled if units == _Units() else scaled[1:-1])
 
 
-def _spline(formula: Formula, bends: Bends, code: str, constraints: str) -> str:
+def _knots(bends: Bends) -> list[float]:
     knots = bends.line.centre + bends.line.unit * bends.knots.ravel()
     digits = 1 - math.floor(math.log10(np.diff(knots).min()))
-    lowest, *inner, highest = (f"{round(knot, digits) + 0:.15g}" for knot in knots)
+    return [round(float(knot), digits) + 0 for knot in knots]
+
+
+def _with_spline(formula: Formula, text: str, step: Step, others: list[Term]) -> str | None:
+    """The formula with a spline in place of its variable, where the two engines allow that."""
+    if not isinstance(bends := step.term.shapes[0], Bends):
+        return None
+    variable, code = bends.variable, _code(bends.line)
+    # Without the variable by itself, its product with a factor would get a column too many.
+    is_by_level = variable.name in formula.by_level or any(
+        variable in term.variables and any(isinstance(shape, Dummies) for shape in term.shapes)
+        for term in others
+    )
+    is_replaceable = variable.is_main_effect and bends.line.source is variable.modelled
+    # Centring a spline fails where the variable has gaps.
+    if is_by_level or code.has_gaps or not is_replaceable or len(step.new_columns) < bends.width:
+        return None
+    if code.operand is None or code.factor is None:
+        return None
+    lowest, *inner, highest = map(number, _knots(bends))
     # Left to itself, it would take the bounds from rows that the model drops.
     bounds = f", lower_bound={lowest}, upper_bound={highest}" if formula.dropped_rows else ""
-    if formula.engine == "formulaic":  # Its Q does not work inside cr.
-        code = re.sub(r"""Q\((["'])(.*?)\1\)""", r"`\2`", code)
-    return f"cr({code}, knots=[{', '.join(inner)}]{bounds}, constraints={constraints})"
+    arguments = f'{code.operand}, knots=[{", ".join(inner)}]{bounds}, constraints="center"'
+    if (spline := formula.dialect.call("cr", arguments)) is None:
+        return None
+    places = _places(code.factor, text)
+    if not places:
+        return None
+    outline, first = masked(text), places[0]
+    mentions = re.findall(rf"(?<!\w){re.escape(variable.name)}(?!\w)", text[outline.index("~") :])
+    before, after = outline[: first.start()].rstrip(), outline[first.end() :].lstrip()
+    if len(mentions) <= 1 and before[-1] in "~+" and after[:1] in "+-":
+        return f"{text[: first.start()]}{spline}{text[first.end() :]}"
+    return f"{text} - {first[0]} + {spline}"
 
 
-def _in_place(formula: Formula, text: str, step: Step) -> str | None:
-    """The formula with a spline in place of the variable, if that stands once and by itself."""
-    (bends,), (left, _, right) = step.term.shapes, text.partition("~")
+def _places(factor: str, text: str) -> list[re.Match[str]]:
+    """Where the right-hand side has this factor, in any quotes, other than as an argument."""
+    outline = masked(text, brackets=False)
+    spelling = re.sub("[\"']", "[\"']", re.escape(factor))
+    return [
+        found
+        for found in re.finditer(rf"(?<=[~+*(\s])(?:{spelling})(?=$|[-+*)/\s])", text)
+        if found.start() > outline.index("~")
+        and outline[found.start()] == found[0][0]
+        and not re.search(r"\w\([^)]*$", masked(text[: found.start()]))
+    ]
+
+
+def _powers(
+    formula: Formula, term: Term, fit: Fit, others: list[Term], has_intercept: bool
+) -> list[str]:
+    """A spline beside its variable: a cubic, and a further cube beyond each knot."""
+    (bends,) = term.shapes
     assert isinstance(bends, Bends)
-    code, mentions = (
-        _code(bends.line),
-        re.findall(rf"(?<!\w){re.escape(bends.variable.name)}(?!\w)", right),
-    )
-    # Centring a spline fails where the variable has gaps.
-    if (
-        code is None
-        or len(mentions) != 1
-        or formula.dropped_rows
-        or len(step.new_columns) < bends.width
-    ):
-        return None
-    found = re.search(rf"(?:^|\+)\s*({re.escape(code)})\s*(?:$|[+-])", right)
-    if found is None or right.count("(", 0, found.start(1)) != right.count(")", 0, found.start(1)):
-        return None
-    spline = _spline(formula, bends, code, '"center"')
-    return f"{left}~{right[: found.start(1)]}{spline}{right[found.end(1) :]}"
+    if (operand := _code(bends.line).operand) is None:
+        return []
+    line, (lowest, *inner, _) = bends.line, _knots(bends)
+    units = _Units.of([line] * 3, True)[0]
+    units = units if has_intercept else _Units(lowest, units.unit)
+    base = units.code(operand)
+    parts = {f"{base}**{k}": units.values(line) ** k for k in (1, 2, 3)}
+    for knot in inner:
+        beyond = _Units(knot, units.unit)
+        if (code := formula.dialect.positive_part(beyond.code(operand))) is None:
+            return []
+        parts[f"{code}**3"] = np.maximum(beyond.values(line), 0) ** 3
+    held = [each for each in others if each.is_of_variables or each.kind == INTERCEPT]
+    before = columns_of(held, slice(None)) if held else np.zeros((0, len(fit.eta)))
+    new = added_columns(fit, np.vstack([before, *parts.values()]))
+    codes = [list(parts)[k - len(before)].removesuffix("**1") for k in new if k >= len(before)]
+    spelt = [formula.dialect.computed(code) for code in codes]
+    return list(map(str, spelt)) if all(spelt) else []
 
 
-def _crossed(formula: Formula, step: Step) -> str | None:
+def _by_level(formula: Formula, step: Step) -> str | None:
     """``a:b`` where that gives just the new columns; otherwise each of them, written out."""
     shapes, variables = step.term.shapes, step.term.variables
-    factors = [shape for shape in shapes if isinstance(shape, Dummies)]
-    is_ordinary = not factors or (
+    is_ordinary = (
         len(step.new_columns) == step.term.width
-        and all(shape.codes[0] == 1 for shape in factors)
+        and all(shape.codes[0] == 1 for shape in shapes if isinstance(shape, Dummies))
         and all(variable.is_main_effect for variable in variables)
     )
-    would_overflow = not factors and any(v.name in formula.narrow for v in variables)
-    if is_ordinary and not would_overflow and all(v.form_code for v in variables):
-        return ":".join(str(variable.form_code) for variable in variables)
-    columns = list(product(*map(_multiplicands, shapes)))
+    factors = [_code(shape).factor for shape in shapes]
+    if is_ordinary and all(factors):
+        return ":".join(map(str, factors))
+    columns = list(product(*(_multiplicands(formula, shape) for shape in shapes)))
     wanted = [columns[k] for k in step.new_columns]
     if len(wanted) > _MOST_SPELT_COLUMNS or not all(map(all, wanted)):
         return None
-    return " + ".join(f"I(1.0 * {' * '.join(parts)})" for parts in wanted)
+    spelt = [formula.dialect.computed(f"1.0 * {' * '.join(parts)}") for parts in wanted]
+    return " + ".join(map(str, spelt)) if all(spelt) else None
 
 
-def _multiplicands(shape: Shape) -> list[str]:
+def _multiplicands(formula: Formula, shape: Shape) -> list[str]:
     """A spelling for each column, which is empty if there is none."""
     if isinstance(shape, Dummies):
-        return [_indicator(shape.variable, code) for code in shape.codes.tolist()]
-    return [shape.variable.form_code or ""]
+        return [_indicator(formula, shape.variable, code) for code in shape.codes.tolist()]
+    return [_code(shape).operand or ""]
 
 
-def _indicator(variable: Variable, code: int) -> str:
+def _indicator(formula: Formula, variable: Variable, code: int) -> str:
     level = (variable.levels or ())[code]
-    level = level.item() if isinstance(level, np.generic) else level
-    can_be_written = variable.code is not None and isinstance(level, (str, int, float))
-    return f"({variable.code} == {level!r})" if can_be_written else ""
+    literal = formula.dialect.literal(level.item() if isinstance(level, np.generic) else level)
+    operand = None if variable.code is None else variable.code.operand
+    return f"({operand} == {literal})" if operand and literal else ""

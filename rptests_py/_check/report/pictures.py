@@ -6,13 +6,13 @@ import numpy as np
 
 from ..._results.panels import Layer, Panel, bin_numbers, binned, points
 from ..._results.wording import format_pvalue, listed, percent
-from ..._runtime.arrays import Floats, Ints, rms
+from ..._runtime.arrays import Floats, Ints, Rows, rms, sample_rows
 from ..checks.dispersion import Dispersion
 from ..checks.findings import FOREST, VARIANCE, ZEROS, Findings
 from ..checks.variance import Unevenness
 from ..checks.zeros import expected_counts
 from ..model.variables import Variable
-from ..scoring.candidates import LINK, Rows, sample_rows
+from ..scoring.candidates import LINK, OFFSET
 from .curves import term_panel
 
 _MOST_ROWS, _MOST_BAND_ROWS, _BAND_REPLICATES, _MOST_BARS = 100_000, 20_000, 199, 12
@@ -50,16 +50,29 @@ def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
         title = f"Missing {listed([cure.missing[k].name for k in own])}: share {share}"
         return term_panel(title, term, found.candidates, before, found.cure)
     rows = sample_rows(model.n, _MOST_ROWS)
+    if term.kind == OFFSET:
+        offset, misses = term.variables[0].values[rows], (model.y - before.mean)[rows]
+        mended = binned(offset, (cure.fit.mean - before.mean)[rows])
+        flat = Layer("model", np.array([offset.min(), offset.max()]), np.zeros(2))
+        layers = (
+            binned(offset, misses, weights=model.weights_of(rows)),
+            flat,
+            Layer("mended", mended.x, mended.y),
+        )
+        return Panel(f"Wrong offset: share {share}", OFFSET, f"{model.y_name} less its fit", layers)
     fitted = before.mean[rows]
     mended = binned(fitted, found.cure.fit.mean[rows])
     ends = np.array([fitted.min(), fitted.max()])
-    layers = *points(fitted, model.y[rows], model.is_binary), Layer("model", ends, ends)
+    data = (
+        *points(fitted, model.y[rows], model.is_binary, model.weights_of(rows)),
+        Layer("model", ends, ends),
+    )
     title = f"{'Wrong link' if term.kind == LINK else 'Missing intercept'}: share {share}"
     return Panel(
         title,
         f"fitted {model.y_name}",
         model.y_name,
-        (*layers, Layer("mended", mended.x, mended.y)),
+        (*data, Layer("mended", mended.x, mended.y)),
     )
 
 
@@ -74,10 +87,11 @@ def _forest_panel(found: Findings) -> Panel:
         strata = 2 * strata + (values > cut)
         sides = [_side(variable, cut, above) for above in (False, True)]
         labels = [f"{first}, {side}".removeprefix(", ") for first in labels for side in sides]
-    layers = [] if others else list(points(x, misses, found.model.is_binary))
+    weights = np.broadcast_to(found.trial.fit.emphasis, found.model.n)[rows] ** 2
+    layers = [] if others else list(points(x, misses, found.model.is_binary, weights))
     for k, label in enumerate(labels if others else ()):
-        if np.count_nonzero(strata == k) > 1:
-            means = binned(x[strata == k], misses[strata == k], k, len(labels))
+        if np.count_nonzero(own := strata == k) > 1:
+            means = binned(x[own], misses[own], k, len(labels), weights[own])
             layers += [means, Layer("trend", means.x, means.y, colour=k, label=label)]
     layers.append(Layer("model", np.array([x.min(), x.max()]), np.zeros(2)))
     title, ylabel = (
@@ -137,7 +151,7 @@ def _zeros_panel(found: Findings) -> Panel:
 
 def _residual_panel(found: Findings) -> Panel:
     model, fit, rows = found.model, found.trial.fit, sample_rows(found.model.n, _MOST_BAND_ROWS)
-    x, residual = fit.mean[rows], fit.residual[rows] / rms(fit.residual)
+    x, residual = fit.mean[rows], (fit.residual * fit.emphasis)[rows] / rms(fit.residual)
     bins = bin_numbers(x)
     sizes = np.bincount(bins)
     centres, means = (np.bincount(bins, values) / sizes for values in (x, residual))
@@ -152,6 +166,7 @@ def _replicate_sums(found: Findings, rows: Rows, bins: Ints) -> Floats:
     """Each replicate's sum of residuals in each bin, found as a term's score is."""
     fit, errors = found.trial.fit, found.trial.errors
     members = (bins == np.arange(bins.max() + 1)[:, None]).astype(np.float64)
+    members *= np.broadcast_to(fit.emphasis, found.model.n)[rows]
     basis = fit.directions[:, rows] * fit.scale[rows]
     members -= (members @ basis.T) @ basis * (found.model.n / len(bins))
     units = np.searchsorted(errors.units.starts, np.arange(found.model.n)[rows], "right") - 1

@@ -21,7 +21,7 @@ def report(found: Findings, given: Regression, is_sparse: bool) -> FitCheck:
     notes = [*model.notes, *advice.notes(found)]
     if found.has_cure and model.formula is not None:
         formula, left_out = extended_formula(
-            model.formula, cure.steps, found.candidates.has_intercept
+            model.formula, cure.steps, found.trial.fit, found.candidates.has_intercept
         )
         if left_out and formula is not None:
             notes.append(f"The formula leaves out what it cannot express: {listed(left_out)}.")

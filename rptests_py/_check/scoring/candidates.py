@@ -16,24 +16,16 @@ import numpy as np
 
 from ..._rpfunctions.candidates import spline_knots
 from ..._rpfunctions.term_scores import POOLS
-from ..._runtime.arrays import Floats, Ints, is_flat, unit
+from ..._runtime.arrays import Floats, Rows, is_flat, sample_rows, unit
+from ..model.families import BINOMIAL, LOG
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.variables import Variable, is_affine
 
-LINK, INTERCEPT = "link", "intercept"
+LINK, INTERCEPT, OFFSET = "link", "intercept", "offset"
 # The inner knots of the spline that is tried once a variable has a curve.
 _FINER = 7
 MOST_PRODUCT_COLUMNS = 2000
-_SAMPLED_ROWS = 20_000
-Rows = slice | Ints
-
-
-def sample_rows(n: int, most: int = _SAMPLED_ROWS) -> Rows:
-    """At most this many rows, spread evenly but out of step with any period in the data."""
-    if n <= most:
-        return slice(None)
-    return np.unique((np.arange(most) * (5**0.5 - 1) / 2 % 1 * n).astype(np.int64))
 
 
 class Shape:
@@ -85,7 +77,7 @@ class Dummies(Shape):
         self.width = len(self.codes)
 
     def __call__(self, rows: Rows) -> Floats:
-        return (self.variable.values[rows] == self.codes[:, None]).astype(np.float64)
+        return self.variable.dummies(rows, self.codes[0])
 
 
 class Bends(Shape):
@@ -131,8 +123,8 @@ class Term:
 
     @property
     def is_of_variables(self) -> bool:
-        """Whether it is made of the user's variables, as the link and the intercept are not."""
-        return self.kind not in (LINK, INTERCEPT)
+        """Whether it is made of the user's variables, and not of the model's own parts."""
+        return self.kind not in (LINK, INTERCEPT, OFFSET)
 
     def values(self, rows: Rows = slice(None)) -> Floats:
         return columns_of([self], rows)
@@ -170,7 +162,7 @@ class Candidates:
         self._finer: dict[Variable, Term] = {}
         self.notes: tuple[str, ...] = ()
         curves = [term for v in self.variables for term in self._curves(v, fit, is_sparse)]
-        self.terms = [*curves, *self._products(fit)]
+        self.terms = [*curves, *self._products(fit), *self._offset()]
         if not self.has_intercept:
             ones = Variable(INTERCEPT, np.ones(model.n))
             self.terms.append(Term(INTERCEPT, INTERCEPT, (Line(ones, ones.values, False),)))
@@ -239,6 +231,20 @@ class Candidates:
             bends = Bends(standard, knots)
             self._finer[variable] = Term(f"spline({name}, {_FINER} knots)", "spline", (bends,))
         return terms
+
+    def _offset(self) -> list[Term]:
+        """The offset, whose coefficient the model holds at 1. A rate's weights are one too."""
+        model, offset = self.model, self.model.offset
+        is_rate = (
+            model.counts is not None and model.family.link is LOG and model.family.name != BINOMIAL
+        )
+        if offset is None and is_rate and model.weights is not None:
+            offset = np.log(model.weights)
+        if offset is None or is_flat(offset):
+            return []
+        sources = model.formula.offset[1:] if model.formula and model.formula.offset else ()
+        variable = Variable(OFFSET, offset, sources=sources)
+        return [Term(OFFSET, OFFSET, (Line(variable, offset, self.has_intercept),))]
 
     def _products(self, fit: Fit) -> list[Term]:
         crossed = self._crossed(fit)

@@ -12,10 +12,9 @@ from ..._null.errors import leave_one_out
 from ..._runtime.arrays import Floats, Ints, slices
 from ..._runtime.linalg import product
 from ..model.problem import Fit, Problem
-from ..model.regression import LEAST_GROUPS, Regression
+from ..model.regression import LEAST_GROUPS, MOST_UNITS, Regression
 
-# Beyond this many rows or groups, neighbours share a sign, so that a replicate's cost is bounded.
-_MOST_UNITS, _BINS = 4000, 2000
+_BINS = 2000
 _REPLICATES_AT_ONCE = 256
 # Below this total leverage, the first term of a group's correction is all that matters.
 _SMALL_LEVERAGE = 0.05
@@ -38,7 +37,7 @@ class Units:
 
     @classmethod
     def of(cls, model: Regression) -> Units:
-        """For a model whose rows are sorted by group or by time."""
+        """For a model whose rows have been `arranged`."""
         if model.groups is not None:
             return cls.of_clusters(model.n, _first_rows(model.groups))
         if model.times is not None:
@@ -68,6 +67,11 @@ class Units:
     def sizes(self) -> Ints:
         return np.diff(self.starts, append=self.n)
 
+    def effective(self, problem: Problem) -> float:
+        """How many units of equal weight would tell as much."""
+        masses = self.sums(problem.scale**2)
+        return float(masses.sum() ** 2 / (masses @ masses))
+
     def sums(self, values: Floats) -> Floats:
         """Add up the last axis within each unit."""
         return np.add.reduceat(values, self.starts, axis=-1)
@@ -87,7 +91,7 @@ def _evenly(starts: Ints, count: int) -> Ints:
 
 
 def _binned(starts: Ints) -> Ints:
-    return starts if len(starts) <= _MOST_UNITS else _evenly(starts, _BINS)
+    return starts if len(starts) <= MOST_UNITS else _evenly(starts, _BINS)
 
 
 def signs(generator: np.random.Generator, shape: tuple[int, int]) -> Floats:

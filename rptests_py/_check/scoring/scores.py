@@ -56,7 +56,10 @@ def score_terms(
 ) -> Scores:
     """Score the terms, each with the model projected out of it."""
     count = errors.replicates.count
-    require_memory(6 * count * len(terms), f"B = {count:,} with {len(terms):,} terms", "lower B")
+    by_unit_size = 4 * len(errors.units) * (sum(term.width for term in terms) + problem.rank)
+    require_memory(
+        6 * count * len(terms) + by_unit_size, f"B = {count:,} with {len(terms):,} terms", "lower B"
+    )
     found = products_of(terms, problem, errors, workers, label) if terms else None
     if found is None or not found.terms:
         none = np.zeros(0)

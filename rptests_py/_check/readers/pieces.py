@@ -1,0 +1,168 @@
+"""The expressions that a formula's terms are products of, as patsy or formulaic built them."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections import ChainMap
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._runtime.arrays import Floats
+from ..._runtime.notices import caller_frame
+from ..model.spelling import FORMULAIC, PATSY, Dialect, Spelling
+
+_HELPERS = ("I", "Q", "chr", "cr", "float", "log", "pow", "standardize")
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One such expression."""
+
+    code: str
+    node: ast.AST
+    is_categorical: bool
+    # The data's columns that it reads.
+    sources: tuple[str, ...]
+    # Its columns in the design, if it is a term by itself.
+    columns: Floats | None = None
+    # Whether some term multiplies it by a factor.
+    is_by_level: bool = False
+
+    @property
+    def looks_up(self) -> str | None:
+        """The name that it is nothing but."""
+        return _looked_up(self.node)
+
+    @property
+    def is_column_itself(self) -> bool:
+        """Whether this is a column, perhaps marked as a factor."""
+        node = self.node
+        if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "C" and node.args:
+            node = node.args[0]
+        return _looked_up(node) is not None
+
+    def factor(self, dialect: Dialect) -> str | None:
+        """As the user wrote it: the engines take another spelling for another factor."""
+        if dialect.engine == PATSY or isinstance(self.node, (ast.Call, ast.Subscript)):
+            return self.code
+        if isinstance(self.node, ast.Name):
+            return self.code if dialect.factor(self.code) == self.code else f"`{self.code}`"
+        return dialect.computed(self.code)
+
+    def spelling(self, dialect: Dialect, has_gaps: bool) -> Spelling:
+        """For an expression that is no column of the data."""
+        if (name := self.looks_up) is not None:
+            own = name_spelling(name, caller_names().get(name), dialect)
+            return replace(own, factor=self.factor(dialect), has_gaps=has_gaps)
+        is_call = isinstance(self.node, (ast.Call, ast.Subscript))
+        return Spelling(self.factor(dialect), self.code if is_call else f"({self.code})", has_gaps)
+
+
+def engine_of(spec: Any) -> str:
+    return PATSY if hasattr(spec, "factor_infos") else FORMULAIC
+
+
+def pieces_of(spec: Any, text: str, names: Collection[str], design: Floats) -> list[Piece]:
+    """In the order in which the user wrote them; the libraries put factors first."""
+    pieces: dict[str, Piece] = {}
+    for term, span in spec.term_slices.items():
+        factors = list(_factors(spec, term))
+        for code, node, is_categorical in factors:
+            piece = pieces.get(code) or Piece(code, node, is_categorical, _sources(node, names))
+            if len(factors) == 1:
+                piece = replace(piece, columns=design[span])
+            elif any(categorical for *_, categorical in factors):
+                piece = replace(piece, is_by_level=True)
+            pieces[code] = piece
+    return sorted(pieces.values(), key=lambda piece: _place(piece, text))
+
+
+def caller_names() -> Mapping[str, Any]:
+    """The variables where check_fit was called, which is where its formula will run."""
+    frame = caller_frame()
+    return ChainMap(dict(frame.f_locals), frame.f_globals)
+
+
+def dialect_of(engine: str, text: str, columns: Collection[str]) -> Dialect:
+    """Both engines look for a name in the data, then among the caller's, then among their own."""
+    names = caller_names()
+
+    def is_replaced(helper: str) -> bool:
+        library = getattr(names[helper], "__module__", None) or ""
+        return not library.startswith((engine, "numpy")) and not isinstance(names[helper], np.ufunc)
+
+    taken = {*columns, *(helper for helper in _HELPERS if helper in names and is_replaced(helper))}
+    aliases = [name for name, value in names.items() if value is np]
+    if "np" not in names and (engine == FORMULAIC or re.search(r"(?<![\w.])np\.\w+\(", text)):
+        aliases.append("np")
+    usable = sorted((name for name in aliases if name not in columns), key=lambda n: n != "np")
+    return Dialect(engine, frozenset(taken), next(iter(usable), None))
+
+
+def name_spelling(name: str, values: Any, dialect: Dialect) -> Spelling:
+    """For a name that stands for these values."""
+    operand = dialect.operand(name)
+    if operand is not None and isinstance(values, (list, tuple, range)):
+        is_converted = dialect.engine == FORMULAIC and name in dialect.taken
+        operand = operand if is_converted else dialect.array(operand)
+    values = values if hasattr(values, "iloc") else np.asarray(values)
+    kind, size = getattr(values.dtype, "kind", "O"), getattr(values.dtype, "itemsize", 8)
+    is_narrow = kind == "u" or (kind == "i" and size < 8)
+    if is_narrow and operand is not None:
+        operand = dialect.floating(operand)
+    is_series = hasattr(values, "iloc")
+    has_gaps = values.isna().any() if is_series else (values != values).any() or kind == "O"
+    return Spelling(dialect.factor(name), operand, bool(has_gaps), is_narrow, is_series)
+
+
+def _factors(spec: Any, term: Any) -> Iterator[tuple[str, ast.AST, bool]]:
+    for factor in term.factors:
+        if engine_of(spec) == PATSY:
+            is_categorical = spec.factor_infos[factor].type == "categorical"
+            yield factor.name(), _parsed(factor.name()), is_categorical
+        elif (method := factor.eval_method.value) != "literal":
+            kind = spec.encoder_state.get(factor.expr, (None,))[0]
+            node = ast.Name(factor.expr) if method == "lookup" else _parsed(factor.expr)
+            yield factor.expr, node, getattr(kind, "value", None) == "categorical"
+
+
+def _parsed(code: str) -> ast.AST:
+    text_or_name = r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`"""
+    try:
+        return ast.parse(re.sub(text_or_name, lambda m: m[1] or f"Q({m[2]!r})", code)).body[0].value  # type: ignore[attr-defined]
+    except SyntaxError:
+        return ast.Constant(None)
+
+
+def _looked_up(node: ast.AST) -> str | None:
+    """The name that this node looks up, as a bare name or through Q."""
+    if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Q" and node.args:
+        return _text(node.args[0])
+    return node.id if isinstance(node, ast.Name) else None
+
+
+def _text(node: ast.AST) -> str | None:
+    """A literal, or a sum of literals and of ``chr``, as our own formulas may have."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        left, right = _text(node.left), _text(node.right)
+        return None if left is None or right is None else left + right
+    if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "chr":
+        return chr(code) if isinstance(code := getattr(node.args[0], "value", None), int) else None
+    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+
+
+def _sources(root: ast.AST, names: Collection[str]) -> tuple[str, ...]:
+    nodes = list(ast.walk(root))
+    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+    found = (_looked_up(node) for node in nodes if id(node) not in called)
+    return tuple(dict.fromkeys(name for name in found if name is not None and name in names))
+
+
+def _place(piece: Piece, text: str) -> int:
+    name = re.escape(piece.sources[0] if piece.sources else piece.code)
+    found = re.search(rf"(?<!\w){name}(?!\w)", text.partition("~")[2])
+    return found.start() if found else len(text)
