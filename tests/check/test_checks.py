@@ -12,13 +12,10 @@ from scipy import signal, stats
 from statsmodels.stats.multitest import multipletests
 
 import rptests_py as rp
+from tests.check.reading import blame
 
 pytestmark = pytest.mark.filterwarnings("error::rptests_py.RPtestsWarning")
 check = partial(rp.check_fit, B=199, rng=1)
-
-
-def blame(result):
-    return {each.name: each.blame for each in result.checks if each.blame}
 
 
 def is_cautioned(result):
@@ -28,7 +25,7 @@ def is_cautioned(result):
 def test_a_wrong_mean_is_not_blamed_on_the_variance(data):
     result = check(smf.ols("I(y + dose**2 / 8) ~ age + dose + site", data).fit())
     assert blame(result) == {"mean: terms": ("dose²",)}
-    assert "after adding dose²" in repr(result)
+    assert result.notes == ()
 
 
 @pytest.mark.parametrize("spread", ["dose", "abs(dose - 6)"])

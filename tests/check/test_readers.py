@@ -17,14 +17,11 @@ from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, StandardSca
 from sklearn.tree import DecisionTreeRegressor
 
 import rptests_py as rp
+from tests.check.reading import evidence
 
 pytestmark = pytest.mark.filterwarnings("error::rptests_py.RPtestsWarning")
 check = partial(rp.check_fit, B=19, rng=1)
 FAMILY, LINK, QUIET = sm.families, sm.families.links, {"disp": 0, "maxiter": 200}
-
-
-def evidence(result):
-    return dict(zip(result.terms.names, result.terms.z, strict=True))
 
 
 # Each is a response, and the arguments of a GLM.

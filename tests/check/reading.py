@@ -1,0 +1,14 @@
+"""Ways to read a result, which the tests of check_fit share."""
+
+
+def blame(result):
+    return {each.name: each.blame for each in result.checks if each.blame}
+
+
+def evidence(result):
+    return dict(zip(result.terms.names, result.terms.z, strict=True))
+
+
+def said(result):
+    """The report on one line."""
+    return " ".join(repr(result).split())
