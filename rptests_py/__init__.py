@@ -32,9 +32,11 @@ from ._random.stream import get_stream as get_stream
 from ._random.stream import set_seed as set_seed
 from ._random.stream import set_stream as set_stream
 from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
+from ._results.fit_check import Change as Change
 from ._results.fit_check import Check as Check
 from ._results.fit_check import FitCheck as FitCheck
 from ._results.fit_check import MissingTerm as MissingTerm
+from ._results.fit_check import StrayRow as StrayRow
 from ._results.grpgrouptest import GRPgroupResult as GRPgroupResult
 from ._results.grptest import GRPtestResult as GRPtestResult
 from ._results.part import PartResult as PartResult

@@ -15,8 +15,8 @@ from .._random.stream import Rng
 from .._results.fit_check import FitCheck
 from .._runtime.arrays import Data
 from .._runtime.process import one_blas_thread
-from .checks.findings import run_checks
-from .model.null_model import fit_null
+from .checks.order import run_checks
+from .checks.screening import screen_rows
 from .model.regression import Regression
 from .readers.estimators import read_estimator
 from .readers.plain import read_plain
@@ -44,9 +44,10 @@ def check_fit(
 ) -> FitCheck:
     """Check a regression: say what is wrong, how much it matters, and what to write instead.
 
-    The mean is tested against missing curves and products of the variables and a wrong link, and
-    by a random forest. Those tests allow any variance, and any dependence that is declared. The
-    variance, and the zeros of counts, are then tested with the missing terms added.
+    Stray rows are found first, and set aside. The mean is tested against missing terms and a wrong
+    link, and by a random forest. Those tests allow any variance, and any dependence that is
+    declared. The errors are then tested with the missing terms added, and the fit's standard
+    errors are compared with a sandwich's.
 
     Parameters
     ----------
@@ -80,7 +81,8 @@ def check_fit(
     -------
     FitCheck
         It prints as a report. ``pvalue`` is for the model as a whole, ``missing`` lists the terms
-        to add, and ``formula`` has them added. Later releases may improve its p-values.
+        to add, and ``formula`` has them added. ``stray`` lists the rows to look at, and ``changes``
+        has each coefficient without them. Later releases may improve its p-values.
     """
     B, series = check_count(B, "B"), check_flag(series, "series")
     family = None if family is None else check_choice(family, "family", FAMILIES)
@@ -91,11 +93,12 @@ def check_fit(
         if series and not given.is_dependent:
             given = replace(given, times=np.arange(given.n))
         given = arranged(given)
-        # 2. Make it a least-squares problem, and 3. check that against errors with flipped signs.
-        checked, fit, is_sparse = fit_null(given, run)
-        replicates = Replicates(B, int(seeds(run.stream, 1)[0]), Units.of(checked))
-        found = run_checks(checked, fit, is_sparse, replicates, run.workers)
-        return report(found, given, is_sparse)
+        # 2. Make it a least-squares problem, without any stray rows.
+        screening = screen_rows(given, run)
+        del given
+        # 3. Check that against errors with flipped signs.
+        replicates = Replicates(B, int(seeds(run.stream, 1)[0]), Units.of(screening.null.model))
+        return report(run_checks(screening, replicates, run.workers))
 
 
 def _read(

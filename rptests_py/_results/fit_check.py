@@ -24,10 +24,9 @@ WORTH_SHOWING = 0.1
 class Check:
     """One row of a `FitCheck`.
 
-    ``pvalue`` is the check's own, and ``pvalue_adjusted`` allows for the other checks by Holm's
-    method; it is 1 for a check that gives no verdict, as when the fit allows for its fault.
-    ``blame`` names terms, variables or the
-    kind of fault, if that is at most 0.05.
+    ``pvalue`` is the check's own, and ``pvalue_adjusted`` allows for the other checks; it is 1 for
+    a check that gives no verdict, as when the fit allows for its fault. ``blame`` names terms,
+    variables or the kind of fault, if that is at most 0.05.
     """
 
     name: str
@@ -63,6 +62,46 @@ class MissingTerm:
     shift: float
 
 
+@dataclass(frozen=True)
+class StrayRow:
+    """A row that lies beyond a gap, and that moves a slope.
+
+    Attributes
+    ----------
+    position : int
+        From 0, among the rows as given, counting those that the fit dropped.
+    label : object
+        The data's index label, or else the position.
+    variable : str
+        The column to look at.
+    """
+
+    position: int
+    label: Any
+    variable: str
+
+
+@dataclass(frozen=True)
+class Change:
+    """A coefficient of the user's own model, before and after what was found.
+
+    Attributes
+    ----------
+    name : str
+    estimate, se : float
+        As the fit has them. An estimator or plain data get the usual, unpenalised ones.
+    new_estimate, new_se : float
+        Without the stray rows, and with a sandwich error by row, group or block. They are NaN if
+        only the stray rows could tell the coefficient.
+    """
+
+    name: str
+    estimate: float
+    se: float
+    new_estimate: float
+    new_se: float
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FitCheck(Result):
     """The result of `check_fit`.
@@ -76,6 +115,10 @@ class FitCheck(Result):
         The shortest list of terms that mends the mean, in the order in which to add them.
     formula : str or None
         The model's formula with those terms; None if it has none, or there is nothing to add.
+    stray : tuple of StrayRow
+        The worst first. The other checks ran without them.
+    changes : tuple of Change
+        One for each coefficient, fixed effects aside.
     terms : TermsResult
         Every term that was tried, with p-values adjusted within that one check.
     notes : tuple of str
@@ -93,7 +136,14 @@ class FitCheck(Result):
     B: int
     missing: tuple[MissingTerm, ...] = ()
     formula: str | None = None
+    stray: tuple[StrayRow, ...] = ()
+    changes: tuple[Change, ...] = ()
+    # What is said of the stray rows, and the table of the coefficients that they move most.
+    _lead: str = ""
+    _moves: tuple[tuple[str, ...], ...] = ()
     _faults: tuple[str, ...] = ()
+    # A label, and a call to copy.
+    _call: tuple[str, str] | None = None
     _advice: tuple[str, ...] = ()
     # The checks that give no verdict, and why.
     _set_aside: tuple[tuple[str, str], ...] = ()
@@ -125,7 +175,6 @@ class FitCheck(Result):
         return draw_panels(self._panels, ax)
 
     def _summary(self) -> Summary:
-        verdict = listed(self._faults, ", and ") or "no fault was found"
         facts = [
             ("model", self.model),
             ("data", f"n = {self.n}, p = {self.p}, B = {self.B}"),
@@ -137,9 +186,17 @@ class FitCheck(Result):
             rows.append(
                 [check.name, dict(self._set_aside).get(check.name, pvalue), ", ".join(check.blame)]
             )
-        advice = Prose([*self._hint(), *self._advice])
-        sections: list[Section] = [Table(rows, ends_in_text=True), *self._cure(), advice]
-        return Summary(sentence(verdict), facts, (), self.notes, sections)
+        sections: list[Section] = [Table(rows, ends_in_text=True)]
+        sections += [Table(self._moves, ends_in_text=True)] if self._moves else []
+        sections += [*self._cure(), Prose([*self._hint(), *self._advice])]
+        sections += [Code(*self._call, is_whole=True)] if self._call else []
+        return Summary(self._verdict(), facts, (), self.notes, sections)
+
+    def _verdict(self) -> str:
+        faults = listed(self._faults, ", and ")
+        if not self._lead:
+            return sentence(faults or "no fault was found")
+        return f"{self._lead} {sentence(faults)}" if faults else self._lead
 
     def _cure(self) -> list[Section]:
         if not self.missing:

@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLOURS = (OBSERVED, SIMULATED, "#009e73", "#b0509a", "#c99700")
-_GREY, _DARK = "#555555", "#002a50"
+_GREY, _DARK, _MARKED = "#555555", "#002a50", "#c01818"
 # Characters that fit along a panel's title, its axes and its legend.
 _TITLE, _LABEL, _UPRIGHT, _ENTRY, _TICKS = 44, 40, 30, 26, 44
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """``kind`` is points, means, bars, band, trend, model or mended."""
+    """``kind`` is points, marked, means, bars, band, trend, model or mended."""
 
     kind: str
     x: Floats
@@ -32,6 +32,8 @@ class Layer:
     error: Floats | None = None
     colour: int | None = None
     label: str = ""
+    # What to write beside the first few points.
+    texts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +106,37 @@ def draw_panels(panels: Sequence[Panel], ax: Axes | None) -> Axes:
             axes.set_xlim(-0.6, len(names) - 0.4)
         else:
             axes.locator_params(axis="x", nbins=5)
+        for layer in panel.layers:
+            _write_texts(axes, layer)
         _draw_legend(axes, panel, hidden)
     return grid[0]
+
+
+def _write_texts(axes: Any, layer: Layer) -> None:
+    """Each goes on the side that faces the middle. Those that would overlap are joined."""
+    limits = np.array([axes.get_xlim(), axes.get_ylim()])
+    places = (
+        (np.column_stack([layer.x, layer.y]) - limits[:, 0]) / np.diff(limits).T
+        if layer.texts
+        else []
+    )
+    joined: dict[int, list[str]] = {}
+    for k, text in enumerate(layer.texts):
+        near = (j for j in joined if (np.abs(places[j] - places[k]) < (0.2, 0.05)).all())
+        joined.setdefault(next(near, k), []).append(_cut(text, 16))
+    for k, texts in joined.items():
+        side = -1 if places[k][0] > 0.5 else 1
+        axes.annotate(
+            textwrap.shorten(", ".join(texts), 30, placeholder=" …"),
+            (layer.x[k], layer.y[k]),
+            (7 * side, 0),
+            textcoords="offset points",
+            ha="right" if side < 0 else "left",
+            va="center",
+            color=_MARKED,
+            fontsize="small",
+            parse_math=False,
+        )
 
 
 def _zoom_past_outliers(axes: Any, panel: Panel) -> int:
@@ -135,6 +166,8 @@ def _draw_layer(axes: Any, layer: Layer, crowd: int) -> None:
     if layer.kind == "points":
         faint = float(np.clip(150 / crowd, 0.15, 0.7))
         axes.plot(x, y, ".", color=own or OBSERVED, alpha=faint, markeredgewidth=0, markersize=7)
+    elif layer.kind == "marked":
+        axes.plot(x, y, "o", color=_MARKED, markersize=6, fillstyle="none", label=layer.label)
     elif layer.kind == "means":
         axes.errorbar(x, y, layer.error, fmt="o", color=own or _DARK, markersize=4, elinewidth=1)
     elif layer.kind == "bars":
@@ -143,7 +176,7 @@ def _draw_layer(axes: Any, layer: Layer, crowd: int) -> None:
         low, high = y - layer.error, y + layer.error
         axes.fill_between(x, low, high, color=SIMULATED, alpha=0.3, linewidth=0, label=layer.label)
     elif layer.kind == "model":
-        axes.plot(x, y, "--", color=own or _GREY, linewidth=1.3)
+        axes.plot(x, y, "--", color=own or _GREY, linewidth=1.3, label=layer.label or None)
     else:
         colour = own or (SIMULATED if layer.kind == "mended" else _GREY)
         axes.plot(x, y, color=colour, linewidth=2, label=_cut(layer.label, _ENTRY) or None)
@@ -166,7 +199,7 @@ def _draw_legend(axes: Any, panel: Panel, hidden: int) -> None:
         ("model", "the model", {"linestyle": "--"}, _GREY),
         ("mended", "mended", {"linewidth": 2}, SIMULATED),
     ):
-        if kind in kinds:
+        if kind in kinds and not (kinds[kind].label and kinds[kind].colour is None):
             handles.append(
                 Line2D([], [], color=colour if kinds[kind].colour is None else _GREY, **style)
             )

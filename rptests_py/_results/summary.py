@@ -69,9 +69,12 @@ class Code:
 
     label: str
     text: str
+    # Whether it must stay on one line.
+    is_whole: bool = False
 
     def lines(self, width: int) -> list[str]:
         """It is broken between terms, or else at a space, but never within quoted text."""
+        width = sys.maxsize if self.is_whole else width
         lines = [""]
         for term in _split(self.text, r" (?=\+ )", True):
             parts = [term] if len(term) + 2 <= width else _split(term, " ", False)

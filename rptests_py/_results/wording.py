@@ -37,6 +37,13 @@ def two_digits(value: float) -> str:
     return f"{rounded:,.0f}" if 10 <= abs(rounded) < 1e9 else f"{rounded:#.2g}"
 
 
+def figure(value: float, digits: int = 3) -> str:
+    """At least this many digits, and every one before the point."""
+    if 10 ** (digits - 1) <= abs(value) < 1e12:
+        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
 def sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
 

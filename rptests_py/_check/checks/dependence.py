@@ -1,59 +1,75 @@
-"""A caution for rows that depend on their neighbours, though nobody said so."""
+"""Whether the rows of a group, or of a stretch of time, depend on each other.
+
+A coefficient's error is a sum over the rows. If they are independent, its squared sums within the
+clusters have a mean and a variance that the rows' own sizes give, whatever their law.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..._runtime.arrays import Floats, Mask
-from ..model.problem import Fit
+from ..._runtime.arrays import Floats, Ints
+from ..._runtime.linalg import product
+from ..model.coefficients import Coefficients
+from ..model.problem import NOTHING_LEFT, Fit, chunks
 from ..model.regression import Regression
-from .cure import Cure, refitted
+from ..scoring.errors import Units
+from .neighbours import likeness
 
-# Independent rows pass the first score, at one lag or the other, about once in seventy times.
-_CORRELATED, _TRACE = 2.35, 1.0
-_MOST_LAGS = 4
-
-
-def neighbours_are_correlated(model: Regression, fit: Fit, cure: Cure) -> bool:
-    """Whether each residual is like the next, for a reason other than the cure's or sorting by y.
-
-    Rows sorted by a variable are alike until its curve is mended. But several terms can follow a
-    short series itself, so a trace after the whole cure counts if it is plain after the first term.
-    """
-    if cure.fit.is_exact(model.y):
-        return False
-    z = _likeness(cure.fit.take(model.given_order))
-    if _TRACE < z <= _CORRELATED and len(cure.tried) > 1:
-        z = _likeness((refitted(model, fit, cure.tried[:1]) or cure.fit).take(model.given_order))
-    return z > _CORRELATED and not _is_sorted_by_y(model)
+_MOST_SLOPES = 3
+# The shares of the level: for a shared error or the next row, for its opposite, and for the slopes.
+_ALIKE, _UNLIKE, _SLOPES = 0.5, 0.1, 0.4
 
 
-def _likeness(fit: Fit) -> float:
-    """A normal score. A series shows best in the next row, and a panel in the next few together."""
-    residual, scale = fit.residual * fit.emphasis, fit.scale * fit.emphasis
-    products, expected, scores = np.zeros(len(residual)), 0.0, []
-    for lag in range(1, _MOST_LAGS + 1):
-        products[lag:] += residual[lag:] * residual[:-lag]
-        # Fitting a smooth column leaves neighbouring residuals unlike each other.
-        overlaps = np.einsum("ij,ij->j", fit.directions[:, lag:], fit.directions[:, :-lag])
-        expected -= overlaps @ (scale[lag:] * scale[:-lag])
-        spread = np.sqrt(len(products)) * products.std() or np.inf
-        scores.append((products.sum() - expected * fit.dispersion) / spread)
-    return float(max(scores[0], scores[-1]))
+def check_dependence(model: Regression, own: Fit, mended: Fit, units: Units, slopes: Ints) -> float:
+    """The p-value, from the mended fit's residuals. ``slopes`` has the likeliest first."""
+    from scipy.special import ndtr
+
+    assert units.clusters is not None
+    if units.are_in_sequence:
+        z = likeness(mended)[0]
+        alike, unlike = ndtr(-z), ndtr(z)
+    else:
+        alike, unlike = _tails(mended.scale, model, mended, units.clusters)
+    pvalues = [alike / _ALIKE, unlike / _UNLIKE]
+    for combination in Coefficients.of(model, own).maps[slopes[:_MOST_SLOPES]]:
+        pull = product(combination, own.directions) * own.scale
+        pvalues.append(_tails(pull, model, mended, units.clusters)[0] * len(slopes) / _SLOPES)
+    return float(min(*pvalues, 1.0))
 
 
-def _is_sorted_by_y(model: Regression) -> bool:
-    """Whether y mostly rises, or mostly falls, while no variable runs in step with it.
+def _tails(pull: Floats, model: Regression, fit: Fit, starts: Ints) -> tuple[float, float]:
+    """The chances of larger and of smaller squared sums, by a gamma law with their two moments."""
+    from scipy.special import gammainc, gammaincc
 
-    One that does is time, or the like: a growth curve looks sorted too.
-    """
-    order = model.given_order
-    for steps in (np.diff(model.y[order]), -np.diff(model.y[order])):
-        rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-        if falls == 0 or (falls <= 0.4 * rises and rises - falls > 3 * np.sqrt(rises + falls)):
-            return not any(_is_in_step(v.values[order], steps >= 0) for v in model.variables)
-    return False
+    room = np.maximum(1 - fit.leverages, 0.05)
+    variances = fit.residual**2 / room
+    if model.is_binary or model.counts is not None:
+        # Where events are rare, most rows show nothing of their variance.
+        variances = (variances + fit.dispersion) / 2
+    own = pull**2 * variances
+    diagonal, (low, mixing) = np.add.reduceat(own, starts), _fitted(pull, variances, fit, starts)
+    # The sums' covariance is diag(diagonal) + low' mixing low.
+    shift, cycle = np.einsum("ig,ig->g", product(mixing, low), low), mixing @ product(low, low.T)
+    mean = np.sum(diagonal + shift)
+    if mean <= NOTHING_LEFT * diagonal.sum():
+        return 1.0, 1.0
+    squares = diagonal @ (diagonal + 2 * shift) + np.sum(cycle * cycle.T)
+    # A row's product with itself says nothing of dependence.
+    share = mean / diagonal.sum()
+    observed = np.sum(np.add.reduceat(pull * fit.residual, starts) ** 2)
+    observed += share * np.sum(own - (pull * fit.residual) ** 2 / room)
+    variance = 2 * max(squares - share**2 * (own @ own), 0.05 * squares)
+    shape, value = mean**2 / variance, max(observed, 0) * mean / variance
+    return float(gammaincc(shape, value)), float(gammainc(shape, value))
 
 
-def _is_in_step(values: Floats, within_runs: Mask) -> bool:
-    return bool(abs(np.sign(np.diff(values))[within_runs].mean()) > 0.9)
+def _fitted(pull: Floats, variances: Floats, fit: Fit, starts: Ints) -> tuple[Floats, Floats]:
+    """What fitting the model does to the covariance of the clusters' sums."""
+    low, gram = np.empty((2, fit.rank, len(starts))), np.zeros((fit.rank, fit.rank))
+    for part, weights in zip(low, (pull * fit.scale, pull * fit.scale * variances), strict=True):
+        part[:] = [np.add.reduceat(direction * weights, starts) for direction in fit.directions]
+    for rows in chunks(len(pull), fit.rank):
+        gram += product(fit.basis(rows) * variances[rows], fit.basis(rows).T)
+    one = np.eye(fit.rank)
+    return low.reshape(-1, len(starts)), np.block([[gram, -one], [-one, 0 * one]])

@@ -11,7 +11,7 @@ from ..._calibration.omnibus import max_t_pvalues
 from ..._runtime.arrays import Floats
 from ..._runtime.linalg import product
 from ..model.families import BINOMIAL, POISSON, Family, Link
-from ..model.problem import NOTHING_LEFT, Fit, directions_of, fit_model
+from ..model.problem import NOTHING_LEFT, Fit, fit_anew
 from ..model.regression import Regression
 from ..scoring.errors import Replicates, Units
 
@@ -43,8 +43,9 @@ def check_dispersion(model: Regression, fit: Fit, replicates: Replicates) -> Dis
         errors = replicates.drawing(partial(_from_law, model, fit))
         sums = [excess(errors.residuals(fit, each)).sum(axis=1) for each in errors.multipliers()]
         simulated, observed = np.concatenate(sums), excess(fit.residual).sum()
-        centre = np.median(np.append(simulated, observed))
-        simulated, observed = simulated - centre, observed - centre
+        # On the log scale, too little variance can stand out from a long upper tail.
+        logs = np.log(np.maximum(1 + np.append(simulated, observed) / room.sum(), 1e-3))
+        simulated, observed = logs[:-1] - np.median(logs), logs[-1] - np.median(logs)
     else:
         by_unit = replicates.units.sums(excess(fit.residual))
         observed = by_unit.sum()
@@ -84,7 +85,7 @@ def check_positive_counts(model: Regression, fit: Fit, replicates: Replicates) -
     bare = replace(model, y=model.counts, design=fit.directions, variables=(), offset=offset)
     positive = replace(bare.take(rows), family=_TRUNCATED, weights=None, estimate=None)
     try:
-        refitted = fit_model(positive, directions_of(positive.design))
+        refitted = fit_anew(positive)
     except ValueError:  # The positive counts alone may have no finite fit.
         return None
     if refitted.freedom < 3:

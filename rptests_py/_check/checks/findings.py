@@ -1,64 +1,72 @@
-"""Run the checks in the order that keeps one fault from being reported as another."""
+"""All that the checks found, and which of it counts."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
 from ..._calibration.omnibus import holm_pvalues
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._results.fit_check import WORTH_SHOWING
-from ..._runtime.parallel import Workers
-from ..model.families import BINOMIAL, POISSON
-from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.variables import Variable
 from ..scoring.candidates import Candidates
-from ..scoring.errors import Replicates
-from .cure import Cure, find_cure
-from .dependence import neighbours_are_correlated
-from .dispersion import Dispersion, check_dispersion, check_positive_counts
-from .forest import Forest
+from .cure import Cure
+from .dispersion import Dispersion
+from .screening import Screening
+from .standard_errors import Revised
 from .terms import Trial
-from .variance import Unevenness, check_variance
-from .zeros import Zeros, check_zeros
+from .variance import Unevenness
+from .zeros import Zeros
 
 TERMS, FOREST, VARIANCE, ZEROS = "mean: terms", "mean: forest", "variance", "zeros"
+DEPENDENCE, ROWS = "dependence", "rows"
 # A p-value that stays significant when it is adjusted for the other checks.
-_CLEAR = SIGNIFICANCE / 4
+CLEAR = SIGNIFICANCE / 4
 
 
 @dataclass(eq=False)
 class Findings:
-    """All that the checks found."""
+    """``pvalues`` has each check's own, in the order of the report's rows."""
 
-    model: Regression
+    screening: Screening
+    revised: Revised
     candidates: Candidates
     trial: Trial
     cure: Cure
-    # Each check's own p-value, in the order of the rows.
     pvalues: dict[str, float]
     variance: Unevenness | Dispersion | None = None
     zeros: Zeros | None = None
     # Of the forest, if it alone finds a fault in the mean.
     leans_on: list[Variable] = field(default_factory=list)
     forest_share: float | None = None
-    # The checks whose findings may come from neighbouring rows that depend on each other.
+    # If neighbouring rows are correlated though nobody said so: the errors as those of a series,
+    # and the checks whose findings may come from that.
+    as_series: Revised | None = None
     in_doubt: list[str] = field(default_factory=list)
+
+    @property
+    def model(self) -> Regression:
+        """Without the stray rows."""
+        return self.screening.null.model
+
+    @property
+    def is_claim_false(self) -> bool:
+        """Whether the fit claims to allow for any variance, but its errors show otherwise."""
+        return self.screening.reported.mismatch is not None and not self.model.claims_dependence
 
     def is_allowed_for(self, check: str) -> bool:
         """Whether the fit is right whatever this check finds."""
-        return self.model.allowance is not None and check in (VARIANCE, ZEROS)
+        is_claimed = self.model.allowance is not None and check in (VARIANCE, ZEROS)
+        return is_claimed and not self.is_claim_false
 
     @property
     def is_variance_masked(self) -> bool:
         """Whether it looks wrong beside another fault that would cause that, and that remains."""
         variance = self.variance
-        if variance is None or variance.pvalue > SIGNIFICANCE or self.is_allowed_for(VARIANCE):
+        if variance is None or variance.pvalue > SIGNIFICANCE or self.model.allowance is not None:
             return False
-        if self.zeros is not None and self.zeros.pvalue <= _CLEAR:
+        if self.zeros is not None and self.zeros.pvalue <= CLEAR:
             return not (isinstance(variance, Dispersion) and variance.is_of_positive_counts)
         is_uneven = isinstance(variance, Unevenness) and set(variance.blamed) <= set(self.leans_on)
         return is_uneven and not self.cure.steps
@@ -66,19 +74,28 @@ class Findings:
     @property
     def set_aside(self) -> dict[str, str]:
         """The checks that give no verdict, and why."""
+        if self.screening.exact_rest is not None:
+            return {check: "not judged" for check in self.pvalues if check != ROWS}
         masked = {VARIANCE: "not judged"} if self.is_variance_masked else {}
         return masked | dict.fromkeys(filter(self.is_allowed_for, self.pvalues), "allowed for")
 
     @property
     def verdicts(self) -> list[str]:
-        """The checks that count."""
-        return [check for check in self.pvalues if check not in self.set_aside]
+        """The checks that count, and that Holm's method adjusts for one another."""
+        return [c for c in self.pvalues if c not in (*self.set_aside, DEPENDENCE, ROWS)]
 
     @property
     def adjusted(self) -> dict[str, float]:
-        """By Holm's method among the checks that count; 1 for the others."""
+        """It is 1 for a check that gives no verdict.
+
+        The last two rows cost the others nothing: dependence pays for them all, and rows are
+        reported in far fewer right models than the level allows.
+        """
         holm = holm_pvalues(np.array([self.pvalues[check] for check in self.verdicts])).tolist()
-        return dict.fromkeys(self.pvalues, 1.0) | dict(zip(self.verdicts, holm, strict=True))
+        adjusted = dict.fromkeys(self.pvalues, 1.0) | dict(zip(self.verdicts, holm, strict=True))
+        if DEPENDENCE in self.pvalues and DEPENDENCE not in self.set_aside:
+            adjusted[DEPENDENCE] = min(self.pvalues[DEPENDENCE] * (len(holm) + 1), 1.0)
+        return adjusted | {ROWS: self.pvalues[ROWS]} if ROWS in self.pvalues else adjusted
 
     def blames(self, check: str) -> bool:
         return self.adjusted.get(check, 1.0) <= SIGNIFICANCE
@@ -87,66 +104,3 @@ class Findings:
     def has_cure(self) -> bool:
         """Whether the mean is blamed, and terms were found for it."""
         return bool(self.cure.steps) and (self.blames(TERMS) or self.blames(FOREST))
-
-
-def run_checks(
-    model: Regression, fit: Fit, is_sparse: bool, replicates: Replicates, workers: Workers
-) -> Findings:
-    """The mean first. The variance and the zeros are then checked on the mended fit."""
-    candidates = Candidates(model, fit, is_sparse)
-    test = partial(Trial.of, model, candidates=candidates, workers=workers)
-    trial = test(fit, replicates=replicates)
-    pvalues, forest = {TERMS: trial.scores.pvalue}, Forest(candidates.variables, fit, workers)
-    if candidates.variables:
-        pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > _CLEAR)
-    # Once the forest has shown that the mean is wrong, a term needs less evidence of its own.
-    level = WORTH_SHOWING if pvalues.get(FOREST, 1) <= SIGNIFICANCE / 2 else SIGNIFICANCE
-    cure = find_cure(model, trial, partial(test, replicates=replicates), level)
-    found = Findings(model, candidates, trial, cure, pvalues, forest_share=forest.share)
-    if cure.fit.freedom >= 3 and not cure.fit.is_exact(model.y):
-        _check_errors(found, replicates, workers)
-    if found.blames(FOREST) and not found.blames(TERMS):
-        found.leans_on = forest.leans_on(trial.errors)
-
-    blamed = [check for check in (TERMS, FOREST) if found.blames(check)]
-    # The rows that a frequency stands for are neighbours by our own doing.
-    is_in_order = not model.is_dependent and model.frequencies is None
-    if blamed and is_in_order and neighbours_are_correlated(model, fit, cure):
-        found.in_doubt = _in_doubt(blamed, model, fit, is_sparse, replicates, workers)
-    return found
-
-
-def _in_doubt(
-    blamed: list[str],
-    model: Regression,
-    fit: Fit,
-    is_sparse: bool,
-    replicates: Replicates,
-    workers: Workers,
-) -> list[str]:
-    """The checks that find nothing once the rows, as they were given, are taken to be a series."""
-    if not isinstance(order := model.given_order, slice):
-        model, fit = model.take(order), fit.take(order)
-    candidates = Candidates(model, fit, is_sparse)
-    trial = Trial.of(
-        model, fit, candidates=candidates, replicates=replicates.in_blocks(), workers=workers
-    )
-    pvalues = {TERMS: trial.scores.pvalue}
-    if FOREST in blamed:
-        pvalues[FOREST] = Forest(candidates.variables, fit, workers).pvalue(trial.errors)
-    return [check for check in blamed if pvalues[check] > max(_CLEAR, 1 / (replicates.count + 1))]
-
-
-def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> None:
-    model, fit = found.model, found.cure.fit
-    if model.counts is not None and model.family.name != BINOMIAL:
-        found.zeros = check_zeros(model, fit, replicates)
-    if not model.has_fixed_dispersion:
-        found.variance = check_variance(model, fit, replicates, workers)
-    elif model.counts is not None:
-        if found.zeros and found.zeros.pvalue <= _CLEAR and model.family.name == POISSON:
-            found.variance = check_positive_counts(model, fit, replicates)
-        found.variance = found.variance or check_dispersion(model, fit, replicates)
-    for check, result in ((VARIANCE, found.variance), (ZEROS, found.zeros)):
-        if result is not None:
-            found.pvalues[check] = float(result.pvalue)

@@ -10,11 +10,11 @@ import numpy as np
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.terms import TermsResult
 from ..._rpfunctions.terms import NO_TERMS
-from ..._runtime.arrays import Floats, Rows, rms, sample_rows
+from ..._runtime.arrays import Floats, Rows, rms, sample_rows, unit
 from ..._runtime.parallel import Workers
 from ..model.problem import Fit
 from ..model.regression import Regression
-from ..scoring.candidates import LINK, Candidates, Line, Term
+from ..scoring.candidates import LINK, Candidates, Term
 from ..scoring.errors import Errors, Replicates
 from ..scoring.scores import Scores, score_terms
 
@@ -95,5 +95,5 @@ def _axis(term: Term, rows: Rows) -> tuple[Floats, str]:
     if not others:
         label = "linear predictor" if term.kind == LINK else first.name
         return np.array(first.values[rows], dtype=np.float64), label
-    parts = [Line(v, 1.0 * v.modelled[rows], True)(slice(None))[0] for v in term.variables]
+    parts = [unit(1.0 * v.modelled[rows]) for v in term.variables]
     return parts[0] * parts[1], f"{term.name}, each standardised"

@@ -49,6 +49,8 @@ class Family:
     name: str
     link: Link
     variance: Curve | None = None
+    # Of y and the mean, if it is known.
+    deviance: Callable[[Floats, Floats], Floats] | None = None
 
     def moments(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean, its slope and the variance. A mean out of range gives NaN or a variance ≤ 0."""
@@ -59,6 +61,14 @@ class Family:
                 slope,
                 slope if self.variance is None else self.variance(self._inside(mean)),
             )
+
+    def deviance_residuals(self, y: Floats, mean: Floats) -> Floats:
+        """These have nearly normal tails in every family. With no deviance they are Pearson's."""
+        with np.errstate(all="ignore"):
+            if self.deviance is not None:
+                sizes = np.sqrt(np.maximum(self.deviance(y, self._inside(mean)), 0))
+                return np.sign(y - mean) * np.nan_to_num(sizes, nan=1e10, posinf=1e10)
+            return (y - mean) / (1.0 if self.variance is None else np.sqrt(self.variance(mean)))
 
     def _inside(self, mean: Floats) -> Floats:
         """Where the link can reach an end of y's range, a fit may lie on it, or a rounding past."""
@@ -92,16 +102,40 @@ class Family:
         return known.get((self.name, self.link.name), f"{name} with {self.link.name} link")
 
 
+def _relative_entropy(y: Floats, mean: Floats) -> Floats:
+    return y * np.log(np.where(y > 0, y, 1) / np.maximum(mean, 1e-300))
+
+
+def _binomial_deviance(y: Floats, mean: Floats) -> Floats:
+    return 2 * (_relative_entropy(y, mean) + _relative_entropy(1 - y, 1 - mean))
+
+
+def _power_deviance(power: float, y: Floats, mean: Floats) -> Floats:
+    if power == 1:
+        return 2 * (_relative_entropy(y, mean) - y + mean)
+    if power == 2:
+        return 2 * (y / mean - 1 - np.log(y / mean))
+    a, b = 1 - power, 2 - power
+    return 2 * (y**b / (a * b) - y * mean**a / a + mean**b / b)
+
+
+def _mixed_deviance(alpha: float, power: int, y: Floats, mean: Floats) -> Floats:
+    size = mean ** (2 - power) / max(alpha, 1e-6)
+    return 2 * (_relative_entropy(y, mean) - _relative_entropy(y + size, mean + size))
+
+
 CANONICAL = {
     "gaussian": Family("gaussian", IDENTITY),
-    BINOMIAL: Family(BINOMIAL, LOGIT),
-    POISSON: Family(POISSON, LOG),
+    BINOMIAL: Family(BINOMIAL, LOGIT, deviance=_binomial_deviance),
+    POISSON: Family(POISSON, LOG, deviance=partial(_power_deviance, 1)),
 }
 _POWERS = {"gaussian": 0.0, POISSON: 1.0, "gamma": 2.0, "inverse gaussian": 3.0}
 
 
 def binomial(link: Link) -> Family:
-    return CANONICAL[BINOMIAL] if link is LOGIT else Family(BINOMIAL, link, _bernoulli_variance)
+    if link is LOGIT:
+        return CANONICAL[BINOMIAL]
+    return Family(BINOMIAL, link, _bernoulli_variance, _binomial_deviance)
 
 
 def _bernoulli_variance(mean: Floats) -> Floats:
@@ -115,11 +149,19 @@ def power_family(power: float, link: Link) -> Family:
     name = next((name for name, own in _POWERS.items() if own == power), "tweedie")
     if name in CANONICAL and CANONICAL[name].link is link:
         return CANONICAL[name]
-    return Family(name, link, lambda mean: np.where((mean > 0) | (power == 0), mean**power, 0))
+    return Family(
+        name,
+        link,
+        lambda mean: np.where((mean > 0) | (power == 0), mean**power, 0),
+        partial(_power_deviance, power) if power > 0 else None,
+    )
 
 
 def negative_binomial(alpha: float, link: Link, power: int = 2) -> Family:
     """Variance μ + alpha μ^power, with alpha held fixed."""
     return Family(
-        NEGATIVE_BINOMIAL, link, lambda mean: np.where(mean > 0, mean + alpha * mean**power, 0)
+        NEGATIVE_BINOMIAL,
+        link,
+        lambda mean: np.where(mean > 0, mean + alpha * mean**power, 0),
+        partial(_mixed_deviance, alpha, power),
     )

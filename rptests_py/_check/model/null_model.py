@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,31 +14,70 @@ from ..._lasso.sqrt import default_lam0
 from ..._null.fit import ExactFitError
 from ..._null.glm import SeparationError, plan_fit
 from ..._null.run import Run
-from ..._runtime.arrays import Floats, Ints, is_flat, unit
+from ..._runtime.arrays import Floats, Ints, is_flat, rms, unit
 from ..._runtime.linalg import product
 from .families import BINOMIAL, CANONICAL
-from .problem import Fit, directions_of, fit_at, fit_model
-from .regression import Regression
+from .problem import Fit, Problem, directions_of, fit_anew, fit_at, fit_model
+from .regression import INTERCEPT_NAME, Regression
 from .variables import Variable
 
 # An unpenalised GLM needs about this many rows, or cases of the rarer class, for each column.
 _ROWS_A_COLUMN = 5
-_LEAST_CHOSEN = 5
+_LEAST_CHOSEN, _MOST_SCREENED = 5, 15
 # Differences between two fits, in squared standard errors, that mean nothing.
 _ROUNDING_GAP, _CONVERGENCE_GAP = 1e-4, 0.5
 
 
-def fit_null(model: Regression, run: Run) -> tuple[Regression, Fit, bool]:
-    """The model, cut to the chosen variables if it is sparse; its fit; and whether it is sparse."""
+@dataclass(frozen=True, eq=False)
+class Null:
+    """The model, cut to the chosen columns and their variables if it is sparse; and its fit."""
+
+    model: Regression
+    fit: Fit
+    chosen: Ints | None = None
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.chosen is not None
+
+
+def fit_null(model: Regression, run: Run) -> Null:
     can_be_sparse = CANONICAL.get(model.family.name) is model.family
     if not (can_be_sparse and _is_wide(model)):
         try:
-            return model, _dense_fit(model), False
+            return Null(model, _dense_fit(model))
         except SeparationError as error:
             if not can_be_sparse:
                 raise SeparationError(f"check_fit cannot check this model: {error}") from None
             model = model.noting(f"The Lasso was used because {error}.")
-    return *_sparse_fit(model, run), True
+    return _sparse_fit(model, run)
+
+
+def screened(model: Regression) -> Regression:
+    """A sparse model whose columns are chosen in turn on ranks, which wild values barely move."""
+    from scipy.stats import rankdata
+
+    varying = np.flatnonzero(~is_flat(model.design))
+    columns, left = unit(rankdata(model.design[varying], axis=1)), unit(rankdata(model.y))
+    chosen: list[int] = []
+    for _ in range(min(_MOST_SCREENED, max(_cases(model) // _ROWS_A_COLUMN, 1), len(varying))):
+        gains = product(columns, left) ** 2 / np.maximum(np.sum(columns**2, axis=1), 1e-6 * model.n)
+        best = int(np.argmax(np.round(gains, 6)))
+        if chosen and gains[best] <= 2 * np.log(len(varying) + 1) * rms(left) ** 2:
+            break
+        chosen.append(best)
+        along = columns[best] / np.linalg.norm(columns[best])
+        left -= (left @ along) * along
+        columns -= np.outer(product(columns, along), along)
+    model = cut_to(model, varying[chosen])
+    return _with_used_variables(model, Problem(directions_of(model.design), *np.ones((2, model.n))))
+
+
+def cut_to(model: Regression, columns: Ints) -> Regression:
+    """The model of an intercept and these columns."""
+    design = np.vstack([np.ones(model.n), model.design[columns]])
+    names = (INTERCEPT_NAME, *(model.column_names[j] for j in columns))
+    return replace(model, design=design, column_names=names, estimate=None, formula=None)
 
 
 def _cases(model: Regression) -> int:
@@ -92,21 +131,25 @@ def _check_is_possible(model: Regression, eta: Floats) -> None:
         )
 
 
-def _sparse_fit(model: Regression, run: Run) -> tuple[Regression, Fit]:
+def _sparse_fit(model: Regression, run: Run) -> Null:
     """The Lasso chooses columns. They are refitted, lest its shrinkage be taken for a fault."""
-    x = model.design[~is_flat(model.design)].T
+    varying = np.flatnonzero(~is_flat(model.design))
+    x = model.design[varying].T
     beta, eta = _lasso(model, x, run)
     most = model.n // 2 if model.family.is_linear else _cases(model) // 3
-    chosen = _strongest(x, beta, model.y - model.family.link.mean(eta))[: max(most, 1)]
-    design = np.vstack([np.ones(model.n), x.T[chosen]])
-    model = replace(model, design=design, estimate=None, formula=None)
+    chosen = varying[_strongest(x, beta, model.y - model.family.link.mean(eta))[: max(most, 1)]]
+    model = cut_to(model, chosen)
     try:
-        fit = fit_model(model, directions_of(design))
+        fit = fit_anew(model)
     except SeparationError:
-        fit = fit_at(model, directions_of(design), eta)
+        fit = fit_at(model, directions_of(model.design), eta)
     if fit.is_exact(model.y):
         raise ExactFitError
-    return replace(model, variables=tuple(v for v in model.variables if _is_used(v, fit))), fit
+    return Null(_with_used_variables(model, fit), fit, chosen)
+
+
+def _with_used_variables(model: Regression, problem: Problem) -> Regression:
+    return replace(model, variables=tuple(v for v in model.variables if _is_used(v, problem)))
 
 
 def _lasso(model: Regression, x: Floats, run: Run) -> tuple[Floats, Floats]:
@@ -131,7 +174,7 @@ def _strongest(x: Floats, beta: Floats, misses: Floats) -> Ints:
     return order[: max(np.count_nonzero(beta), _LEAST_CHOSEN)]
 
 
-def _is_used(variable: Variable, fit: Fit) -> bool:
+def _is_used(variable: Variable, fit: Problem) -> bool:
     if variable.levels is None:
         return bool(fit.holds(unit(variable.modelled)[None])[0])
     return bool(fit.holds(variable.dummies()).any())

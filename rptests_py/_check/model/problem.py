@@ -47,8 +47,13 @@ class Problem:
         return len(self.directions)
 
     @property
+    def used(self) -> int:
+        """The degrees of freedom that the model takes."""
+        return self.rank
+
+    @property
     def freedom(self) -> int:
-        return len(self.scale) - self.rank
+        return len(self.scale) - self.used
 
     @property
     def dispersion(self) -> float:
@@ -154,6 +159,16 @@ def fit_at(model: Regression, directions: Floats, eta: Floats) -> Fit:
     """The problem at a given linear predictor. It takes over ``directions``."""
     state = _State(model, eta)
     return _finished(state, directions, _whitener(directions, state.scale))
+
+
+def fit_anew(model: Regression, start: Floats | None = None) -> Fit:
+    return fit_model(model, directions_of(model.design), start)
+
+
+def refit(model: Regression, fit: Fit, start: Floats) -> Fit:
+    """The fit of a model that has another fit's columns."""
+    _require_columns(fit.rank, model.n)
+    return fit_model(model, fit.directions.copy(), start)
 
 
 def fit_model(model: Regression, directions: Floats, start: Floats | None = None) -> Fit:

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._runtime.arrays import Floats, Ints, Rows, transposed
+from ..._runtime.arrays import Floats, Ints, Rows, is_flat, transposed
+from ..._runtime.linalg import product
 from ..._runtime.memory import require_memory
 from .families import BINOMIAL, COUNTING, Family
 from .spelling import Formula
 from .variables import Variable
 
+INTERCEPT_NAME = "Intercept"
 LEAST_GROUPS = 5
 # Beyond this many rows or groups, several share a sign, so that a replicate's cost is bounded.
 MOST_UNITS = 4000
@@ -24,10 +27,17 @@ class Estimate:
     """The user's own fit."""
 
     eta: Floats
+    # Each column's coefficient, and its standard error if the fit has one.
+    values: Floats
+    errors: Floats | None = None
     # Whether it should be the fit that we make; GEE's and a mixed model's are not.
     is_comparable: bool = True
     # What would explain a difference, if anything is known to.
     restriction: str | None = None
+    # The errors to compare with, for an estimator to which our sandwich does not apply.
+    robust_errors: Floats | None = None
+    # If we cannot repeat the fit: its family and estimate without the rows at some positions.
+    without: Callable[[Ints], tuple[Family, Estimate] | None] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,9 +47,12 @@ class Regression:
     y: Floats
     # The design, a column to a row, with the intercept if there is one.
     design: Floats
+    column_names: tuple[str, ...]
     family: Family
     variables: tuple[Variable, ...]
     y_name: str = "y"
+    # The data's own column, if y is a function of one that keeps its order.
+    response: Variable | None = None
     # The variance of a row is the family's over its weight, which includes binomial trials.
     weights: Floats | None = None
     frequencies: Floats | None = None
@@ -50,13 +63,18 @@ class Regression:
     lags: int = 0
     # Each row's place among the rows as given, once some have been dropped or moved.
     positions: Ints | None = None
+    # The data's own label for the row at a position, if it has labels.
+    label_at: Callable[[int], Any] | None = None
     estimate: Estimate | None = None
     # How it is fitted, if not by least squares or maximum likelihood.
     method: str | None = None
     # Whether the user fitted all these columns; if not, a wide design is taken to be sparse.
     is_unpenalised: bool = False
-    # What makes the fit allow for any variance, if something does.
+    # What should make the fit's errors allow for any variance; whether that is a sandwich; and
+    # whether they should allow for dependence too.
     allowance: str | None = None
+    has_sandwich: bool = False
+    claims_dependence: bool = False
     # Whether the family's dispersion is set beforehand, and not estimated.
     has_fixed_dispersion: bool = False
     formula: Formula | None = None
@@ -90,6 +108,40 @@ class Regression:
             return np.round(self.y * self.weights)
         return None
 
+    @property
+    def can_be_logged(self) -> bool:
+        return bool(self.y.min() > 0) and "log" not in self.y_name.lower()
+
+    @property
+    def places(self) -> Ints:
+        return np.arange(self.n) if self.positions is None else self.positions
+
+    @property
+    def owners(self) -> Ints:
+        """Rows with different codes are independent, or nearly."""
+        return self.places if self.groups is None else self.groups
+
+    def label(self, position: int) -> Any:
+        label = position if self.label_at is None else self.label_at(position)
+        return label.item() if isinstance(label, (np.number, np.str_)) else label
+
+    def predictor(self, coefficients: Floats, known: Floats, rows: Ints) -> Floats:
+        """Every row's linear predictor, from a fit that gave some rows the ``known`` one."""
+        eta = product(coefficients, self.design) + (0.0 if self.offset is None else self.offset)
+        eta[rows] = known
+        return eta
+
+    def subset(self, rows: Ints) -> Regression:
+        """A model of its own on some rows, without the variables and levels that they lack."""
+        model = replace(self, estimate=None).take(rows)
+        variables = (
+            replace(v.pruned(), has_no_log=wider.has_no_log or wider.values.min() <= 0)
+            for v, wider in zip(model.variables, self.variables, strict=True)
+            if not is_flat(1.0 * v.values)
+        )
+        formula = self.formula and replace(self.formula, dropped_rows=True)
+        return replace(model, variables=tuple(variables), formula=formula)
+
     def weights_of(self, rows: Rows) -> Floats | None:
         return None if self.weights is None else self.weights[rows]
 
@@ -117,7 +169,9 @@ class Regression:
         variables = tuple(
             replace(v, values=part(v.values), form=part(v.form)) for v in self.variables
         )
-        positions = rows if self.positions is None else self.positions[rows]
+        if self.response is not None:
+            taken["response"] = replace(self.response, values=self.response.values[rows])
+        positions = self.places[rows]
         return replace(self, design=design, variables=variables, positions=positions, **taken)
 
     @cached_property

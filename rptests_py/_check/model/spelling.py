@@ -55,8 +55,7 @@ class Dialect:
         if not isinstance(value, str):
             return repr(value) if isinstance(value, (int, float)) and abs(value) < 1e300 else None
         if self.engine == PATSY or all(_is_harmless(c, value) for c in value):
-            text = str.__repr__(value)
-            return text if '"' in value or "'" in value else f'"{text[1:-1]}"'
+            return quoted(value)
         # formulaic looks for quotes and brackets within text too, and undoes any escapes.
         runs = groupby(value, lambda c: _is_harmless(c, value))
         parts = (
@@ -119,6 +118,12 @@ class Formula:
     by_level: frozenset[str] = frozenset()
     # The offset as a term, and the column that it comes from, if the data hold it.
     offset: tuple[str, str] | None = None
+
+
+def quoted(text: str) -> str:
+    """As a Python literal."""
+    literal = str.__repr__(text)
+    return literal if '"' in text or "'" in text else f'"{literal[1:-1]}"'
 
 
 def _is_variable(name: str) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,13 +33,23 @@ class Variable:
     is_main_effect: bool = True
     # Whether the model gives it a curve of several columns.
     is_curved: bool = False
+    # Whether a row that was left out has a value of 0 or less.
+    has_no_log: bool = False
 
     @classmethod
     def of_factor(cls, name: str, factor: Factor, **facts: Any) -> Variable:
         """A factor with only the levels that occur."""
-        present = np.bincount(factor.codes, minlength=len(factor.levels)) > 0
-        levels = tuple(level for level, seen in zip(factor.levels, present, strict=True) if seen)
-        return cls(name, (np.cumsum(present) - 1)[factor.codes], levels, **facts)
+        return cls(name, factor.codes, factor.levels, **facts).pruned()
+
+    def pruned(self) -> Variable:
+        """Without the levels that do not occur."""
+        if (
+            self.levels is None
+            or (present := np.bincount(self.values, None, len(self.levels))).all()
+        ):
+            return self
+        levels = tuple(level for level, seen in zip(self.levels, present, strict=True) if seen)
+        return replace(self, values=(np.cumsum(present > 0) - 1)[self.values], levels=levels)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -58,6 +68,13 @@ class Variable:
     @property
     def level_names(self) -> tuple[str, ...] | None:
         return None if self.levels is None else tuple(map(str, self.levels))
+
+    def like(self, wider: Variable) -> Variable:
+        """The same variable in more rows, with these levels; a level that is new has none."""
+        if self.levels is None or wider.levels is None:
+            return wider
+        codes = [self.levels.index(each) if each in self.levels else -1 for each in wider.levels]
+        return replace(self, values=np.array(codes)[wider.values])
 
     def dummies(self, rows: Rows = slice(None), first: int = 0) -> Floats:
         """A factor's 0/1 columns from one level on, as (levels, rows)."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.matrices import check_matrix
+from ..._inputs.names import labels
 from ..._results.wording import listed
 from ..._runtime.arrays import Data
 from ..model.families import (
@@ -22,9 +23,10 @@ from ..model.families import (
     negative_binomial,
     power_family,
 )
-from ..model.regression import Regression, as_rows
+from ..model.regression import INTERCEPT_NAME, Regression, as_rows
+from .caller import column_code, name_of
 from .inputs import variables_of_inputs
-from .pipelines import fitted_names, steps_of, transformed
+from .pipelines import fitted_names, output_names, steps_of, transformed
 from .plain import read_response, split_groups, variables_of_matrix
 
 _LINEAR = (
@@ -39,7 +41,7 @@ _POWERS = {"PoissonRegressor": 1.0, "GammaRegressor": 2.0}
 _GLUM_POWERS = {"Normal": 0.0, "Poisson": 1.0, "Gamma": 2.0, "InverseGaussian": 3.0}
 _PENALTY = (
     "The penalty is not what is tested: the checks ask whether any coefficients of these columns "
-    "give the right mean."
+    "give the right mean. The coefficients in changes are those with no penalty."
 )
 
 
@@ -52,6 +54,7 @@ def read_estimator(
     *steps, estimator = steps_of(estimator)
     family = _family(estimator)
     response = read_response(x, y, family, weights, offset)
+    remedies = {} if steps else _remedies(estimator, x, y, groups)
     rows = len(response["y"]), "y"
     without_groups, response["groups"] = split_groups(x, groups, rows[0])
     if getattr(estimator, "class_weight", None) is not None:
@@ -60,10 +63,12 @@ def read_estimator(
         )
     if not (isinstance(groups, str) and groups in (fitted_names([*steps, estimator][0]) or ())):
         x = without_groups
-    columns, transform = transformed(steps, estimator, x, y)
+    columns, transform, steps = transformed(steps, estimator, x, y)
     matrix = check_matrix(columns, "x" if transform is None else "the model's design", rows)
     intercept = bool(estimator.fit_intercept)
     design = as_rows(matrix.values, intercept)
+    width = matrix.values.shape[1]
+    names = labels(matrix.names or output_names(steps, estimator, x, width), width)
     notes = [_PENALTY] * _is_penalised(estimator)
     if transform is None:
         variables = variables_of_matrix(matrix, design[int(intercept) :])
@@ -76,12 +81,23 @@ def read_estimator(
             )
     return Regression(
         design=design,
+        column_names=(INTERCEPT_NAME,) * intercept + tuple(names),
         family=family,
         variables=tuple(variables),
         has_fixed_dispersion=family.name in COUNTING,
+        remedies=remedies,
         notes=tuple(notes),
         **response,
     )
+
+
+def _remedies(estimator: Any, x: Data, y: Data, groups: Data) -> dict[str, str]:
+    """scikit-learn has no standard errors, and glum none for a series."""
+    if groups is None or not hasattr(estimator, "coef_table"):
+        return {}
+    data = f"{name_of(x) or 'X'}, {column_code(y, x, default='y')}"
+    clusters = column_code(groups, x)
+    return {"groups": f"{name_of(estimator) or 'model'}.coef_table({data}, clusters={clusters})"}
 
 
 def _family(estimator: Any) -> Family:

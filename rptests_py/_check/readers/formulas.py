@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._inputs.factors import Factor
 from ..._inputs.frames import read_factor
-from ..._runtime.arrays import Data, Floats, Ints, is_flat
+from ..._runtime.arrays import Data, Floats, Ints, is_flat, sample_rows
 from ..model.columns import variables_of_columns
 from ..model.spelling import Dialect, Formula, Spelling
 from ..model.variables import MOST_LEVELS, Variable, is_affine
-from .pieces import Piece, dialect_of, engine_of, name_spelling, pieces_of
+from .pieces import Piece, columns_read, dialect_of, engine_of, name_spelling, pieces_of
 from .tables import column_names, finite_numbers
 
 
@@ -68,6 +68,17 @@ def read_formula(
     term = None if offset is None else reader.offset_term(offset)
     formula = Formula(text, dialect, source.dropped_rows, frozenset(by_level), term)
     return [variable for variable in variables.values() if variable is not None], formula
+
+
+def response_column(code: str, source: Source, y: Floats) -> Variable | None:
+    """The one column that the left-hand side reads, if y keeps its order."""
+    names = columns_read(code, source.names)
+    column = source.column(names[0]) if len(names) == 1 else None
+    if column is None or (values := finite_numbers(column)) is None:
+        return None
+    rows = sample_rows(len(y))
+    steps = np.diff(values[rows][np.lexsort((values[rows], y[rows]))])
+    return Variable(names[0], values) if (steps >= 0).all() else None
 
 
 @dataclass(frozen=True)

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import ast
 import re
-from collections import ChainMap
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..._runtime.arrays import Floats
-from ..._runtime.notices import caller_frame
 from ..model.spelling import FORMULAIC, PATSY, Dialect, Spelling
+from .caller import caller_names
 
 _HELPERS = ("I", "Q", "chr", "cr", "float", "log", "pow", "standardize")
 
@@ -81,10 +80,8 @@ def pieces_of(spec: Any, text: str, names: Collection[str], design: Floats) -> l
     return sorted(pieces.values(), key=lambda piece: _place(piece, text))
 
 
-def caller_names() -> Mapping[str, Any]:
-    """The variables where check_fit was called, which is where its formula will run."""
-    frame = caller_frame()
-    return ChainMap(dict(frame.f_locals), frame.f_globals)
+def columns_read(code: str, names: Collection[str]) -> tuple[str, ...]:
+    return (code,) if code in names else _sources(_parsed(code), names)
 
 
 def dialect_of(engine: str, text: str, columns: Collection[str]) -> Dialect:

@@ -28,11 +28,14 @@ def steps_of(estimator: Any) -> Iterator[Any]:
         yield estimator
 
 
-def transformed(steps: list[Any], last: Any, x: Data, y: Data) -> tuple[Data, Transform | None]:
-    """The design; and the function that makes it, unless it is x itself."""
+def transformed(
+    steps: list[Any], last: Any, x: Data, y: Data
+) -> tuple[Data, Transform | None, list[Any]]:
+    """The design; the function that makes it, unless it is x itself; and the fitted steps."""
     from sklearn.base import clone
 
     functions: list[Transform] = []
+    fitted = []
     for step in steps:
         if not hasattr(step, "transform"):
             raise ValueError(
@@ -44,13 +47,27 @@ def transformed(steps: list[Any], last: Any, x: Data, y: Data) -> tuple[Data, Tr
         # A ColumnTransformer picks its columns by name, and ignores the rest.
         if not hasattr(step, "transformers_"):
             _check_columns(step, x)
+        fitted.append(step)
         functions.append(partial(_on_a_copy, step.transform))
         x = functions[-1](x)
     _check_columns(last, x)
     if (encode := _glum_encoding(last, x)) is not None:
         functions.append(encode)
         x = encode(x)
-    return x, partial(_in_turn, functions) if functions else None
+    return x, partial(_in_turn, functions) if functions else None, fitted
+
+
+def output_names(steps: list[Any], last: Any, x: Data, width: int) -> tuple[str, ...] | None:
+    """The names of the design's columns, if every step can tell them."""
+    names = getattr(last, "feature_names_", None)
+    if names is None or str(names[0]).startswith("_col_"):
+        names = list(map(str, x.columns)) if hasattr(x, "columns") else None
+        try:
+            for step in steps:
+                names = step.get_feature_names_out(None if fitted_names(step) else names)
+        except (AttributeError, ValueError):
+            return None
+    return tuple(map(str, names)) if names is not None and len(names) == width else None
 
 
 def fitted_names(step: Any) -> list[str] | None:

@@ -20,7 +20,7 @@ from ..._inputs.responses import (
 from ..._runtime.arrays import Data, Floats, is_flat
 from ..model.columns import variables_of_columns
 from ..model.families import BINOMIAL, CANONICAL, Family
-from ..model.regression import Regression, as_rows
+from ..model.regression import INTERCEPT_NAME, Regression, as_rows
 from ..model.variables import Variable
 from .rows import group_codes
 from .tables import column_names
@@ -39,6 +39,7 @@ def read_plain(
     names = labels(matrix.names, len(design) - 1)
     return Regression(
         design=design,
+        column_names=(INTERCEPT_NAME, *names),
         family=CANONICAL[family],
         variables=tuple(variables_of_matrix(matrix, design[1:])),
         has_fixed_dispersion=family != "gaussian",
@@ -48,7 +49,7 @@ def read_plain(
 
 
 def read_response(x: Data, y: Data, family: Family, weights: Data, offset: Data) -> dict[str, Any]:
-    """y, its name, its weights and its offset, as fields of a `Regression`."""
+    """y, its name, weights, offset and labels, as fields of a `Regression`."""
     check_same_index(x=x, y=y, weights=weights, offset=offset)
     trials = None
     if family.name != BINOMIAL:
@@ -70,7 +71,9 @@ def read_response(x: Data, y: Data, family: Family, weights: Data, offset: Data)
         offset = check_row_values(offset, "offset", len(values))
     name = getattr(y, "name", None)
     name = name if isinstance(name, str) and name else "y"
-    return {"y": values, "y_name": name, "weights": trials, "offset": offset}
+    index = next((data.index for data in (x, y) if hasattr(data, "iloc")), None)
+    label_at = None if index is None else index.__getitem__
+    return {"y": values, "y_name": name, "weights": trials, "offset": offset, "label_at": label_at}
 
 
 def _are_proportions(y: Data) -> bool:

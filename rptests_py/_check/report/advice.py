@@ -3,30 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._results.wording import SMALL_SHARE, listed, percent, sentence
+from ..._results.wording import SMALL_SHARE, listed, percent
 from ..checks.cure import MOST_STEPS
-from ..checks.dispersion import Dispersion
-from ..checks.findings import FOREST, TERMS, VARIANCE, ZEROS, Findings
-from ..checks.variance import FITTED, Unevenness
-from ..model.families import BINOMIAL, IDENTITY, LOG, POISSON
-from ..model.variables import Variable
+from ..checks.findings import FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
+from ..model.families import BINOMIAL, IDENTITY, LOG
 from ..scoring.candidates import INTERCEPT, LINK, OFFSET, Line
+from . import errors, strays
 
 # A reader can say each of these in its library's own code.
 REMEDIES = {
     "robust": "use robust (sandwich) standard errors",
     "counts": "use a negative binomial model",
+    "alpha": "estimate alpha",
     "zeros": "use a zero-inflated or a hurdle model",
     "log link": "a model with a log link",
     "binomial link": "the complementary log-log",
 }
-# A variance within this share of the model's moves standard errors by under 5%.
-_SMALL_DISPERSION = 0.1
 _FEW_GROUPS = 15
 
 
@@ -41,7 +38,9 @@ def faults(found: Findings) -> tuple[str, ...]:
         )
     if found.in_doubt and len(found.in_doubt) == found.blames(TERMS) + found.blames(FOREST):
         clauses[0] = f"either neighbouring rows depend on each other or {clauses[0]}"
-    clauses += [_error_fault(found, check) for check in (VARIANCE, ZEROS) if found.blames(check)]
+    clauses += errors.faults(found)
+    if found.as_series is not None and not clauses:
+        clauses.append("neighbouring rows are correlated; no other fault was found")
     return tuple(clauses)
 
 
@@ -68,33 +67,11 @@ def _missing_terms(found: Findings) -> list[str]:
     return clauses or ["the mean is wrong"]
 
 
-def _error_fault(found: Findings, check: str) -> str:
-    variance, zeros = found.variance, found.zeros
-    if check == ZEROS:
-        assert zeros is not None
-        side = "many" if zeros.is_excess else "few"
-        expected = f"where this mean and variance give {zeros.expected:,.0f}"
-        return f"there are too {side} zeros ({zeros.observed:,}, {expected})"
-    if isinstance(variance, Unevenness):
-        return f"the variance changes with {_names(variance.blamed)}{_if_small(variance.share)}"
-    assert variance is not None
-    claim = "the mean" if found.model.family.name == POISSON else "what the model says"
-    is_small = abs(variance.ratio - 1) < _SMALL_DISPERSION
-    ratio = (
-        f"{variance.ratio:.0f}" if variance.ratio > 9.9 else f"{variance.ratio:.{2 + is_small}g}"
-    )
-    return f"the variance is {ratio} times {claim}{' (a small fault)' * is_small}"
-
-
-def _names(variables: Sequence[Variable]) -> str:
-    return listed(["the " * (variable.name == FITTED) + variable.name for variable in variables])
-
-
 def advice(found: Findings) -> Iterator[str]:
     """A line for each fault that a longer formula does not cure."""
     model, remedies = found.model, REMEDIES | found.model.remedies
-    can_be_logged = model.family.link is IDENTITY and bool(model.y.min() > 0)
-    can_be_logged &= "log" not in model.y_name.lower()
+    can_be_logged = model.family.link is IDENTITY and model.can_be_logged
+    yield from strays.advice(found)
     link = next((step for step in found.cure.steps if step.term.kind == LINK), None)
     if found.has_cure and link is not None:
         if can_be_logged and link.slope > 0:
@@ -116,30 +93,9 @@ def advice(found: Findings) -> Iterator[str]:
         log = f", or the log of {model.y_name}" * (can_be_logged and link is None)
         yield f"Mean: {count} do not mend all of it. Try a more flexible model{log}."
     if found.leans_on:
-        names = _names(found.leans_on)
+        names = errors.names(found.leans_on)
         yield f"Mean: the forest leans on {names}. Look for a threshold or a higher interaction."
-    if found.blames(VARIANCE):
-        yield f"Variance: {_variance_remedy(found, remedies, can_be_logged)}."
-    if found.blames(ZEROS) and found.zeros is not None:
-        too_few = "use a zero-truncated or a hurdle model"
-        yield f"Zeros: {remedies['zeros'] if found.zeros.is_excess else too_few}."
-
-
-def _variance_remedy(found: Findings, remedies: dict[str, str], can_be_logged: bool) -> str:
-    variance, model = found.variance, found.model
-    if isinstance(variance, Dispersion):
-        robust = remedies["robust"]
-        if model.family.name == POISSON and variance.ratio > 1:
-            return f"{remedies['counts']}; or {robust}"
-        return (
-            robust if model.family.name in (BINOMIAL, POISSON) else f"estimate alpha; or {robust}"
-        )
-    assert variance is not None
-    variable = variance.blamed[0]
-    code = variable.form_code and variable.form_code.factor
-    robust = remedies["robust"].replace("{variable}", repr(f"~{code or '...'}"))
-    log = f"; or model the log of {model.y_name}" * (can_be_logged and variance.grows_with_mean)
-    return robust + log
+    yield from errors.advice(found, remedies)
 
 
 def notes(found: Findings) -> Iterator[str]:
@@ -147,19 +103,12 @@ def notes(found: Findings) -> Iterator[str]:
     model, cure = found.model, found.cure
     if model.groups is not None:
         yield from _few_groups(found)
-    if found.in_doubt:
-        what = "finding" if TERMS in found.in_doubt else "forest's finding"
-        yield (
-            f"Neighbouring rows are correlated, and the {what} does not survive allowing for "
-            "that. If the rows are a panel or a time series, pass groups= or series=True."
-        )
-    for check in (VARIANCE, ZEROS):
-        if found.is_allowed_for(check) and found.pvalues.get(check, 1) <= SIGNIFICANCE:
-            fault = sentence(_error_fault(found, check))
-            yield f"{fault} The fit allows for that by its {model.allowance}."
+    yield from errors.notes(found)
     if cure.steps and cure.fit.is_exact(model.y):
         yield "The variance was left out: the terms to blame complete an exact fit."
-    elif model.has_fixed_dispersion and model.counts is None and not model.is_binary:
+    elif model.has_fixed_dispersion and not (
+        model.is_binary or VARIANCE in found.pvalues or model.allowance
+    ):
         yield "The variance was left out: y is not a count. Use robust standard errors."
     if found.is_variance_masked:
         fault = "zeros" if found.blames(ZEROS) else "mean"
@@ -187,14 +136,15 @@ def _few_groups(found: Findings) -> Iterator[str]:
 
 def assurance(found: Findings) -> str | None:
     """What finding nothing is worth."""
-    if any(map(found.blames, found.pvalues)) or not found.trial.scores.terms:
+    is_clear = not any(found.blames(check) for check in found.pvalues if check != ROWS)
+    if not (is_clear and found.verdicts and found.trial.scores.terms):
         return None
     checks, count = len(found.verdicts), found.trial.errors.replicates.count
     if SIGNIFICANCE * (count + 1) < checks:
         return f"With B = {count}, no fault could have been found: raise B to 999."
     if (share := found.trial.detectable_share(checks)) is None:
         return "With so few groups or blocks, even a large missing term could go unseen."
-    return (
+    return "No other fault was found. " * found.blames(ROWS) + (
         f"A missing term that explains about {percent(share)} of the residual variance would "
         "usually be found."
     )

@@ -88,7 +88,7 @@ def _origin(sample: Floats) -> float:
 
 def _code(line: Shape) -> Spelling:
     variable = line.variable
-    is_form = not isinstance(line, Line) or line.source is variable.form
+    is_form = not isinstance(line, Line) or line.is_of_form
     return (variable.form_code if is_form else variable.code) or Spelling(None, None)
 
 

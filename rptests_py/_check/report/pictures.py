@@ -8,19 +8,20 @@ from ..._results.panels import Layer, Panel, bin_numbers, binned, points
 from ..._results.wording import format_pvalue, listed, percent
 from ..._runtime.arrays import Floats, Ints, Rows, rms, sample_rows
 from ..checks.dispersion import Dispersion
-from ..checks.findings import FOREST, VARIANCE, ZEROS, Findings
+from ..checks.findings import DEPENDENCE, FOREST, VARIANCE, ZEROS, Findings
 from ..checks.variance import Unevenness
 from ..checks.zeros import expected_counts
 from ..model.variables import Variable
 from ..scoring.candidates import LINK, OFFSET
+from . import strays
 from .curves import term_panel
 
 _MOST_ROWS, _MOST_BAND_ROWS, _BAND_REPLICATES, _MOST_BARS = 100_000, 20_000, 199, 12
 
 
 def panels(found: Findings) -> tuple[Panel, ...]:
-    """The findings in the order of the checks; with none, the residuals."""
-    drawn = []
+    """The findings in the order of the report; with none, the residuals."""
+    drawn = strays.panel(found.screening.strays, found.model)
     if found.has_cure:
         drawn += [
             _step_panel(found, variables)
@@ -28,11 +29,15 @@ def panels(found: Findings) -> tuple[Panel, ...]:
         ]
     if found.leans_on:
         drawn.append(_forest_panel(found))
-    if found.blames(VARIANCE):
+    if found.blames(VARIANCE) and found.is_claim_false:
+        drawn.append(_errors_panel(found))
+    elif found.blames(VARIANCE):
         is_uneven = isinstance(found.variance, Unevenness)
         drawn.append(_unevenness_panel(found) if is_uneven else _dispersion_panel(found))
     if found.blames(ZEROS):
         drawn.append(_zeros_panel(found))
+    if found.blames(DEPENDENCE) or found.as_series is not None:
+        drawn.append(_dependence_panel(found))
     return tuple(drawn or [_residual_panel(found)])
 
 
@@ -147,6 +152,37 @@ def _zeros_panel(found: Findings) -> Panel:
     side = "many" if found.zeros.is_excess else "few"
     ticks = tuple(f"{count:.0f}" for count in counts)
     return Panel(_titled(found, f"Too {side} zeros", ZEROS), model.y_name, "rows", layers, ticks)
+
+
+def _errors_panel(found: Findings) -> Panel:
+    ratios, names = found.revised.ratios, found.screening.reported.names
+    shown = np.sort(np.argsort(-np.abs(np.log(ratios)), kind="stable")[:_MOST_BARS])
+    layers = (
+        Layer("bars", np.arange(len(shown), dtype=np.float64), ratios[shown], label="observed"),
+        Layer("model", np.array([-0.5, len(shown) - 0.5]), np.ones(2)),
+    )
+    title, ticks = _titled(found, "Wrong standard errors", VARIANCE), found.revised.telling[shown]
+    return Panel(title, "", "sandwich over the fit's", layers, tuple(names[j] for j in ticks))
+
+
+def _dependence_panel(found: Findings) -> Panel:
+    """Each residual against the one before it, in its group or in time."""
+    model, fit = found.model, found.cure.fit
+    order = np.arange(model.n)[slice(None) if model.is_dependent else model.given_order]
+    residual = (fit.residual / rms(fit.residual))[order]
+    pairs = (
+        np.arange(model.n - 1)
+        if model.groups is None
+        else np.flatnonzero(np.diff(model.groups) == 0)
+    )
+    pairs = pairs[sample_rows(len(pairs), _MOST_ROWS)]
+    x, y = residual[pairs], residual[pairs + 1]
+    flat = Layer("model", np.array([x.min(), x.max()]), np.zeros(2))
+    title = (
+        _titled(found, "Dependence", DEPENDENCE) if model.is_dependent else "Correlated neighbours"
+    )
+    before = "residual of the row before" + ", in its group" * (model.groups is not None)
+    return Panel(title, before, "scaled residual", (*points(x, y), flat))
 
 
 def _residual_panel(found: Findings) -> Panel:

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from ..._results.fit_check import Check, FitCheck
+from ..._results.fit_check import Change, Check, FitCheck, StrayRow
 from ..._results.wording import listed
-from ..._runtime.arrays import is_flat
-from ..checks.findings import FOREST, TERMS, VARIANCE, Findings
+from ..checks.dispersion import Dispersion
+from ..checks.findings import DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, Findings
 from ..checks.variance import Unevenness
-from ..model.regression import Regression
-from . import advice
+from . import advice, errors, strays
 from .formula import extended_formula
 from .pictures import panels
 
 
-def report(found: Findings, given: Regression, is_sparse: bool) -> FitCheck:
-    """``given`` is the model before the Lasso cut it."""
-    model, cure, formula = found.model, found.cure, None
+def report(found: Findings) -> FitCheck:
+    model, cure, screening, formula = found.model, found.cure, found.screening, None
     notes = [*model.notes, *advice.notes(found)]
     if found.has_cure and model.formula is not None:
         formula, left_out = extended_formula(
@@ -38,11 +34,16 @@ def report(found: Findings, given: Regression, is_sparse: bool) -> FitCheck:
         notes=(*notes, *terms.notes),
         missing=cure.missing if found.has_cure else (),
         formula=formula,
-        model=_described(found, is_sparse),
+        stray=tuple(StrayRow(s.position, s.label, s.variable) for s in screening.strays.found),
+        changes=_changes(found),
+        model=_described(found),
         family=model.family.name,
-        n=model.n,
-        p=int(np.count_nonzero(~is_flat(given.design))),
+        n=screening.n,
+        p=screening.p,
         B=found.trial.errors.replicates.count,
+        _lead=strays.lead(screening.strays),
+        _moves=strays.moves(found),
+        _call=errors.call(found),
         _faults=advice.faults(found),
         _advice=tuple(filter(None, [*advice.advice(found), advice.assurance(found)])),
         _set_aside=tuple(found.set_aside.items()),
@@ -51,21 +52,36 @@ def report(found: Findings, given: Regression, is_sparse: bool) -> FitCheck:
     )
 
 
+def _changes(found: Findings) -> tuple[Change, ...]:
+    old, new = found.screening.reported, found.revised
+    columns = old.estimates, old.errors, new.estimates, new.errors
+    return tuple(
+        Change(old.names[j], *(float(values[j]) for values in columns))
+        for j in old.coefficients.own
+    )
+
+
 def _blame(found: Findings, check: str) -> tuple[str, ...]:
     if check == TERMS:
         return tuple(step.term.name for step in found.cure.steps)
     if check == FOREST:
         return tuple(variable.name for variable in found.leans_on)
+    if check == ROWS:
+        return tuple(dict.fromkeys(stray.variable for stray in found.screening.strays.found))
+    if check == DEPENDENCE:
+        return ("series" if found.model.groups is None else "groups",)
+    if check == VARIANCE and found.is_claim_false:
+        return ("standard errors",)
     if check == VARIANCE and isinstance(found.variance, Unevenness):
         return tuple(variable.name for variable in found.variance.blamed)
-    if check == VARIANCE and found.variance is not None:
-        return ("overdispersion" if found.variance.ratio > 1 else "underdispersion",)  # type: ignore[union-attr]
+    if check == VARIANCE and isinstance(found.variance, Dispersion):
+        return ("overdispersion" if found.variance.ratio > 1 else "underdispersion",)
     assert found.zeros is not None
     return ("too many zeros" if found.zeros.is_excess else "too few zeros",)
 
 
-def _described(found: Findings, is_sparse: bool) -> str:
-    model, units = found.model, found.trial.errors.units
+def _described(found: Findings) -> str:
+    model, units, is_sparse = found.model, found.trial.errors.units, found.screening.null.is_sparse
     method = "by least squares" if model.family.is_linear else "by maximum likelihood"
     words = [
         "sparse " * is_sparse + model.family.title,

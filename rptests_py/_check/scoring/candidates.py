@@ -6,8 +6,9 @@ anyway, variables are centred first, which changes nothing but the rounding.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -40,17 +41,27 @@ class Shape:
         """Their values in these rows, as (width, rows)."""
         raise NotImplementedError
 
+    def of(self, variable: Variable) -> Shape:
+        """The same function, of the same variable in other rows."""
+        moved = copy.copy(self)
+        moved.variable = variable
+        return moved
+
 
 class Line(Shape):
     """Some numbers, or their logarithms, in standard units."""
 
     def __init__(self, variable: Variable, values: Floats, centre: bool, log: bool = False) -> None:
         super().__init__(variable)
-        self.source, self.log = values, log
+        self.is_of_form, self.log = values is variable.form, log
         sample = values[sample_rows(len(values))]
         self.sample = np.log(sample) if log else sample
         self.centre = float(self.sample.mean()) if centre else 0.0
         self.unit = float(np.sqrt(np.mean((self.sample - self.centre) ** 2))) or 1.0
+
+    @property
+    def source(self) -> Floats:
+        return self.variable.modelled if self.is_of_form else self.variable.values
 
     def __call__(self, rows: Rows) -> Floats:
         values = np.log(self.source[rows]) if self.log else self.source[rows]
@@ -101,6 +112,11 @@ class Bends(Shape):
         parts[-2], parts[-1] = 1.0, z[0]
         return self.weights @ parts
 
+    def of(self, variable: Variable) -> Shape:
+        moved = copy.copy(self)
+        moved.variable, moved.line = variable, self.line.of(variable)  # type: ignore[assignment]
+        return moved
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -128,6 +144,28 @@ class Term:
 
     def values(self, rows: Rows = slice(None)) -> Floats:
         return columns_of([self], rows)
+
+    def values_in(self, model: Regression, eta: Floats) -> Floats:
+        """Its values in a model that has more rows, whose linear predictor is ``eta``."""
+        own = {LINK: eta, INTERCEPT: np.ones(model.n), OFFSET: _offset_of(model)}.get(self.kind)
+        wider = {v.name: v for v in model.variables}
+        shapes = (
+            shape.of(
+                shape.variable.like(wider[shape.variable.name])
+                if own is None
+                else Variable("", own)
+            )
+            for shape in self.shapes
+        )
+        return replace(self, shapes=tuple(shapes)).values()
+
+
+def _offset_of(model: Regression) -> Floats | None:
+    """A rate's weights are an offset too."""
+    is_log = model.family.link is LOG and model.family.name != BINOMIAL
+    if model.offset is None and is_log and model.weights is not None and model.counts is not None:
+        return np.log(model.weights)
+    return model.offset
 
 
 def columns_of(terms: Sequence[Term], rows: Rows) -> Floats:
@@ -219,7 +257,7 @@ class Candidates:
             line = Line(variable, values, held and bool(fit.holds(unit(values)[None])[0]))
         label = f"log({name})" if is_logged else name
         terms.append(Term(f"{label}²", "square", (line, line), POOLS[0]))
-        if is_positive and not is_logged:
+        if is_positive and not is_logged and not variable.has_no_log:
             terms.append(Term(f"log({name})", "log", (Line(variable, values, centre, log=True),)))
         standard = Line(variable, line.source, True)
         if (knots := spline_knots(standard(sampled)[0])) is not None:
@@ -233,13 +271,8 @@ class Candidates:
         return terms
 
     def _offset(self) -> list[Term]:
-        """The offset, whose coefficient the model holds at 1. A rate's weights are one too."""
-        model, offset = self.model, self.model.offset
-        is_rate = (
-            model.counts is not None and model.family.link is LOG and model.family.name != BINOMIAL
-        )
-        if offset is None and is_rate and model.weights is not None:
-            offset = np.log(model.weights)
+        """The offset, whose coefficient the model holds at 1."""
+        model, offset = self.model, _offset_of(self.model)
         if offset is None or is_flat(offset):
             return []
         sources = model.formula.offset[1:] if model.formula and model.formula.offset else ()

@@ -32,8 +32,8 @@ class Units:
     n: int
     starts: Ints
     clusters: Ints | None = None
-    # Whether each row is the next in time.
-    are_in_sequence: bool = False
+    # For a series, the first row of each period.
+    periods: Ints | None = None
 
     @classmethod
     def of(cls, model: Regression) -> Units:
@@ -52,8 +52,19 @@ class Units:
     def of_series(cls, n: int, periods: Ints, lags: int = 0) -> Units:
         """Blocks of about the root of the number of periods, or of ``lags`` if that is more."""
         count = min(math.isqrt(len(periods)), len(periods) // max(lags, 1))
-        blocks = cls.of_clusters(n, _evenly(periods, max(count, LEAST_GROUPS)))
-        return replace(blocks, are_in_sequence=len(periods) == n)
+        blocks = cls.of_clusters(n, _evenly(periods, min(max(count, LEAST_GROUPS), len(periods))))
+        return replace(blocks, periods=periods)
+
+    @property
+    def are_in_sequence(self) -> bool:
+        """Whether each row is the next in time."""
+        return self.periods is not None and len(self.periods) == self.n
+
+    @property
+    def span(self) -> int:
+        """The periods in a block of a series."""
+        assert self.periods is not None
+        return -(-len(self.periods) // len(self))
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -108,13 +119,7 @@ class Replicates:
 
     def flipping(self, problem: Problem, least_variance: float = 0.0) -> Errors:
         """Errors that allow any variance, and any dependence within a cluster."""
-        clusters = self.units.clusters
-        base = (
-            leave_one_out(problem.residual, problem.leverages)
-            if clusters is None
-            else _restored(problem, clusters)
-        )
-        return Errors(self, base, signs, least_variance)
+        return Errors(self, restored(problem, self.units.clusters), signs, least_variance)
 
     def batches(self, draw: Draw = signs, most: int | None = None) -> Iterator[Floats]:
         """Multipliers as (replicates, units). The first ``most`` do not depend on ``most``."""
@@ -166,16 +171,21 @@ class Errors:
         return problem.residuals(np.repeat(multipliers, self.units.sizes, axis=1) * self.base)
 
 
-def _restored(problem: Problem, starts: Ints) -> Floats:
-    """(I - H)^(-1/2) times each cluster's residuals, which gives back what the fit hid."""
+def restored(problem: Problem, starts: Ints | None) -> Floats:
+    """The residuals, with what the fit hid of them given back.
+
+    That is (I - H)^(-1/2) times those of each cluster; or, with no clusters, each row's left out.
+    """
+    if starts is None:
+        return leave_one_out(problem.residual, problem.leverages)
     residual, n = problem.residual, len(problem.residual)
-    sizes, restored = np.diff(starts, append=n), residual.copy()
+    sizes, whole = np.diff(starts, append=n), residual.copy()
     is_large = np.add.reduceat(problem.leverages, starts) > _SMALL_LEVERAGE
     if not is_large.all():
         weighted = problem.scale * residual
         for direction in problem.directions:
             along = np.add.reduceat(direction * weighted, starts) * ~is_large / 2
-            restored += np.repeat(along, sizes) * direction * problem.scale
+            whole += np.repeat(along, sizes) * direction * problem.scale
     for start, size in zip(starts[is_large], sizes[is_large], strict=True):
         rows = slice(start, start + size)
         basis = problem.basis(rows)
@@ -185,7 +195,7 @@ def _restored(problem: Problem, starts: Ints) -> Floats:
         # This is ((1 - h)^(-1/2) - 1) / h. A direction that is fitted whole has nothing to restore.
         gains = 1 / np.where(root**2 > 1e-8, root * (1 + root), np.inf)
         if is_tall:
-            restored[rows] += (axes @ (gains * (axes.T @ (basis @ residual[rows])))) @ basis
+            whole[rows] += (axes @ (gains * (axes.T @ (basis @ residual[rows])))) @ basis
         else:
-            restored[rows] += axes @ (gains * shares * (residual[rows] @ axes))
-    return restored
+            whole[rows] += axes @ (gains * shares * (residual[rows] @ axes))
+    return whole

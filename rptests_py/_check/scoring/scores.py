@@ -22,7 +22,7 @@ from ..._runtime.memory import require_memory
 from ..._runtime.parallel import Workers
 from ..model.problem import NOTHING_LEFT, Problem
 from .candidates import Term
-from .errors import Errors
+from .errors import Errors, Replicates, Units, signs
 from .sums import products_of
 
 
@@ -85,6 +85,19 @@ def score_terms(
     pools, pooled = _pools(kept, chi_squared)
     z = np.column_stack([z * [term.weight for term in kept], *pooled])
     return Scores(kept, pools, z[0], z[1:].max(axis=1), ranks, shares[0], shares[1:].mean(axis=0))
+
+
+def chi_squares(terms: Sequence[Term], problem: Problem) -> tuple[list[Term], Floats]:
+    """The terms that the model lacks, and what each explains, with no simulation."""
+    if not terms:
+        return [], np.zeros(0)
+    whole = Units(len(problem.scale), np.zeros(1, dtype=np.int64))
+    found = products_of(terms, problem, Replicates(0, 0, whole).drawing(signs), Workers(), "")
+    if not found.terms:
+        return [], np.zeros(0)
+    explained = np.add.reduceat(found.observed**2, np.cumsum(found.ranks) - found.ranks)
+    shares = explained / (problem.residual @ problem.residual)
+    return found.terms, chi_squared_of_share(shares, found.ranks, problem.freedom)
 
 
 def _own_scales(by_unit: Floats, starts: Ints, ranks: Ints, least: float) -> tuple[Floats, Floats]:

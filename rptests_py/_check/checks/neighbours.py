@@ -1,0 +1,61 @@
+"""A caution for rows that depend on their neighbours, though nobody said so."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._runtime.arrays import Floats, Mask
+from ..model.problem import Fit
+from ..model.regression import Regression
+from .cure import Cure, refitted
+
+# Independent rows pass the first score, at one lag or the other, about once in seventy times, and
+# the second half as often. That one is asked for where the caution would be the only finding.
+_CORRELATED, _PLAINLY, _TRACE = 2.35, 2.6, 1.0
+_MOST_LAGS, _MOST_ROWS = 4, 100_000
+
+
+def neighbours_are_correlated(model: Regression, fit: Fit, cure: Cure, is_blamed: bool) -> bool:
+    """Whether each residual is like the next, for a reason other than the cure's or sorting by y.
+
+    Rows sorted by a variable are alike until its curve is mended. But several terms can follow a
+    short series itself, so a trace after the whole cure counts if it is plain after the first term.
+    """
+    if cure.fit.is_exact(model.y):
+        return False
+    rows = np.arange(model.n)[model.given_order][:_MOST_ROWS]
+    z = max(likeness(cure.fit.take(rows)))
+    if _TRACE < z <= _CORRELATED and len(cure.tried) > 1:
+        z = max(likeness((refitted(model, fit, cure.tried[:1]) or cure.fit).take(rows)))
+    return z > (_CORRELATED if is_blamed else _PLAINLY) and not _is_sorted_by_y(model)
+
+
+def likeness(fit: Fit) -> tuple[float, float]:
+    """Normal scores for the next row, as in a series, and for the next few, as in a panel."""
+    residual, scale = fit.residual * fit.emphasis, fit.scale * fit.emphasis
+    products, expected, scores = np.zeros(len(residual)), 0.0, []
+    for lag in range(1, _MOST_LAGS + 1):
+        products[lag:] += residual[lag:] * residual[:-lag]
+        # Fitting a smooth column leaves neighbouring residuals unlike each other.
+        overlaps = np.einsum("ij,ij->j", fit.directions[:, lag:], fit.directions[:, :-lag])
+        expected -= overlaps @ (scale[lag:] * scale[:-lag])
+        spread = np.sqrt(len(products)) * products.std() or np.inf
+        scores.append(float((products.sum() - expected * fit.dispersion) / spread))
+    return scores[0], scores[-1]
+
+
+def _is_sorted_by_y(model: Regression) -> bool:
+    """Whether y mostly rises, or mostly falls, while no variable runs in step with it.
+
+    One that does is time, or the like: a growth curve looks sorted too.
+    """
+    order = model.given_order
+    for steps in (np.diff(model.y[order]), -np.diff(model.y[order])):
+        rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        if falls == 0 or (falls <= 0.4 * rises and rises - falls > 3 * np.sqrt(rises + falls)):
+            return not any(_is_in_step(v.values[order], steps >= 0) for v in model.variables)
+    return False
+
+
+def _is_in_step(values: Floats, within_runs: Mask) -> bool:
+    return bool(abs(np.sign(np.diff(values))[within_runs].mean()) > 0.9)

@@ -1,0 +1,104 @@
+"""Run the checks in the order that keeps one fault from being reported as another."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._calibration.ranks import SIGNIFICANCE
+from ..._results.fit_check import WORTH_SHOWING
+from ..._runtime.parallel import Workers
+from ..model.families import BINOMIAL, POISSON
+from ..model.null_model import Null
+from ..scoring.candidates import Candidates
+from ..scoring.errors import Replicates, Units
+from .cure import find_cure
+from .dependence import check_dependence
+from .dispersion import check_dispersion, check_positive_counts
+from .findings import CLEAR, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
+from .forest import Forest
+from .neighbours import neighbours_are_correlated
+from .screening import Screening
+from .standard_errors import Revised
+from .terms import Trial
+from .variance import check_variance
+from .zeros import check_zeros
+
+# A p-value from a formula is put no lower than a simulated one at the default B.
+_LEAST_PVALUE = 0.001
+
+
+def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -> Findings:
+    """The mean first. The errors are then checked on the mended fit."""
+    model, fit = screening.null.model, screening.null.fit
+    rest = screening.exact_rest or screening.null
+    revised = Revised.of(screening.reported, rest, screening.estimate, Units.of(rest.model))
+    candidates = Candidates(model, fit, screening.null.is_sparse)
+    test = partial(Trial.of, model, candidates=candidates, workers=workers)
+    trial = test(fit, replicates=replicates)
+    pvalues, forest = {TERMS: trial.scores.pvalue}, Forest(candidates.variables, fit, workers)
+    if candidates.variables:
+        pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
+    # Once the forest has shown that the mean is wrong, a term needs less evidence of its own.
+    level = WORTH_SHOWING if pvalues.get(FOREST, 1) <= SIGNIFICANCE / 2 else SIGNIFICANCE
+    cure = find_cure(model, trial, partial(test, replicates=replicates), level)
+    found = Findings(screening, revised, candidates, trial, cure, pvalues)
+    if cure.fit.freedom >= 3 and not cure.fit.is_exact(model.y):
+        _check_errors(found, replicates, workers)
+    pvalues[ROWS] = _floored(screening.strays.pvalue, replicates)
+    if found.blames(FOREST) and not found.blames(TERMS):
+        found.leans_on, found.forest_share = forest.leans_on(trial.errors), forest.share
+    # The rows that a frequency stands for are neighbours by our own doing.
+    if not model.is_dependent and model.frequencies is None and screening.exact_rest is None:
+        _check_neighbours(found, replicates, workers)
+    return found
+
+
+def _floored(pvalue: float, replicates: Replicates) -> float:
+    return max(pvalue, min(1 / (replicates.count + 1), _LEAST_PVALUE))
+
+
+def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> None:
+    model, fit, mismatch = found.model, found.cure.fit, found.screening.reported.mismatch
+    if model.counts is not None and model.family.name != BINOMIAL:
+        found.zeros = check_zeros(model, fit, replicates)
+    if not model.has_fixed_dispersion:
+        found.variance = check_variance(model, fit, replicates, workers)
+    elif model.counts is not None:
+        if found.zeros and found.zeros.pvalue <= CLEAR and model.family.name == POISSON:
+            found.variance = check_positive_counts(model, fit, replicates)
+        found.variance = found.variance or check_dispersion(model, fit, replicates)
+    if found.is_claim_false and mismatch is not None:
+        found.pvalues[VARIANCE] = _floored(mismatch, replicates)
+    elif found.variance is not None:
+        found.pvalues[VARIANCE] = float(found.variance.pvalue)
+    if found.zeros is not None:
+        found.pvalues[ZEROS] = float(found.zeros.pvalue)
+    if model.is_dependent and (mismatch is not None or not model.claims_dependence):
+        slopes = found.revised.telling[np.argsort(-found.revised.ratios, kind="stable")]
+        pvalue = check_dependence(model, found.trial.fit, fit, replicates.units, slopes)
+        found.pvalues[DEPENDENCE] = _floored(pvalue, replicates)
+
+
+def _check_neighbours(found: Findings, replicates: Replicates, workers: Workers) -> None:
+    """What would be found if the rows, as they were given, were taken to be a series."""
+    screening, null = found.screening, found.screening.null
+    blamed = [check for check in (TERMS, FOREST) if found.blames(check)]
+    if not neighbours_are_correlated(null.model, null.fit, found.cure, bool(blamed)):
+        return
+    if not isinstance(order := null.model.given_order, slice):
+        null = replace(null, model=null.model.take(order), fit=null.fit.take(order))
+    replicates = replicates.in_blocks()
+    found.as_series = Revised.of(screening.reported, null, screening.estimate, replicates.units)
+    found.in_doubt = _in_doubt(blamed, null, replicates, workers) if blamed else []
+
+
+def _in_doubt(blamed: list[str], null: Null, replicates: Replicates, workers: Workers) -> list[str]:
+    model, fit, candidates = null.model, null.fit, Candidates(null.model, null.fit, null.is_sparse)
+    trial = Trial.of(model, fit, candidates=candidates, replicates=replicates, workers=workers)
+    pvalues = {TERMS: trial.scores.pvalue}
+    if FOREST in blamed:
+        pvalues[FOREST] = Forest(candidates.variables, fit, workers).pvalue(trial.errors)
+    return [check for check in blamed if pvalues[check] > max(CLEAR, 1 / (replicates.count + 1))]

@@ -1,0 +1,1 @@
+"""The check for stray rows: gaps in the residuals or in a variable, that matter."""

@@ -1,0 +1,255 @@
+"""Rows beyond a gap, in the residuals or in a variable, that move a slope.
+
+Long tails are no fault, so a row is never judged by its size alone. Two rules are needed, since a
+wild value of a variable hides its own residual.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...._calibration.ranks import SIGNIFICANCE
+from ...._null.glm import SeparationError
+from ...._runtime.arrays import Floats, Ints, is_flat, sample_rows
+from ...model.coefficients import Coefficients
+from ...model.problem import Fit, fit_anew
+from ...model.regression import Regression
+from ...model.variables import Variable
+from ...scoring.errors import Units
+from ...scoring.sandwich import sandwich
+from .robust import LARGE, Trimming
+
+# In robust standard deviations.
+_LARGE_ERROR, _LARGE_FAR_OUT = 3.5, 4.5
+# The least index of a tail. A GLM's deviance residuals grow as the root of y, so theirs is larger.
+_HEAVIEST_TAIL, _HEAVIEST_OF_DEVIANCES = 3.0, 4.5
+# In standard errors: how far a slope must move without the rows, under each rule.
+_MOVED, _MOVED_BY_VALUE = 2.0, 2.5
+# A row with this share of a variable's squares may alone give its slope.
+_ALONE = 0.99
+_MOST_ROUNDS, _MOST_GAPS, _LEAST_FREEDOM = 4, 12, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A model, with some of its rows left out."""
+
+    model: Regression
+    fit: Fit
+    # Which rows of the whole model it has.
+    rows: Ints
+
+    @classmethod
+    def whole(cls, model: Regression, fit: Fit) -> Fitted:
+        return cls(model, fit, np.arange(model.n))
+
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        return Coefficients.of(self.model, self.fit)
+
+    def without(self, rows: Ints) -> Fitted | None:
+        """None if the others cannot be fitted."""
+        kept = np.delete(np.arange(self.model.n), rows)
+        model = self.model.subset(kept)
+        try:
+            fit = fit_anew(model)
+        except (SeparationError, ValueError):
+            return None
+        return Fitted(model, fit, self.rows[kept]) if fit.freedom >= _LEAST_FREEDOM else None
+
+
+@dataclass(frozen=True, eq=False)
+class Suspects:
+    """Rows of the whole model, the worst first."""
+
+    rows: Ints
+    pvalue: float
+    # The variable in which they are far out, unless it is y.
+    variable: str | None = None
+    # Whether they hold a code for a missing value; and whether the others cannot tell its slope.
+    is_coded: bool = False
+    is_alone: bool = False
+
+
+def search(whole: Fitted, level: float = SIGNIFICANCE) -> tuple[list[Suspects], Fitted]:
+    """The suspects, and the fit without them. Gross ones can hide others, so it looks again."""
+    found, rest = [], whole
+    for _ in range(_MOST_ROUNDS):
+        # Once a gap has been cut off, a second look is a second chance of a false alarm.
+        own = level / 5 if any(each.variable is None for each in found) else level
+        trimming = Trimming(rest.model, rest.fit)
+        if (step := _far_values(rest, trimming) or _large_errors(rest, trimming, own)) is None:
+            break
+        found.append(step[0])
+        rest = step[1]
+        if rest.fit.is_exact(rest.model.y):
+            break
+    return found + _lone_rows(rest), rest
+
+
+def value_gaps(values: Floats, share: float = 0.1) -> list[Ints]:
+    """Sets of rows, the outermost first, that are over twice as far from the median as any other.
+
+    They are at most this share of the rows, or a quarter if they have one value, as a code does.
+    """
+    distances = np.abs(values - np.median(values[sample_rows(len(values))]))
+    ordered, n = np.sort(distances[sample_rows(len(values))]), len(values)
+    # Only the rows beyond the sample's last gap-free stretch need sorting.
+    limit = ordered[int(0.7 * len(ordered))]
+    outer = np.sort(distances[distances >= limit])[::-1][: n // 4 + 1]
+    counts = 1 + np.flatnonzero((outer[:-1] > 2.000001 * outer[1:]) & (outer[1:] > 0))
+    sets = [np.flatnonzero(distances >= outer[k - 1]) for k in counts]
+    sets = [rows for rows in sets if len(rows) <= share * n or is_flat(values[rows])]
+    return [rows[np.argsort(-distances[rows], kind="stable")] for rows in sets]
+
+
+def _far_values(now: Fitted, trimming: Trimming) -> tuple[Suspects, Fitted] | None:
+    from scipy.special import ndtr, ndtri
+
+    numeric = [v for v in now.model.variables if v.levels is None]
+    gaps = [(v, rows) for v in numeric for rows in value_gaps(v.modelled)]
+    if not gaps:
+        return None
+    # Many variables with gaps give as many chances of a false alarm.
+    chances = len({rows[0] for _, rows in gaps})
+    needed = -ndtri(ndtr(-_MOVED_BY_VALUE) / chances)
+    gaps.sort(key=lambda g: (not _is_coded(*g), -now.fit.leverages[g[1]].mean().round(9)))
+    for variable, rows in [gap for gap in gaps if _may_matter(now, gap[1])][:_MOST_GAPS]:
+        if (rest := now.without(rows)) is None:
+            continue
+        own, errors = _own_columns(now, rows), _errors(rest, is_robust=True)
+        moved, is_coded = _moves(now, rest, errors)[own].max(initial=0), _is_coded(variable, rows)
+        # Uneven errors cannot excuse a code, or a row that the fitted spread does not.
+        usual = _moves(now, rest, _errors(rest, now.model.is_dependent))[now.coefficients.slopes]
+        if moved <= needed < usual.max(initial=0):
+            is_plain = is_coded or np.median(trimming.robust_sizes[rows]) > _LARGE_FAR_OUT
+            moved = usual.max() if is_plain else moved
+        if moved > needed:
+            pvalue = float(2 * ndtr(-moved) * chances)
+            return Suspects(now.rows[rows], pvalue, variable.name, is_coded), rest
+        is_unknown = (np.abs(rest.coefficients.values) < _MOVED * errors)[own].all()
+        is_one = len(rows) == 1 or is_coded
+        if len(own) and is_unknown and is_one and _share(variable.modelled, rows) > _ALONE:
+            return Suspects(now.rows[rows], 0.0, variable.name, is_coded, is_alone=True), rest
+    return None
+
+
+def _is_coded(variable: Variable, rows: Ints) -> bool:
+    """One digit is too little to go by in a single row."""
+    values = variable.values[rows]
+    return is_code(values) and (len(rows) > 1 or abs(values[0]) > 9)
+
+
+def is_code(values: Floats) -> bool:
+    """Whether these are one value that people write for a missing one, such as 99 or -1."""
+    digits = f"{abs(values[0]):.12g}".replace(".", "")
+    is_nines = len(digits) > 1 and set(digits[:-1]) == {"9"} and digits[-1] in "789"
+    return bool(is_flat(values)) and (is_nines or values[0] in (-1, -7, -8, -9, 9, 888, 8888))
+
+
+def _share(values: Floats, rows: Ints) -> float:
+    squares = (values - np.median(values[sample_rows(len(values))])) ** 2
+    return float(squares[rows].sum() / (squares.sum() or 1.0))
+
+
+def _own_columns(now: Fitted, rows: Ints) -> Ints:
+    """The slopes of the columns in which these rows stand out most."""
+    slopes = now.coefficients.slopes
+    shares = np.array([_share(now.model.design[j], rows) for j in slopes])
+    return slopes[shares >= shares.max(initial=0) / 2]
+
+
+def _lone_rows(now: Fitted) -> list[Suspects]:
+    """Rows without which a variable is constant. They are fitted exactly, so they may stay."""
+    rows = np.flatnonzero(now.fit.leverages > _ALONE)
+    numeric = [v for v in now.model.variables if v.levels is None]
+    return [
+        Suspects(now.rows[[row]], 0.0, variable.name, is_alone=True)
+        for variable in numeric * bool(len(rows))
+        if not _is_dummy(variable)
+        for row in rows
+        if is_flat(np.delete(variable.values, row))
+    ]
+
+
+def _is_dummy(variable: Variable) -> bool:
+    return {variable.values.min(), variable.values.max()} in ({0, 1}, {-1, 1}, {1, 2})
+
+
+def _large_errors(now: Fitted, trimming: Trimming, level: float) -> tuple[Suspects, Fitted] | None:
+    model = now.model
+    if trimming.pool.sum() < 4 or is_flat(model.y[trimming.pool]):
+        return None
+    # On large data a few rows cannot hide themselves, and a robust fit is dear.
+    if model.design.size > LARGE and not _beyond_gap(now, trimming, False, 10 * level):
+        return None
+    for pvalue, rows in _beyond_gap(now, trimming, True, level):
+        if (rest := now.without(rows)) is None:
+            continue
+        errors = _errors(rest, is_robust=model.is_dependent or model.weights is not None)
+        moved = _moves(now, rest, errors)[now.coefficients.slopes].max(initial=0)
+        # Rows in the middle of the data move no slope, but can still blur them all.
+        if moved > _MOVED or now.fit.dispersion > _MOVED**2 * rest.fit.dispersion:
+            return Suspects(now.rows[rows], pvalue), rest
+    return None
+
+
+def _beyond_gap(
+    now: Fitted, trimming: Trimming, is_robust: bool, level: float
+) -> list[tuple[float, Ints]]:
+    """The p-value and the rows of the clearest gap in the errors' sizes, if that is significant.
+
+    Under a tail of index t, k log(a[k] / a[k + 1]) is exponential with mean 1 / t.
+    """
+    sizes = trimming.robust_sizes if is_robust else trimming.plain_sizes()
+    n = np.count_nonzero(trimming.pool)
+    most, further = min(np.count_nonzero(sizes > _LARGE_ERROR), n // 4), math.isqrt(n) + 5
+    if most == 0:
+        return []
+    count = min(most + further + 1, n)
+    order = np.argpartition(-sizes, count - 1)[:count]
+    order = order[np.argsort(-sizes[order], kind="stable")]
+    # Rows of one group, or copies of one row, are no independent evidence.
+    owners = now.model.owners[order]
+    k = np.cumsum(np.bincount(np.unique(owners, return_index=True)[1], minlength=count))[:-1]
+    spacings = k * -np.diff(np.log(np.maximum(sizes[order], 0.25)))
+    totals, stops = np.cumsum(spacings), np.minimum(np.arange(most) + further, count - 2)
+    own, beyond = spacings[:most], np.maximum(totals[stops] - totals[:most], 1e-9)
+    estimated = -(stops - np.arange(most)) * np.log1p(own / beyond)
+    index = _HEAVIEST_TAIL if now.model.family.deviance is None else _HEAVIEST_OF_DEVIANCES
+    logs = np.minimum(estimated, -index * own) + np.log(k * (k + 1.0))[:most]
+    best = int(np.argmin(logs))
+    pvalue, rows = float(np.exp(min(logs[best], 0))), order[: best + 1]
+    return [(pvalue, rows)] if pvalue <= level and _may_matter(now, rows) else []
+
+
+def _may_matter(now: Fitted, rows: Ints) -> bool:
+    """On large data, a bound on the move saves a refit."""
+    fit = now.fit
+    if now.model.design.size <= LARGE or (leverage := fit.leverages[rows].sum()) > 0.5:
+        return True
+    own = fit.residual[rows]
+    left = fit.dispersion - own @ own / fit.freedom
+    pull = np.linalg.norm(fit.directions[:, rows] @ (fit.scale[rows] * own)) / (1 - leverage)
+    return bool(pull**2 > left or fit.dispersion > 2 * left)
+
+
+def _errors(rest: Fitted, is_robust: bool) -> Floats:
+    model, fit = rest.model, rest.fit
+    dispersion = max(fit.dispersion, 1.0 * model.has_fixed_dispersion)
+    errors = rest.coefficients.unit_errors * np.sqrt(dispersion)
+    if is_robust:
+        errors = np.maximum(errors, sandwich(rest.coefficients, fit, Units.of(model)).se)
+    return np.maximum(errors, 1e-300)
+
+
+def _moves(now: Fitted, rest: Fitted, errors: Floats) -> Floats:
+    """Of each coefficient that the other rows can tell, in standard errors."""
+    before, after = now.coefficients, rest.coefficients
+    return (
+        np.abs(after.values - before.values) / errors * (after.is_estimable == before.is_estimable)
+    )

@@ -1,0 +1,134 @@
+"""Each row's error, as predicted by a fit that stray rows cannot bend."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...._null.glm import SeparationError
+from ...._runtime.arrays import ROUNDING, Floats, Mask, rms, sample_rows
+from ...model.problem import Fit, refit
+from ...model.regression import Regression
+from ...model.variables import Variable
+from ...scoring.spread import fitted_spread
+
+_BEST_SHARE, _STEPS, _INSIDE, _NORMAL_MEDIAN = 0.75, 3, 3.0, 0.6745
+# A row is left out by this weight, and so still gets a prediction and a leverage.
+_LEFT_OUT = 1e-10
+# One start is enough for this many numbers in the design.
+LARGE = 400_000
+_COMMON = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Trimming:
+    """Fits of a model to its best rows."""
+
+    model: Regression
+    fit: Fit
+
+    @cached_property
+    def _values(self) -> tuple[Floats, Floats]:
+        return np.unique(self.model.y[sample_rows(self.model.n)], return_counts=True)  # type: ignore[return-value]
+
+    @cached_property
+    def pool(self) -> Mask:
+        """The rows that can be stray. If one value of y is common, a fit would keep only those."""
+        values, counts = self._values
+        is_common = counts.max() > _COMMON * counts.sum()
+        return self.model.y != (values[counts.argmax()] if is_common else np.nan)
+
+    def plain_sizes(self) -> Floats:
+        """The sizes of the prediction errors, in standard deviations; 0 outside the pool."""
+        return self._scaled(self.fit, np.ones(self.model.n, dtype=bool))
+
+    @cached_property
+    def robust_sizes(self) -> Floats:
+        """The same, from the best rows."""
+        if self.pool.sum() < 4:
+            return np.zeros(self.model.n)
+        best, kept = min(
+            map(self._concentrated, self._starts()), key=lambda each: self._loss(each[0])
+        )
+        errors = self._errors(best, kept)
+        room = max(int(self.pool.sum()) - self.fit.used, 5)
+        scale = np.median(np.abs(self._deviances(best))[self.pool]) / _NORMAL_MEDIAN
+        inside = kept | (errors <= _INSIDE * max(scale, self._least_scale) * (1 + 5 / room))
+        return self._scaled(self._fitted(inside, best), inside)
+
+    def _starts(self) -> list[Floats]:
+        model, fit = self.model, self.fit
+        sizes = np.abs(self._deviances(fit))
+        left_out = sizes / np.maximum(1 - fit.leverages, 1e-9)
+        if model.design.size > LARGE:
+            return [left_out * np.sqrt(fit.leverages)]
+        distances = np.abs(model.design - np.median(model.design, axis=1, keepdims=True))
+        typical = np.quantile(distances, _BEST_SHARE, axis=1, keepdims=True)
+        central = (distances / np.where(typical > 0, typical, np.inf)).max(axis=0)
+        return [sizes, left_out, fit.leverages, central, np.abs(model.y - np.median(model.y))]
+
+    def _best(self, sizes: Floats) -> Mask:
+        own = sizes[self.pool]
+        spare = min(math.floor((1 - _BEST_SHARE) * len(own)), (self.fit.freedom - 1) // 2)
+        # Rows that tie stay together, so that their order cannot matter.
+        limit = np.partition(own, len(own) - 1 - spare)[len(own) - 1 - spare]
+        return ~self.pool | (sizes <= limit * (1 + 1e-7))
+
+    def _concentrated(self, start: Floats) -> tuple[Fit, Mask]:
+        kept = self._best(start)
+        fit = self._fitted(kept, self.fit)
+        for _ in range(_STEPS - 1 if self.model.design.size <= LARGE else 0):
+            if np.array_equal(better := self._best(np.abs(self._deviances(fit))), kept):
+                break
+            kept, fit = better, self._fitted(better, fit)
+        return fit, kept
+
+    def _loss(self, fit: Fit) -> float:
+        sizes = np.abs(self._deviances(fit))
+        return float(f"{np.sum(sizes[self._best(sizes)] ** 2):.7g}")
+
+    def _fitted(self, kept: Mask, start: Fit) -> Fit:
+        model = self.model
+        weights = np.where(kept, 1.0, _LEFT_OUT) * (1.0 if model.weights is None else model.weights)
+        with suppress(SeparationError):
+            return refit(replace(model, weights=weights), self.fit, start.eta)
+        return start
+
+    def _deviances(self, fit: Fit, y: Floats | None = None) -> Floats:
+        model = self.model
+        sizes = model.family.deviance_residuals(model.y if y is None else y, fit.mean)
+        return sizes if model.weights is None else sizes * np.sqrt(model.weights)
+
+    def _errors(self, fit: Fit, kept: Mask, y: Floats | None = None) -> Floats:
+        """A row in the fit hides part of its error, and one outside adds the fit's own."""
+        inside, outside = np.maximum(1 - fit.leverages, 1e-6), 1 + fit.leverages / _LEFT_OUT
+        return np.abs(self._deviances(fit, y)) / np.sqrt(np.where(kept, inside, outside))
+
+    @cached_property
+    def _grain(self) -> float:
+        """Half the step between y's values, if it has many ties. Within that nothing is a gap."""
+        values, counts = self._values
+        return float(np.diff(values).min() / 2) if 2 * len(values) <= counts.sum() else 0.0
+
+    @cached_property
+    def _least_scale(self) -> float:
+        spread = float(np.median(self.fit.spread))
+        rounding = 1e3 * ROUNDING * float(rms(self.model.y))
+        return (rounding + self._grain * self.model.family.is_linear) / spread
+
+    def _scaled(self, fit: Fit, inside: Mask) -> Floats:
+        model, errors = self.model, self._errors(fit, inside)
+        informs = inside & self.pool & (fit.leverages < 0.99)
+        # Weights that undo a sampling say nothing of a row's variance.
+        weights = [] if model.weights is None else [Variable("weights", model.weights)]
+        spread = fitted_spread([*model.variables, *weights], errors, informs)
+        spread = np.ones(model.n) if spread is None else spread
+        scale = float(rms((errors / spread)[informs])) if informs.any() else np.inf
+        if self._grain:
+            nearer = model.y - np.clip(model.y - fit.mean, -self._grain, self._grain)
+            errors = self._errors(fit, inside, nearer)
+        return errors / spread / max(scale, self._least_scale) * self.pool

@@ -1,0 +1,150 @@
+"""The stray rows of a model, with all that the report says of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...._null.glm import SeparationError
+from ...._runtime.arrays import Floats, Ints, sample_rows
+from ...model.families import IDENTITY
+from ...model.null_model import Null, screened
+from ...model.problem import fit_anew
+from ...model.regression import Regression
+from .gaps import Fitted, Suspects, is_code, search
+from .mending import unexplained
+
+_MOST_DRAWN = 3000
+
+
+@dataclass(frozen=True)
+class Stray:
+    """One row, in the data's own labels and units."""
+
+    position: int
+    label: Any
+    # The column to look at, and its value there.
+    variable: str
+    value: float
+    # For y, what the other rows predict; for a variable, the range of their values.
+    expected: tuple[float, ...]
+    is_alone: bool
+    is_code: bool
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Some rows, the stray ones first, along the column whose slope they move most."""
+
+    column: str
+    x: Floats
+    y: Floats
+    # The linear predictor without the stray rows; and each fit's line, as a level and a slope.
+    eta: Floats
+    with_them: tuple[float, float]
+    without_them: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Strays:
+    """What the check found."""
+
+    found: tuple[Stray, ...] = ()
+    pvalue: float = 1.0
+    # Whether y is positive, and its log leaves no row stray.
+    log_helps: bool = False
+    view: View | None = None
+
+
+def check_rows(model: Regression, null: Null) -> tuple[Strays, Fitted | None]:
+    """The stray rows; and the fit without them, unless they are fitted exactly anyway."""
+    try:
+        # The Lasso's choice can depend on the seed, and stray rows mislead it.
+        own = screened(model) if null.is_sparse else model
+        whole = Fitted.whole(own, fit_anew(own) if null.is_sparse else null.fit)
+    except SeparationError:
+        return Strays(), None
+    found, rest = _confirmed(whole)
+    if not found:
+        return Strays(), None
+    eta = own.predictor(rest.coefficients.values, rest.fit.eta, rest.rows)
+    rows = np.concatenate([each.rows for each in found])
+    strays = Strays(
+        tuple({s.position: s for e in found for s in _described(own, e, rest, eta)}.values()),
+        min(each.pvalue for each in found),
+        _log_helps(own, found),
+        _view(whole, rest, rows[_firsts(own, rows)], eta),
+    )
+    return strays, None if len(rest.rows) == model.n else rest
+
+
+def _confirmed(whole: Fitted) -> tuple[list[Suspects], Fitted]:
+    found, rest = search(whole)
+    left_out = [each for each in found if each.rows[0] not in rest.rows]
+    if not left_out:
+        return found, rest
+    confirmed, lone = unexplained(whole, left_out), [e for e in found if e not in left_out]
+    rows = np.concatenate([rest.rows[:0], *(each.rows for each in confirmed)])
+    if len(rows) + len(rest.rows) < whole.model.n:
+        rest = (whole.without(rows) or rest) if len(rows) else whole
+    return confirmed + lone, rest
+
+
+def _firsts(model: Regression, rows: Ints) -> Ints:
+    """A row with a frequency has copies."""
+    return np.sort(np.unique(model.places[rows], return_index=True)[1])
+
+
+def _described(model: Regression, suspects: Suspects, rest: Fitted, eta: Floats) -> list[Stray]:
+    rows = suspects.rows[_firsts(model, suspects.rows)]
+    expected: list[tuple[float, ...]]
+    if suspects.variable is None:
+        name, values = model.y_name, model.y
+        predicted = model.family.moments(eta[rows])[0]
+        if model.response is not None:
+            name, values = model.response.name, model.response.values
+            order = np.argsort(model.y)
+            predicted = np.interp(predicted, model.y[order], values[order])
+        expected = [(float(each),) for each in predicted]
+    else:
+        (variable,) = (v for v in model.variables if v.name == suspects.variable)
+        name, values = variable.name, variable.values
+        others = values[np.setdiff1d(rest.rows, suspects.rows, assume_unique=True)]
+        expected = [(float(others.min()), float(others.max()))] * len(rows)
+    return [
+        Stray(
+            place, model.label(place), name, value, own, suspects.is_alone, is_code(values[[row]])
+        )
+        for row, place, value, own in zip(
+            rows, model.places[rows].tolist(), values[rows].tolist(), expected, strict=True
+        )
+    ]
+
+
+def _view(whole: Fitted, rest: Fitted, strays: Ints, eta: Floats) -> View | None:
+    model, before, after = whole.model, whole.coefficients, rest.coefficients
+    if not len(slopes := before.slopes):
+        return None
+    moves = np.abs(after.values - before.values) / np.maximum(before.unit_errors, 1e-300)
+    if len(rest.rows) == model.n:
+        moves = np.abs(before.maps @ whole.fit.directions[:, strays[0]]) / before.unit_errors
+    j = slopes[np.argmax(moves[slopes])]
+    others = np.setdiff1d(rest.rows, strays, assume_unique=True)
+    rows = np.concatenate([strays, others[sample_rows(len(others), _MOST_DRAWN)]])
+    centre = model.design[j, others].mean()
+    lines = (
+        (float(own[others].mean() - fitted.values[j] * centre), float(fitted.values[j]))
+        for own, fitted in ((whole.fit.eta, before), (eta, after))
+    )
+    return View(model.column_names[j], model.design[j, rows], model.y[rows], eta[rows], *lines)
+
+
+def _log_helps(model: Regression, found: list[Suspects]) -> bool:
+    if model.family.link is not IDENTITY or not model.can_be_logged:
+        return False
+    rows = np.concatenate([each.rows for each in found])
+    logged = replace(model, y=np.log(model.y), offset=None)
+    logged = logged.subset(np.union1d(np.arange(model.n)[sample_rows(model.n)], rows))
+    return not _confirmed(Fitted.whole(logged, fit_anew(logged)))[0]

@@ -1,0 +1,180 @@
+"""A statsmodels fit's estimate and standard errors, what they claim, and the code for others."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._runtime.arrays import Data, Floats, Ints
+from ..._runtime.linalg import product
+from ..model.families import COUNTING, Family
+from ..model.regression import Estimate
+from ..model.spelling import quoted
+from .caller import column_code, name_of
+from .formulas import Source
+from .rows import group_codes
+from .statsmodels_families import family_of
+
+_PLAIN = ("nonrobust", "naive", "fixed scale", "fixed_scale")
+_DEPENDENT = ("cluster", "hac", "nw")
+
+
+def has_converged(fit: Any) -> bool:
+    reported = (getattr(fit, "mle_retvals", None) or {}).get("converged", True)
+    return bool(getattr(fit, "converged", reported))
+
+
+def has_unknown_variance(model: Any, fit: Any) -> bool:
+    """Whether a mixed model gives its rows different variances that we cannot know."""
+    has_slopes = model.k_re > 0 and bool(np.ptp(model.exog_re, axis=0).any())
+    return bool(model.k_vc) or (has_slopes and not getattr(fit, "converged", False))
+
+
+def estimate_of(fit: Any, offset: Floats | None, kept: Ints | None = None) -> Estimate:
+    """``kept`` has the positions of the fit's rows, if it dropped any."""
+    model, kind, p = fit.model, type(fit.model).__name__, fit.model.exog.shape[1]
+    beta = np.asarray(fit.params, dtype=np.float64)[:p]
+    eta = product(np.asarray(model.exog, dtype=float), beta) + (0.0 if offset is None else offset)
+    restriction = None
+    if getattr(fit, "constraints", None) is not None or getattr(model, "constraint", None):
+        restriction = "a constrained fit"
+    elif getattr(fit, "regularized", False):
+        restriction = "a penalised fit"
+    has_own_estimator = kind in ("GEE", "MixedLM") or getattr(model, "loglike_method", "") == "nb1"
+    if has_own_estimator and restriction:
+        raise ValueError(f"check_fit cannot honour {restriction} of a {kind} model")
+    # The others are compared with our own fit, which cannot be done for these.
+    if has_own_estimator and kind != "MixedLM" and not has_converged(fit):
+        raise ValueError(
+            "check_fit cannot honour a fit that did not converge; refit it with a larger maxiter"
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        errors = np.asarray(fit.bse, dtype=np.float64)[:p]
+        robust = errors if kind == "MixedLM" else None
+        if kind == "GEE":
+            robust = np.asarray(fit.standard_errors()) if fit.cov_type == "naive" else errors
+    is_ours = kind not in ("GEE", "MixedLM", "NegativeBinomial")
+    without = None if is_ours else partial(_without, fit, offset, kept)
+    return Estimate(eta, beta, errors, not has_own_estimator, restriction, robust, without)
+
+
+def _without(
+    fit: Any, offset: Floats | None, kept: Ints | None, positions: Ints
+) -> tuple[Family, Estimate] | None:
+    """Fit the library's own estimator again; None if that cannot be done."""
+    model, kind = fit.model, type(fit.model).__name__
+    rows = ~np.isin(np.arange(len(model.exog)) if kept is None else kept, positions)
+    offset, options = None if offset is None else offset[rows], {}
+    if kind == "NegativeBinomial":
+        given = {"offset": offset, "loglike_method": model.loglike_method}
+        options = {"disp": 0, "maxiter": 500, "start_params": np.asarray(fit.params)}
+        options |= {"cov_type": "nonrobust"}
+    elif kind == "GEE":
+        weights = None if model.weights is None else np.asarray(model.weights)[rows]
+        given = {"offset": offset, "weights": weights, "family": model.family}
+        given |= {
+            "time": np.asarray(model.time)[rows],
+            "cov_struct": copy.deepcopy(model.cov_struct),
+        }
+        options = {"cov_type": fit.cov_type}
+    elif model.k_vc:
+        return None
+    else:
+        given, options = {"exog_re": model.exog_re[rows]}, {"reml": model.reml}
+    if kind != "NegativeBinomial":
+        given["groups"] = np.asarray(model.groups)[rows]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            refit = type(model)(model.endog[rows], model.exog[rows], **given).fit(**options)
+            family, estimate = family_of(refit.model, refit, kind), estimate_of(refit, offset)
+        except (ValueError, np.linalg.LinAlgError):
+            return None
+    if not np.isfinite(estimate.values).all():
+        return None
+    # Errors of another kind than the user's would not compare.
+    is_alike = getattr(refit, "cov_type", None) == getattr(fit, "cov_type", None)
+    return family, estimate if is_alike else Estimate(estimate.eta, estimate.values)
+
+
+def claims_of(model: Any, fit: Any, kind: str, family: Family) -> dict[str, Any]:
+    """What the fit's errors are meant to allow for, as fields of a `Regression`."""
+    covariance = getattr(fit, "cov_type", "robust" if kind == "GEE" else "nonrobust").lower()
+    has_sandwich, allowance = covariance not in _PLAIN, None
+    if has_sandwich:
+        allowance = "robust errors"
+    elif kind == "MixedLM" and has_unknown_variance(model, fit):
+        allowance = "random effects"
+    elif covariance.startswith("fixed") or isinstance(getattr(model, "scaletype", None), float):
+        allowance = "fixed scale"
+    elif kind == "GLM" and family.name in COUNTING and getattr(fit, "scale", 1) != 1:
+        allowance = "estimated scale"
+    claims = kind in ("GEE", "MixedLM") or covariance.startswith(_DEPENDENT)
+    return {"allowance": allowance, "has_sandwich": has_sandwich, "claims_dependence": claims}
+
+
+def dependence_of(model: Any, fit: Any, kind: str) -> dict[str, Any]:
+    """The groups or the series that the fit declares, as fields of a `Regression`."""
+    n = len(model.exog)
+    if kind in ("GEE", "MixedLM"):
+        return {"groups": group_codes(model.groups, n)}
+    covariance, options = getattr(fit, "cov_type", "").lower(), getattr(fit, "cov_kwds", {})
+    lags = int(options.get("maxlags") or 0) if covariance.startswith(("hac", "nw")) else 0
+    if covariance.startswith("cluster"):
+        return {"groups": group_codes(options["groups"], n, "the fit's groups")}
+    if covariance.endswith("panel"):
+        if options.get("groups") is not None:
+            return {"groups": group_codes(options["groups"], n, "the fit's groups")}
+        return {"groups": np.append(0, np.cumsum(np.diff(np.asarray(options["time"])) < 0))}
+    if covariance.endswith("groupsum"):
+        return {"times": group_codes(options["time"], n, "the fit's time"), "lags": lags}
+    return {"times": np.arange(n), "lags": lags} if covariance == "hac" else {}
+
+
+def remedies_of(given: Any, kind: str, source: Source, groups: Data) -> dict[str, str]:
+    if kind == "MixedLM":
+        return {"robust": "add a random slope, re_formula={variable}, or use GEE"}
+    robust = {"OLS": "HC3", "WLS": "HC3", "GEE": "robust"}.get(kind, "HC1")
+    remedies = {
+        "robust": f'use robust errors, fit(cov_type="{robust}")',
+        "counts": "use a negative binomial model, smf.negativebinomial(...)",
+        "alpha": "estimate alpha, as smf.negativebinomial(...) does",
+        "zeros": "use sm.ZeroInflatedPoisson or sm.ZeroInflatedNegativeBinomialP",
+        "log link": "a GLM with family=sm.families.Gamma(sm.families.links.Log())",
+        "binomial link": "family=sm.families.Binomial(sm.families.links.CLogLog())",
+    }
+    name = name_of(given)
+    model = name and f"{name}{'.model' * hasattr(given, 'model')}"
+    fit = f"{model}.fit" if model else "fit"
+    if kind == "GEE":
+        return remedies | {"groups": f'{fit}(cov_type="robust")'}
+    more = ", maxiter=500" * (kind == "NegativeBinomial")
+    if not getattr(given, "cov_type", "").endswith("groupsum"):
+        remedies["series"] = f'{fit}(cov_type="HAC", cov_kwds={{"maxlags": {{lags}}}}{more})'
+    if groups is not None and (code := _kept_groups(groups, source, model)):
+        remedies["groups"] = f'{fit}(cov_type="cluster", cov_kwds={{"groups": {code}}}{more})'
+    return remedies
+
+
+def _kept_groups(groups: Data, source: Source, model: str | None) -> str | None:
+    """statsmodels wants the groups of just the rows that the fit kept."""
+    table, is_name = source.table, isinstance(groups, str)
+    code = column_code(groups, table, model and f"{model}.data.frame")
+    values = table[groups] if is_name else groups
+    if source.kept is None or len(values) == len(source.kept):
+        return code
+    if hasattr(values, "iloc") and values.index.is_unique and model:
+        return f"{code}.loc[{model}.data.row_labels]"
+    if hasattr(values, "iloc") and hasattr(table, "iloc"):
+        is_whole = table.iloc[source.kept].notna().all() & table.isna().any()
+        gappy = [name for name in table.columns[is_whole] if isinstance(name, str)]
+        if table[gappy].notna().all(axis=1).sum() == len(source.kept):
+            columns = f"{name_of(table) or 'data'}[[{', '.join(map(quoted, gappy))}]]"
+            return f"{code}[{columns}.notna().all(axis=1)]"
+    dropped = f"{model}.data.missing_row_idx"
+    return model and f"[g for i, g in enumerate({code}) if i not in {dropped}]"

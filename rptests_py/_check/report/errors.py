@@ -1,0 +1,179 @@
+"""Faults in the errors in words: what they are, what they do to standard errors, and the cure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._calibration.ranks import SIGNIFICANCE
+from ..._results.wording import listed, sentence
+from ..checks.dispersion import Dispersion
+from ..checks.findings import DEPENDENCE, TERMS, VARIANCE, ZEROS, Findings
+from ..checks.standard_errors import SMALL_FACTOR, Revised
+from ..checks.variance import FITTED, Unevenness
+from ..model.families import BINOMIAL, IDENTITY, POISSON
+from ..model.variables import Variable
+
+CHECKS = (VARIANCE, ZEROS, DEPENDENCE)
+_SIGNIFICANT, _MOST_NAMED = 1.96, 3
+# With fewer, intervals from a sandwich cover in under 90% of runs.
+_ENOUGH_GROUPS, _ENOUGH_PERIODS = 30, 200
+
+
+def faults(found: Findings) -> list[str]:
+    """A clause for each."""
+    is_small = found.revised.is_slight and _is_measured(found)
+    return [
+        _fault(found, check) + " (a small fault)" * (is_small and check != ZEROS)
+        for check in CHECKS
+        if found.blames(check)
+    ]
+
+
+def _fault(found: Findings, check: str) -> str:
+    model, variance, zeros = found.model, found.variance, found.zeros
+    if check == DEPENDENCE:
+        rows = "neighbouring rows" if model.groups is None else "the rows of a group"
+        more = " more than the standard errors allow" * model.claims_dependence
+        return f"{rows} depend on each other{more}"
+    if check == ZEROS:
+        assert zeros is not None
+        side = "many" if zeros.is_excess else "few"
+        expected = f"where this mean and variance give {zeros.expected:,.0f}"
+        return f"there are too {side} zeros ({zeros.observed:,}, {expected})"
+    if found.is_claim_false:
+        return f"the standard errors are wrong, in spite of the fit's {model.allowance}"
+    if isinstance(variance, Unevenness):
+        return f"the variance changes with {names(variance.blamed)}"
+    assert variance is not None
+    claim = "the mean" if model.family.name == POISSON else "what the model says"
+    return f"the variance is {_times(variance.ratio)} times {claim}"
+
+
+def names(variables: Sequence[Variable]) -> str:
+    return listed(["the " * (variable.name == FITTED) + variable.name for variable in variables])
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio > 9.9 else f"{ratio:.{2 + (abs(ratio - 1) < 0.1)}g}"
+
+
+def verdict_change(before: tuple[float, float], after: tuple[float, float]) -> str:
+    """Of a coefficient, given twice as an estimate and its standard error."""
+    if np.isnan(after[0]):
+        return "the other rows cannot tell it"
+    was, now = (abs(estimate) > _SIGNIFICANT * se for estimate, se in (before, after))
+    changes = ["the sign changes"] * bool(before[0] * after[0] < 0)
+    if was != now:
+        changes.append("becomes significant" if now else "no longer significant")
+    return "; ".join(changes)
+
+
+def _is_measured(found: Findings) -> bool:
+    """A mixed model has nothing to set beside its errors."""
+    is_own = found.screening.reported.is_own_estimator
+    return len(found.revised.telling) > 0 and not (is_own and (found.revised.ratios == 1).all())
+
+
+def _size(found: Findings, revised: Revised, are: str) -> str:
+    """Such as "are up to 2.1 times too small (x), and x is then not significant"."""
+    labels, ratios = [found.screening.reported.names[j] for j in revised.telling], revised.ratios
+    parts = [
+        f"{_times(factors.max())} times too {side} ({labels[int(np.argmax(factors))]})"
+        for side, factors in (("small", ratios), ("large", 1 / ratios))
+        if factors.max() >= SMALL_FACTOR
+    ]
+    text = (
+        f"{are} up to {' and '.join(parts)}" if parts else f"{are} off by under 10%, which is small"
+    )
+    sizes = np.abs(revised.estimates[revised.telling])
+    was, now = (
+        sizes > _SIGNIFICANT * se[revised.telling] for se in (revised.claimed, revised.errors)
+    )
+    for changed, verdict in ((was > now, "not significant"), (now > was, "significant")):
+        if own := [labels[k] for k in np.flatnonzero(changed)]:
+            more = [f"{len(own) - _MOST_NAMED} more"] * (len(own) > _MOST_NAMED)
+            subject = listed(own[:_MOST_NAMED] + more)
+            text += f", and {subject} {'is' if len(own) == 1 else 'are'} then {verdict}"
+    return text
+
+
+def advice(found: Findings, remedies: dict[str, str]) -> Iterator[str]:
+    if any(map(found.blames, CHECKS)) and _is_measured(found):
+        yield f"Standard errors {_size(found, found.revised, 'are')}."
+    if found.blames(VARIANCE):
+        yield f"Variance: {_variance_remedy(found, remedies)}."
+    if found.blames(ZEROS) and found.zeros is not None:
+        too_few = "use a zero-truncated or a hurdle model"
+        yield f"Zeros: {remedies['zeros'] if found.zeros.is_excess else too_few}."
+    if found.blames(DEPENDENCE) and call(found) is None:
+        yield f"Dependence: use {_allowing(found)}, such as new_se in changes."
+
+
+def _allowing(found: Findings) -> str:
+    if found.model.groups is not None:
+        return "clustered errors"
+    return f"HAC errors with {found.trial.errors.units.span} lags"
+
+
+def call(found: Findings) -> tuple[str, str] | None:
+    """A label, and the user's own library's code for errors that allow for the dependence."""
+    model = found.model
+    code = model.remedies.get("series" if model.groups is None else "groups")
+    if code is None or not found.blames(DEPENDENCE):
+        return None
+    if model.groups is None:
+        code = code.replace("{lags}", str(found.trial.errors.units.span))
+    return f"Dependence: use {_allowing(found)}", code
+
+
+def _variance_remedy(found: Findings, remedies: dict[str, str]) -> str:
+    variance, model, robust = found.variance, found.model, remedies["robust"]
+    if found.blames(DEPENDENCE):
+        robust = f"use {_allowing(found)}, which allow for it too"
+    if found.is_claim_false:
+        return robust
+    if isinstance(variance, Dispersion):
+        if model.family.name == POISSON and variance.ratio > 1:
+            return f"{remedies['counts']}; or {robust}"
+        return (
+            robust
+            if model.family.name in (BINOMIAL, POISSON)
+            else f"{remedies['alpha']}; or {robust}"
+        )
+    assert variance is not None
+    variable = variance.blamed[0]
+    code = variable.form_code and variable.form_code.factor
+    log_helps = model.family.link is IDENTITY and model.can_be_logged and variance.grows_with_mean
+    log = f"; or model the log of {model.y_name}" * log_helps
+    return robust.replace("{variable}", repr(f"~{code or '...'}")) + log
+
+
+def notes(found: Findings) -> Iterator[str]:
+    model, units = found.model, found.trial.errors.units
+    if found.as_series is not None:
+        yield _caution(found, found.as_series)
+    if units.clusters is not None and _is_measured(found):
+        count = len(units.clusters if units.periods is None else units.periods)
+        kind, enough = (
+            ("groups", _ENOUGH_GROUPS) if units.periods is None else ("periods", _ENOUGH_PERIODS)
+        )
+        if count < enough:
+            yield f"With only {count} {kind}, any sandwich standard error is rough, as new_se is."
+    for check in (VARIANCE, ZEROS):
+        if found.is_allowed_for(check) and found.pvalues.get(check, 1) <= SIGNIFICANCE:
+            fault = sentence(_fault(found, check))
+            yield f"{fault} The fit allows for that by its {model.allowance}."
+
+
+def _caution(found: Findings, as_series: Revised) -> str:
+    what = "finding" if TERMS in found.in_doubt else "forest's finding"
+    doubt = f", and the {what} does not survive allowing for that" * bool(found.in_doubt)
+    size = (
+        f"standard errors {_size(found, as_series, 'would be')}: " if len(as_series.telling) else ""
+    )
+    return (
+        f"Neighbouring rows are correlated{doubt}. If the rows are a panel or a time series, "
+        f"{size}pass groups= or series=True."
+    )

@@ -1,0 +1,155 @@
+"""The stray rows in words, in the data's own labels and units, and their picture."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._results.panels import Layer, Panel, scatter
+from ..._results.wording import figure, listed
+from ..._runtime.arrays import Floats
+from ..checks.findings import Findings
+from ..checks.rows.strays import Stray, Strays
+from ..model.families import BINOMIAL, LOG
+from ..model.regression import Regression
+from .errors import verdict_change
+
+_MOST_TOLD, _MOST_LABELS, _MOST_MOVES, _LONGEST_LABEL = 3, 10, 3, 40
+_CODE = "looks like a code for a missing value"
+
+
+def lead(strays: Strays) -> str:
+    """Rows that share a value are told together, and so are the others."""
+    alike: dict[tuple[str, float], list[Stray]] = {}
+    for stray in strays.found:
+        alike.setdefault((stray.variable, stray.value), []).append(stray)
+    told: dict[object, list[Stray]] = {}
+    for key, own in alike.items():
+        # Among many rows, two can share a value by chance.
+        is_shared = len(own) > 2 or (len(own) == 2 and (own[0].is_code or len(alike) == 1))
+        told.setdefault(key if is_shared or own[0].is_alone else None, []).extend(own)
+    groups = list(told.items())
+    sentences = [_unlike(own) if key is None else _alike(own) for key, own in groups[:_MOST_TOLD]]
+    if more := sum(len(own) for _, own in groups[_MOST_TOLD:]):
+        sentences.append(f"{more:,} more {'is' if more == 1 else 'are'} listed in stray.")
+    return " ".join(sentences)
+
+
+def _alike(own: list[Stray]) -> str:
+    first = own[0]
+    if len(own) == 1:
+        return (
+            f"Row {_label(first.label)} alone gives the slope of {first.variable}: {_fact(first)}."
+        )
+    why = f"which {_CODE}" if first.is_code else _where(own)
+    return f"{len(own):,} rows have {first.variable} = {figure(first.value, 6)}, {why}."
+
+
+def _unlike(own: list[Stray]) -> str:
+    first, label = own[0], _label(own[0].label)
+    if len(own) == 1:
+        return f"Row {label} is stray: {_fact(first)}."
+    return f"{len(own):,} rows are stray. The worst is row {label}: {_fact(first)}."
+
+
+def _fact(stray: Stray) -> str:
+    code = f"; that {_CODE}" * (stray.is_code and abs(stray.value) > 9)
+    return f"its {stray.variable} is {figure(stray.value, 6)}, {_where([stray])}{code}"
+
+
+def _where(own: list[Stray]) -> str:
+    values = [value for stray in own for value in stray.expected]
+    low, high = figure(min(values)), figure(max(values))
+    span = low if low == high else f"{low} to {high}"
+    if len(own[0].expected) == 1:
+        return f"where the other rows predict {span}"
+    return f"where the other rows {'all have' if low == high else 'have'} {span}"
+
+
+def _text(label: Any) -> str:
+    text = " ".join(str(label).removesuffix(" 00:00:00").split())
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
+
+
+def _label(label: Any) -> str:
+    return f'"{_text(label)}"' if isinstance(label, str) else _text(label)
+
+
+def _labels(strays: Sequence[Stray]) -> str:
+    shown = sorted(strays[:_MOST_LABELS], key=lambda stray: stray.position)
+    more = [f"{len(strays) - len(shown):,} more"] * (len(strays) > len(shown))
+    return listed([_label(stray.label) for stray in shown] + more)
+
+
+def advice(found: Findings) -> Iterator[str]:
+    screening, strays = found.screening, found.screening.strays
+    if not strays.found:
+        return
+    rows, them, are = (
+        ("row", "it", "it is") if len(strays.found) == 1 else ("rows", "them", "they are")
+    )
+    line = f"Rows: look at {rows} {_labels(strays.found)}, "
+    line += f"and correct or drop {them} only if {are} wrong."
+    if strays.log_helps:
+        line += f" Or model the log of {found.model.y_name}, which leaves no row stray."
+    if screening.exact_rest is not None:
+        line += f" Without {them} nothing is left to check."
+    elif found.model.n < screening.n:
+        line += f" The other checks ran without {them}."
+    yield line
+
+
+def moves(found: Findings) -> tuple[tuple[str, ...], ...]:
+    """A table of the few coefficients that move most, those whose verdict changes first."""
+    old, new, count = found.screening.reported, found.revised, len(found.screening.strays.found)
+    if found.model.n == found.screening.n and found.screening.exact_rest is None:
+        return ()
+    sizes = np.abs(new.estimates - old.estimates) / np.maximum(new.claimed, 1e-300)
+    rows: list[tuple[str, ...]] = []
+    for j in sorted(old.coefficients.slopes, key=lambda j: -np.nan_to_num(sizes[j], nan=1e300)):
+        before, after = (old.estimates[j], old.errors[j]), (new.estimates[j], new.errors[j])
+        if not rows or not sizes[j] < 1:
+            cells = (
+                "" if np.isnan(b) else f"{figure(b)} ({figure(se, 2)})" for b, se in (before, after)
+            )
+            rows.append((old.names[j], *cells, verdict_change(before, after)))
+    rows[1:] = sorted(rows[1:], key=lambda row: not row[-1])
+    without = "without it" if count == 1 else "without them"
+    return (("coefficient", "estimate (se)", without, ""), *rows[:_MOST_MOVES]) if rows else ()
+
+
+def panel(strays: Strays, model: Regression) -> list[Panel]:
+    """y against the column whose slope moves most, with the other variables held fixed."""
+    if (view := strays.view) is None:
+        return []
+    mean, count = model.family.link.mean, len(strays.found)
+    grid = np.linspace(view.x.min(), view.x.max(), 200)
+    with np.errstate(all="ignore"):
+        lines = [mean(level + slope * grid) for level, slope in (view.with_them, view.without_them)]
+        line = view.without_them[0] + view.without_them[1] * view.x
+        if model.family.name == BINOMIAL:
+            y = view.y
+        elif model.family.link is LOG:
+            y = view.y * np.exp(np.clip(line - view.eta, -20, 20))
+        else:
+            y = view.y + (np.nan_to_num(mean(line) - mean(view.eta)))
+    # A stray value of another variable would move its row off any scale.
+    is_moved_far = np.abs(y - view.y) > 2 * np.ptp(np.append(y[count:], view.y))
+    y = np.where(is_moved_far, view.y, y)
+
+    def within(curve: Floats) -> Floats:
+        return np.where(np.abs(curve - (y.max() + y.min()) / 2) < 0.8 * np.ptp(y), curve, np.nan)
+
+    texts = tuple(_text(stray.label) for stray in strays.found[: 2 * _MOST_LABELS])
+    layers = (
+        scatter(view.x[count:], y[count:]),
+        Layer("marked", view.x[:count], y[:count], label="stray", texts=texts),
+        Layer("model", grid, within(lines[0]), label="with every row"),
+    )
+    if not np.allclose(view.with_them, view.without_them, rtol=1e-9, atol=0):
+        layers += (Layer("mended", grid, within(lines[1]), label="without the stray"),)  # type: ignore[assignment]
+    is_adjusted = not np.allclose(y, view.y, rtol=0, atol=1e-6 * np.ptp(y))
+    ylabel = model.y_name + ", adjusted for the other variables" * is_adjusted
+    return [Panel(f"{count:,} stray row{'s' * (count > 1)}", view.column, ylabel, layers)]

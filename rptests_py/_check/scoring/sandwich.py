@@ -1,0 +1,74 @@
+"""Standard errors that allow any variance, and any dependence within a unit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._runtime.arrays import Floats
+from ..model.coefficients import Coefficients
+from ..model.problem import Fit
+from .errors import Units, restored
+
+_MOST_CORRELATION = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Sandwich:
+    """For each coefficient."""
+
+    # With the correction for small samples: HC3 for rows, and CR2 for groups and blocks.
+    se: Floats
+    # The range of the customary versions, most of which have none.
+    least: Floats
+    most: Floats
+    # The standard deviation of the log of any of them.
+    noise: Floats
+    # How many units it rests on, in effect.
+    units: Floats
+
+    def replaced_by(self, errors: Floats) -> Sandwich:
+        """Another estimator's, over the same units."""
+        return replace(self, se=errors, least=errors, most=errors)
+
+
+def sandwich(coefficients: Coefficients, fit: Fit, units: Units | None = None) -> Sandwich:
+    """By row, unless the units are clusters."""
+    clusters = None if units is None else units.clusters
+    base, parts = restored(fit, clusters), []
+
+    def sums(values: Floats) -> Floats:
+        return values if clusters is None else np.add.reduceat(values, clusters, axis=1)
+
+    for pulls in coefficients.pulls(fit):
+        scores = pulls * fit.residual
+        others, squares = [_squares(sums(scores))], sums(pulls * base) ** 2
+        variance, masses = squares.sum(axis=1), sums(np.square(pulls, out=pulls))
+        count = masses.sum(axis=1) ** 2 / np.maximum(_squares(masses), 1e-300)
+        own = _squares(squares) / np.maximum(variance**2, 1e-300) - 1 / squares.shape[1]
+        noise = np.sqrt(np.maximum(own, 2 / np.maximum(count, 1))) / 2
+        if units is not None and units.periods is not None:
+            by_period = np.add.reduceat(scores, units.periods, axis=1)
+            variance = variance / _share_within_blocks(by_period, units.span)
+            others.append(_newey_west(by_period, units.span))
+        versions = np.sqrt([variance, *others])
+        parts.append([versions[0], versions.min(axis=0), versions.max(axis=0), noise, count])
+    return Sandwich(*np.concatenate(parts, axis=1))
+
+
+def _squares(rows: Floats) -> Floats:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+def _share_within_blocks(scores: Floats, span: int) -> Floats:
+    """Blocks miss the correlation across their ends. This is what they keep of an AR(1)'s."""
+    lagged = np.einsum("ij,ij->i", scores[:, 1:], scores[:, :-1])
+    rho = np.clip(lagged / np.maximum(_squares(scores), 1e-300), 0, _MOST_CORRELATION)
+    return 1 - 2 * rho * (1 - rho**span) / (span * (1 - rho**2))
+
+
+def _newey_west(scores: Floats, lags: int) -> Floats:
+    """Bartlett's weights are those of every window of lags + 1 periods."""
+    totals = np.cumsum(np.pad(scores, ((0, 0), (lags + 1, lags))), axis=1)
+    return _squares(totals[:, lags + 1 :] - totals[:, : -lags - 1]) / (lags + 1)
