@@ -18,6 +18,7 @@ from scipy import optimize, signal, special
 import rptests_py as rp
 
 FAMILY, LINK = sm.families, sm.families.links
+ERROR_CHECKS = ("variance", "zeros", "dependence")
 
 
 @cache
@@ -68,13 +69,16 @@ def outcomes(result):
     """Each check's own p-value, and adjusted ones. An event is 0 if it happened, like a p-value."""
     mean = min(each.pvalue_adjusted for each in result.checks if each.name.startswith("mean"))
     is_cautioned = any(note.startswith("Neighbouring rows") for note in result.notes)
-    own = dict.fromkeys(("mean: terms", "mean: forest", "variance", "zeros"), np.nan)
+    errors = [each.pvalue_adjusted for each in result.checks if each.name in ERROR_CHECKS]
+    own = dict.fromkeys(("mean: terms", "mean: forest", *ERROR_CHECKS), np.nan)
     own |= {each.name: each.pvalue for each in result.checks}
     # A fit that allows for any variance is given counts that need it, so its rows are no sizes.
     own |= {name: np.nan for name in ("variance", "zeros") if "allowed for" in repr(result)}
     return own | {
         "overall": result.pvalue,
         "mean": mean,
+        "rows": float(not getattr(result, "stray", ())),
+        "errors": min(errors, default=1.0),
         "a term is listed": float(not result.missing),
         "caution": float(not is_cautioned),
         "mean, with no caution": 1.0 if is_cautioned else mean,

@@ -39,7 +39,9 @@ def likeness(fit: Fit) -> tuple[float, float]:
         # Fitting a smooth column leaves neighbouring residuals unlike each other.
         overlaps = np.einsum("ij,ij->j", fit.directions[:, lag:], fit.directions[:, :-lag])
         expected -= overlaps @ (scale[lag:] * scale[:-lag])
-        spread = np.sqrt(len(products)) * products.std() or np.inf
+        # Rare events are seldom neighbours, so the products may show too little of their variance.
+        spread = np.sqrt(len(products) * max(products.var(), lag * np.mean(residual**2) ** 2))
+        spread = spread or np.inf
         scores.append(float((products.sum() - expected * fit.dispersion) / spread))
     return scores[0], scores[-1]
 

@@ -51,6 +51,8 @@ def sandwich(coefficients: Coefficients, fit: Fit, units: Units | None = None) -
         if units is not None and units.periods is not None:
             by_period = np.add.reduceat(scores, units.periods, axis=1)
             variance = variance / _share_within_blocks(by_period, units.span)
+            # Blocks are always few, so this is the variance of their t distribution.
+            variance *= len(units) / max(len(units) - 2, 1)
             others.append(_newey_west(by_period, units.span))
         versions = np.sqrt([variance, *others])
         parts.append([versions[0], versions.min(axis=0), versions.max(axis=0), noise, count])

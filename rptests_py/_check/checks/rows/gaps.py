@@ -77,7 +77,8 @@ class Suspects:
 
 def search(whole: Fitted, level: float = SIGNIFICANCE) -> tuple[list[Suspects], Fitted]:
     """The suspects, and the fit without them. Gross ones can hide others, so it looks again."""
-    found, rest = [], whole
+    found: list[Suspects] = []
+    rest = whole
     for _ in range(_MOST_ROUNDS):
         # Once a gap has been cut off, a second look is a second chance of a false alarm.
         own = level / 5 if any(each.variable is None for each in found) else level

@@ -19,7 +19,7 @@ from ...scoring.scores import chi_squares
 from .gaps import Fitted, Suspects, search, value_gaps
 
 # The chi-squared that a term needs among the other rows. Simple curves need little.
-_NEEDED = {"square": 4.0, "log": 4.0, "spline": 16.0}
+_NEEDED = {"square": 3.0, "log": 3.0, "spline": 16.0}
 _OTHERS_NEED, _MOST_TERMS = 9.0, 3
 # A term that fits this many rows at once is no accident.
 _PATTERN = 5

@@ -13,6 +13,7 @@ from ...model.families import IDENTITY
 from ...model.null_model import Null, screened
 from ...model.problem import fit_anew
 from ...model.regression import Regression
+from ...model.variables import is_affine
 from .gaps import Fitted, Suspects, is_code, search
 from .mending import unexplained
 
@@ -105,8 +106,7 @@ def _described(model: Regression, suspects: Suspects, rest: Fitted, eta: Floats)
         predicted = model.family.moments(eta[rows])[0]
         if model.response is not None:
             name, values = model.response.name, model.response.values
-            order = np.argsort(model.y)
-            predicted = np.interp(predicted, model.y[order], values[order])
+            predicted = _undone(model.y, values, predicted)
         expected = [(float(each),) for each in predicted]
     else:
         (variable,) = (v for v in model.variables if v.name == suspects.variable)
@@ -121,6 +121,16 @@ def _described(model: Regression, suspects: Suspects, rest: Fitted, eta: Floats)
             rows, model.places[rows].tolist(), values[rows].tolist(), expected, strict=True
         )
     ]
+
+
+def _undone(y: Floats, column: Floats, predicted: Floats) -> Floats:
+    """Predictions of y, in the units of the column that y is made of."""
+    from scipy.interpolate import make_interp_spline
+
+    distinct, firsts = np.unique(y, return_index=True)
+    is_log = column.min() > 0 and is_affine(np.log(column), y)
+    values = make_interp_spline(distinct, np.log(column[firsts]) if is_log else column[firsts], 1)
+    return np.exp(np.minimum(values(predicted), 700)) if is_log else values(predicted)
 
 
 def _view(whole: Fitted, rest: Fitted, strays: Ints, eta: Floats) -> View | None:
