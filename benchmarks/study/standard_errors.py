@@ -108,6 +108,4 @@ INDEPENDENT = {
 COVERED = {
     f"30 groups, {draw}": partial(grouped, groups=30, draw=draw)
     for draw in ("normal", "skewed", "unequal", "binary")
-} | {
-    f"200 periods, AR(1) of {r}": partial(serial, periods=200, correlation=r) for r in (0.5, 0.8)
-}
+} | {f"200 periods, AR(1) of {r}": partial(serial, periods=200, correlation=r) for r in (0.5, 0.8)}

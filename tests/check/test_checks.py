@@ -36,8 +36,9 @@ def test_uneven_variance_is_not_blamed_on_the_mean(spread, data):
 
 def test_the_rows_are_adjusted_by_holm(data):
     table = check(data[["age"]], data["visits"] ** 2, family="poisson").to_frame()
-    assert table["name"].tolist() == ["mean: terms", "mean: forest", "variance", "zeros"]
-    assert_allclose(table["pvalue_adjusted"], multipletests(table["pvalue"], method="holm")[1])
+    assert table["name"].tolist() == ["mean: terms", "mean: forest", "variance", "zeros", "rows"]
+    holm = multipletests(table["pvalue"][:4], method="holm")[1]
+    assert_allclose(table["pvalue_adjusted"][:4], holm)
 
 
 COUNTS = {
@@ -141,7 +142,7 @@ def test_declared_dependence_is_allowed_for_and_undeclared_is_pointed_out():
         x, y, labels = panel(seed)
         declared += [check(x, y, groups=labels), check(*series(seed), series=True)]
         undeclared += [check(x, y), check(*series(seed))]
-    assert sum(result.pvalue <= 0.05 for result in declared) <= 3
+    assert sum(min(c.pvalue_adjusted for c in r.checks[:3]) <= 0.05 for r in declared) <= 3
     blamed = [r for r in undeclared if min(c.pvalue_adjusted for c in r.checks[:2]) <= 0.05]
     assert len(blamed) >= 8
     assert sum(not is_cautioned(result) for result in blamed) <= 1

@@ -166,6 +166,7 @@ def _kept_groups(groups: Data, source: Source, model: str | None) -> str | None:
     table, is_name = source.table, isinstance(groups, str)
     code = column_code(groups, table, model and f"{model}.data.frame")
     values = table[groups] if is_name else groups
+    code += ".to_numpy()" * (hasattr(values, "to_numpy") and not hasattr(values, "iloc"))
     if source.kept is None or len(values) == len(source.kept):
         return code
     if hasattr(values, "iloc") and values.index.is_unique and model:
@@ -177,4 +178,6 @@ def _kept_groups(groups: Data, source: Source, model: str | None) -> str | None:
             columns = f"{name_of(table) or 'data'}[[{', '.join(map(quoted, gappy))}]]"
             return f"{code}[{columns}.notna().all(axis=1)]"
     dropped = f"{model}.data.missing_row_idx"
+    if model and (numpy := name_of(np)):
+        return f"{numpy}.delete({code}, {dropped})"
     return model and f"[g for i, g in enumerate({code}) if i not in {dropped}]"

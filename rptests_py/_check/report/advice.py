@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.wording import SMALL_SHARE, listed, percent
 from ..checks.cure import MOST_STEPS
@@ -24,7 +22,6 @@ REMEDIES = {
     "log link": "a model with a log link",
     "binomial link": "the complementary log-log",
 }
-_FEW_GROUPS = 15
 
 
 def faults(found: Findings) -> tuple[str, ...]:
@@ -101,8 +98,6 @@ def advice(found: Findings) -> Iterator[str]:
 def notes(found: Findings) -> Iterator[str]:
     """What qualifies the findings."""
     model, cure = found.model, found.cure
-    if model.groups is not None:
-        yield from _few_groups(found)
     yield from errors.notes(found)
     if cure.steps and cure.fit.is_exact(model.y):
         yield "The variance was left out: the terms to blame complete an exact fit."
@@ -117,21 +112,6 @@ def notes(found: Findings) -> Iterator[str]:
         yield "The fault in the mean may be what makes the variance look wrong."
     if fixed := [variable.name for variable in model.variables if variable.is_fixed_effect]:
         yield f"Taken as fixed effects, and so not crossed: {listed(fixed)}."
-
-
-def _few_groups(found: Findings) -> Iterator[str]:
-    units, fit = found.trial.errors.units, found.trial.fit
-    assert units.clusters is not None
-    count, effective = len(units.clusters), units.effective(fit)
-    if effective < min(_FEW_GROUPS, 0.8 * count):
-        largest = np.diff(units.clusters, append=units.n).max() / units.n
-        yield (
-            f"The {count:,} groups are so unequal that they count as {effective:.2g} effective "
-            f"groups (the largest has {percent(largest)} of the rows), so the checks have little "
-            "power."
-        )
-    elif count < _FEW_GROUPS:
-        yield f"With only {count} groups, the checks have little power."
 
 
 def assurance(found: Findings) -> str | None:

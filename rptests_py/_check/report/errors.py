@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._results.wording import listed, sentence
+from ..._results.wording import listed, percent, sentence
 from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.standard_errors import SMALL_FACTOR, Revised
@@ -19,6 +19,7 @@ CHECKS = (VARIANCE, ZEROS, DEPENDENCE)
 _SIGNIFICANT, _MOST_NAMED = 1.96, 3
 # With fewer, intervals from a sandwich cover in under 90% of runs.
 _ENOUGH_GROUPS, _ENOUGH_PERIODS = 30, 200
+_FEW_GROUPS = 15
 
 
 def faults(found: Findings) -> list[str]:
@@ -151,20 +152,34 @@ def _variance_remedy(found: Findings, remedies: dict[str, str]) -> str:
 
 
 def notes(found: Findings) -> Iterator[str]:
-    model, units = found.model, found.trial.errors.units
+    model = found.model
     if found.as_series is not None:
         yield _caution(found, found.as_series)
-    if units.clusters is not None and _is_measured(found):
-        count = len(units.clusters if units.periods is None else units.periods)
-        kind, enough = (
-            ("groups", _ENOUGH_GROUPS) if units.periods is None else ("periods", _ENOUGH_PERIODS)
-        )
-        if count < enough:
-            yield f"With only {count} {kind}, any sandwich standard error is rough, as new_se is."
+    if model.is_dependent and (few := _few_units(found)):
+        yield few
     for check in (VARIANCE, ZEROS):
         if found.is_allowed_for(check) and found.pvalues.get(check, 1) <= SIGNIFICANCE:
             fault = sentence(_fault(found, check))
             yield f"{fault} The fit allows for that by its {model.allowance}."
+
+
+def _few_units(found: Findings) -> str | None:
+    units, rough = found.trial.errors.units, "any sandwich standard error is rough, as new_se is"
+    assert units.clusters is not None
+    if units.periods is not None:
+        count = len(units.periods)
+        return f"With only {count} periods, {rough}." if count < _ENOUGH_PERIODS else None
+    count, effective = len(units.clusters), units.effective(found.trial.fit)
+    is_unequal = effective < min(_FEW_GROUPS, 0.8 * count)
+    costs = ["the checks have little power"] * (is_unequal or count < _FEW_GROUPS)
+    costs += [rough] * (_is_measured(found) and (is_unequal or count < _ENOUGH_GROUPS))
+    if not is_unequal:
+        return f"With only {count} groups, {', and '.join(costs)}." if costs else None
+    largest = np.diff(units.clusters, append=units.n).max() / units.n
+    return (
+        f"The {count:,} groups are so unequal that they count as {effective:.2g} effective groups "
+        f"(the largest has {percent(largest)} of the rows), so {', and '.join(costs)}."
+    )
 
 
 def _caution(found: Findings, as_series: Revised) -> str:

@@ -146,10 +146,19 @@ def panel(strays: Strays, model: Regression) -> list[Panel]:
     layers = (
         scatter(view.x[count:], y[count:]),
         Layer("marked", view.x[:count], y[:count], label="stray", texts=texts),
-        Layer("model", grid, within(lines[0]), label="fit with them" if count > 1 else "fit with it"),
+        Layer(
+            "model", grid, within(lines[0]), label="fit with them" if count > 1 else "fit with it"
+        ),
     )
     if not np.allclose(view.with_them, view.without_them, rtol=1e-9, atol=0):
-        layers += (Layer("mended", grid, within(lines[1]), label="without them" if count > 1 else "without it"),)  # type: ignore[assignment]
+        layers += (
+            Layer(
+                "mended",
+                grid,
+                within(lines[1]),
+                label="without them" if count > 1 else "without it",
+            ),
+        )  # type: ignore[assignment]
     is_adjusted = not np.allclose(y, view.y, rtol=0, atol=1e-6 * np.ptp(y))
     ylabel = model.y_name + ", adjusted for the other variables" * is_adjusted
     return [Panel(f"{count:,} stray row{'s' * (count > 1)}", view.column, ylabel, layers)]

@@ -16,8 +16,8 @@ from ..model.regression import LEAST_GROUPS, MOST_UNITS, Regression
 
 _BINS = 2000
 _REPLICATES_AT_ONCE = 256
-# Below this total leverage, the first term of a group's correction is all that matters.
-_SMALL_LEVERAGE = 0.05
+# Below this total leverage, a group's correction is a short power series.
+_SMALL_LEVERAGE, _INVERSE_ROOT, _NEGLIGIBLE = 0.05, (1 / 2, 3 / 8, 5 / 16), 1e-5
 
 Draw = Callable[[np.random.Generator, tuple[int, int]], Floats]
 
@@ -180,12 +180,17 @@ def restored(problem: Problem, starts: Ints | None) -> Floats:
         return leave_one_out(problem.residual, problem.leverages)
     residual, n = problem.residual, len(problem.residual)
     sizes, whole = np.diff(starts, append=n), residual.copy()
-    is_large = np.add.reduceat(problem.leverages, starts) > _SMALL_LEVERAGE
-    if not is_large.all():
-        weighted = problem.scale * residual
-        for direction in problem.directions:
-            along = np.add.reduceat(direction * weighted, starts) * ~is_large / 2
-            whole += np.repeat(along, sizes) * direction * problem.scale
+    totals = np.add.reduceat(problem.leverages, starts)
+    is_large, power = totals > _SMALL_LEVERAGE, residual
+    largest = totals[~is_large].max(initial=0)
+    for k, share in enumerate(_INVERSE_ROOT, 1):
+        if share * largest**k > _NEGLIGIBLE:
+            weighted, power = problem.scale * power, np.zeros(n)
+            for direction in problem.directions:
+                along = np.add.reduceat(direction * weighted, starts) * ~is_large
+                power += np.repeat(along, sizes) * direction
+            power *= problem.scale
+            whole += share * power
     for start, size in zip(starts[is_large], sizes[is_large], strict=True):
         rows = slice(start, start + size)
         basis = problem.basis(rows)

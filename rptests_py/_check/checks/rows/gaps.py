@@ -99,8 +99,9 @@ def value_gaps(values: Floats, share: float = 0.1) -> list[Ints]:
     """
     distances = np.abs(values - np.median(values[sample_rows(len(values))]))
     ordered, n = np.sort(distances[sample_rows(len(values))]), len(values)
-    # Only the rows beyond the sample's last gap-free stretch need sorting.
-    limit = ordered[int(0.7 * len(ordered))]
+    # A gap is one in the sample too, or lies beyond it, so few rows need sorting.
+    ordered = ordered[int(0.7 * len(ordered)) :]
+    limit = ordered[np.argmax(np.append(ordered[1:] > 2 * ordered[:-1], True))]
     outer = np.sort(distances[distances >= limit])[::-1][: n // 4 + 1]
     counts = 1 + np.flatnonzero((outer[:-1] > 2.000001 * outer[1:]) & (outer[1:] > 0))
     sets = [np.flatnonzero(distances >= outer[k - 1]) for k in counts]
