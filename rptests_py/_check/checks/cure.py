@@ -9,21 +9,18 @@ import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._null.glm import SeparationError
-from ..._results.fit_check import MissingTerm
-from ..._rpfunctions.term_scores import chi_squared_of_share
+from ..._results.fit_check import WORTH_SHOWING, MissingTerm
 from ..._runtime.arrays import rms
 from ..model.problem import Fit, added_columns, extended, fit_model
 from ..model.regression import Regression
-from ..scoring.candidates import LINK, Term, columns_of
-from ..scoring.scores import Scores
-from .terms import Trial
+from ..scoring.candidates import Candidates
+from ..scoring.terms import OFFSET, Term, columns_of
+from .choice import Choice, best_term, clear_square, pvalue_of
+from .terms import Tester, Trial
 
 MOST_STEPS = 5
 # Three Monte Carlo errors above 0.05 at the default B, so that a refit passes with any seed.
 _CLEARLY_PASSED = 0.07
-# On the scale of a chi-squared: a square is taken unless a log is plainly better, and the link,
-# which no formula can hold, only if it explains plainly more than any term.
-_HANDICAPS, _LINK_MARGIN = {"square": 0.01, "log": 1.0}, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +34,7 @@ class Step:
     # Of the variance that the user's own model left, beyond what noise alone would explain.
     share: float
     shift: float
-    # The coefficient of the link's or the offset's column.
+    # The coefficient of the offset's column.
     slope: float
 
 
@@ -45,16 +42,25 @@ class Step:
 class Cure:
     """The steps, the fit after them, and whether that fit passes."""
 
+    # Of the model that the terms are added to, and its fit before them.
+    candidates: Candidates
+    start: Fit
     steps: list[Step]
     fit: Fit
     is_complete: bool
     # The terms as they were added, before any took another's place.
     tried: list[Term]
+    # If that model is not the user's: its other link or its log of y, as a first step.
+    link: Step | None = None
+
+    @property
+    def model(self) -> Regression:
+        return self.candidates.model
 
     @property
     def missing(self) -> tuple[MissingTerm, ...]:
         records = []
-        for step in self.steps:
+        for step in self.steps if self.link is None else [self.link, *self.steps]:
             term = step.term
             names = (
                 n
@@ -66,53 +72,68 @@ class Cure:
         return tuple(records)
 
 
-Test = Callable[[Fit, Sequence[Term]], Trial]
-
-
-def find_cure(model: Regression, first: Trial, test: Test, level: float) -> Cure:
+def find_cure(test: Tester, first: Trial, level: float) -> Cure:
     """Add terms while the check fails; then drop any that the later ones made needless.
 
     The first term must reach ``level``.
     """
 
-    def best(trial: Trial, added: list[Term]) -> int | None:
+    def best(trial: Trial, added: list[Term]) -> Choice | None:
         own = _CLEARLY_PASSED if added else level
-        if trial.scores.pvalue > own or len(added) == MOST_STEPS:
-            return None
-        # The link comes first or last, since no formula can hold it.
-        k = _best(trial, own, with_link=not added)
-        is_open = k is None and all(term.kind != LINK for term in added)
-        return _best(trial, own, with_link=True) if is_open else k
+        is_over = trial.scores.pvalue > own or len(added) == MOST_STEPS
+        return None if is_over else best_term(trial, test.candidates, own)
 
-    cure = _stepped(model, first, test, best)
-    terms = [step.term for step in cure.steps]
-    for dropped in terms[:-1] if cure.is_complete else ():
-        rest = [term for term in terms if term is not dropped]
-        if _is_enough(model, first.fit, rest, test):
-            terms = rest
-    if len(terms) == len(cure.steps):
+    def best_or_square(trial: Trial, added: list[Term]) -> Choice | None:
+        choice = best(trial, added)
+        if choice is None and 0 < len(added) < MOST_STEPS:
+            choice = clear_square(test, first, trial, added, _CLEARLY_PASSED)
+            extras.extend([choice.term] if choice else [])
+        return choice
+
+    extras: list[Term] = []
+    cure = _stepped(test, first, best_or_square)
+    steps = cure.steps
+    needed = [step for step in steps if step.term not in extras]
+    for dropped in needed[:-1] if cure.is_complete else ():
+        rest = [step for step in steps if step is not dropped]
+        if _is_enough(test, first.fit, [step.term for step in rest]):
+            steps = rest
+    if len(steps) == len(cure.steps):
         return cure
+    del cure
+    terms = [step.term for step in steps]
 
-    def planned(trial: Trial, added: list[Term]) -> int | None:
-        places = {term.name: k for k, term in enumerate(trial.scores.terms)}
-        return places.get(terms[len(added)].name) if len(added) < len(terms) else None
+    def planned(trial: Trial, added: list[Term]) -> Choice | None:
+        if len(added) == len(terms):
+            return None
+        step = steps[len(added)]
+        pvalue = pvalue_of(trial.scores, step.term)
+        return Choice(step.term, pvalue if pvalue <= WORTH_SHOWING else step.pvalue)
 
-    return _stepped(model, test(first.fit, terms), lambda fit, _: test(fit, terms), planned)
+    return _stepped(test, test(first.fit, terms), planned, terms)
 
 
 def _stepped(
-    model: Regression, trial: Trial, test: Test, choose: Callable[[Trial, list[Term]], int | None]
+    test: Tester,
+    trial: Trial,
+    choose: Callable[[Trial, list[Term]], Choice | None],
+    planned: Sequence[Term] = (),
 ) -> Cure:
     """Add the chosen term and test again, until none is chosen."""
+    model, start = test.model, trial.fit
     steps: list[Step] = []
-    while (k := choose(trial, [step.term for step in steps])) is not None:
-        fit = refitted(model, trial.fit, [trial.scores.terms[k]])
-        steps.append(_measured(trial, k, fit, 1 - sum(step.share for step in steps)))
+    added: list[Term] = []
+    while (choice := choose(trial, added)) is not None:
+        fit = refitted(model, trial.fit, [choice.term])
+        if (step := measured(test, trial, choice, fit, 1 - sum(s.share for s in steps))) is None:
+            break
+        steps, added = [*steps, step], [*added, step.term]
         if fit is None or fit.freedom < 3 or fit.is_exact(model.y):
-            return Cure(_merged(steps), fit or trial.fit, True, [step.term for step in steps])
-        trial = test(fit, [step.term for step in steps])
+            return Cure(test.candidates, start, _merged(steps), fit or trial.fit, True, added)
+        del trial
+        trial = test(fit, planned or added)
     is_complete = trial.scores.pvalue > SIGNIFICANCE
-    return Cure(_merged(steps), trial.fit, is_complete, [step.term for step in steps])
+    return Cure(test.candidates, start, _merged(steps), trial.fit, is_complete, added)
 
 
 def _merged(steps: list[Step]) -> list[Step]:
@@ -132,34 +153,6 @@ def _merged(steps: list[Step]) -> list[Step]:
     return list(places.values())
 
 
-def _best(trial: Trial, level: float, with_link: bool) -> int | None:
-    """Among the significant terms, the best by BIC: tails rank very strong terms badly."""
-    scores = trial.scores
-    allowed = np.array([with_link or term.kind != LINK for term in scores.terms])
-    eligible = allowed & (scores.pvalues[: len(allowed)] <= level)
-    if not eligible.any():
-        eligible = allowed & [_pvalue(scores, k) <= level for k in range(len(allowed))]
-    if not eligible.any():
-        return None
-    gains = chi_squared_of_share(scores.shares, scores.ranks, trial.fit.freedom)
-    costs = scores.ranks * np.log(len(trial.fit.eta))
-    costs += [_HANDICAPS.get(term.kind, 0.0) for term in scores.terms]
-    is_link = np.array([term.kind == LINK for term in scores.terms])
-    merits = np.where(eligible & ~is_link, np.round(gains - costs, 6), -np.inf)
-    best, links = int(np.argmax(merits)), np.flatnonzero(eligible & is_link)
-    if len(links) and (merits[best] == -np.inf or gains[links[0]] > gains[best] + _LINK_MARGIN):
-        return int(links[0])
-    return best
-
-
-def _pvalue(scores: Scores, k: int) -> float:
-    """A term's own adjusted p-value; or, if that is not significant, its pool's if smaller."""
-    own, pool = float(scores.pvalues[k]), scores.terms[k].pool
-    if own <= SIGNIFICANCE or pool not in scores.pools:
-        return own
-    return min(own, float(scores.pvalues[len(scores.terms) + scores.pools.index(pool)]))
-
-
 def refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
     """The fit with these terms; None if they separate the outcomes."""
     try:
@@ -168,26 +161,30 @@ def refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
         return None
 
 
-def _is_enough(model: Regression, fit: Fit, terms: list[Term], test: Test) -> bool:
-    if (mended := refitted(model, fit, terms)) is None:
+def _is_enough(test: Tester, fit: Fit, terms: list[Term]) -> bool:
+    if (mended := refitted(test.model, fit, terms)) is None:
         return False
-    return mended.is_exact(model.y) or test(mended, terms).scores.pvalue > _CLEARLY_PASSED
+    return mended.is_exact(test.model.y) or test(mended, terms).scores.pvalue > _CLEARLY_PASSED
 
 
-def _measured(trial: Trial, k: int, after: Fit | None, left: float) -> Step:
-    """``left`` is the share of the variance that the earlier steps did not explain."""
-    scores, before = trial.scores, trial.fit
-    term, raw, noise = scores.terms[k], scores.shares[k], min(scores.noise[k], 0.99)
+def measured(
+    test: Tester, trial: Trial, choice: Choice, after: Fit | None, left: float
+) -> Step | None:
+    """None if it adds nothing. ``left`` is the share of the variance that earlier steps left."""
+    term, before = choice.term, trial.fit
+    if not (scores := test.scored([term], before, trial.errors)).terms:
+        return None
+    raw, noise = max(scores.shares[0], 1e-300), min(scores.noise[0], 0.99)
     share = float(np.clip((raw - noise) / (1 - noise), 0, 1))
     if after is None:
         moved = np.sqrt(raw) * rms(before.residual * before.spread)
     else:
         moved = rms(after.mean - before.mean)
-    is_whole = scores.ranks[k] == term.width
+    is_whole = scores.ranks[0] == term.width
     new_columns = list(range(term.width)) if is_whole else added_columns(before, term.values())
     shift = float(moved * np.sqrt(share / raw))
-    slope = 0.0 if term.is_of_variables else _slope(term, before, after)
-    return Step(term, new_columns, _pvalue(scores, k), left * share, shift, slope)
+    slope = _slope(term, before, after) if term.kind == OFFSET else 0.0
+    return Step(term, new_columns, choice.pvalue, left * share, shift, slope)
 
 
 def _slope(term: Term, before: Fit, after: Fit | None) -> float:

@@ -51,6 +51,11 @@ class Findings:
         return self.screening.null.model
 
     @property
+    def is_logged(self) -> bool:
+        """Whether the cure takes the log of y."""
+        return self.cure.model.y is not self.model.y
+
+    @property
     def is_claim_false(self) -> bool:
         """Whether the fit claims to allow for any variance, but its errors show otherwise."""
         return self.screening.reported.mismatch is not None and not self.model.claims_dependence
@@ -69,7 +74,7 @@ class Findings:
         if self.zeros is not None and self.zeros.pvalue <= CLEAR:
             return not (isinstance(variance, Dispersion) and variance.is_of_positive_counts)
         is_uneven = isinstance(variance, Unevenness) and set(variance.blamed) <= set(self.leans_on)
-        return is_uneven and not self.cure.steps
+        return is_uneven and not self.cure.missing
 
     @property
     def set_aside(self) -> dict[str, str]:
@@ -103,4 +108,4 @@ class Findings:
     @property
     def has_cure(self) -> bool:
         """Whether the mean is blamed, and terms were found for it."""
-        return bool(self.cure.steps) and (self.blames(TERMS) or self.blames(FOREST))
+        return bool(self.cure.missing) and (self.blames(TERMS) or self.blames(FOREST))

@@ -15,12 +15,13 @@ _CORRELATED, _PLAINLY, _TRACE = 2.35, 2.6, 1.0
 _MOST_LAGS, _MOST_ROWS = 4, 100_000
 
 
-def neighbours_are_correlated(model: Regression, fit: Fit, cure: Cure, is_blamed: bool) -> bool:
+def neighbours_are_correlated(cure: Cure, is_blamed: bool) -> bool:
     """Whether each residual is like the next, for a reason other than the cure's or sorting by y.
 
     Rows sorted by a variable are alike until its curve is mended. But several terms can follow a
     short series itself, so a trace after the whole cure counts if it is plain after the first term.
     """
+    model, fit = cure.model, cure.start
     if cure.fit.is_exact(model.y):
         return False
     rows = np.arange(model.n)[model.given_order][:_MOST_ROWS]

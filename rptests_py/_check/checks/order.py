@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -19,10 +18,11 @@ from .dependence import check_dependence
 from .dispersion import check_dispersion, check_positive_counts
 from .findings import CLEAR, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from .forest import Forest
+from .links import relinked_cure
 from .neighbours import neighbours_are_correlated
 from .screening import Screening
 from .standard_errors import Revised
-from .terms import Trial
+from .terms import Tester
 from .variance import check_variance
 from .zeros import check_zeros
 
@@ -36,16 +36,17 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     rest = screening.exact_rest or screening.null
     revised = Revised.of(screening.reported, rest, screening.estimate, Units.of(rest.model))
     candidates = Candidates(model, fit, screening.null.is_sparse)
-    test = partial(Trial.of, model, candidates=candidates, workers=workers)
-    trial = test(fit, replicates=replicates)
+    test = Tester(candidates, replicates, workers)
+    trial = test(fit)
     pvalues, forest = {TERMS: trial.scores.pvalue}, Forest(candidates.variables, fit, workers)
     if candidates.variables:
         pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
     # Once the forest has shown that the mean is wrong, a term needs less evidence of its own.
     level = WORTH_SHOWING if pvalues.get(FOREST, 1) <= SIGNIFICANCE / 2 else SIGNIFICANCE
-    cure = find_cure(model, trial, partial(test, replicates=replicates), level)
+    cure = find_cure(test, trial, level)
+    cure = relinked_cure(test, trial, cure) or cure
     found = Findings(screening, revised, candidates, trial, cure, pvalues)
-    if cure.fit.freedom >= 3 and not cure.fit.is_exact(model.y):
+    if cure.fit.freedom >= 3 and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)
     pvalues[ROWS] = _floored(screening.strays.pvalue, replicates)
     if found.blames(FOREST) and not found.blames(TERMS):
@@ -61,7 +62,7 @@ def _floored(pvalue: float, replicates: Replicates) -> float:
 
 
 def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> None:
-    model, fit, mismatch = found.model, found.cure.fit, found.screening.reported.mismatch
+    model, fit, mismatch = found.cure.model, found.cure.fit, found.screening.reported.mismatch
     if model.counts is not None and model.family.name != BINOMIAL:
         found.zeros = check_zeros(model, fit, replicates)
     if not model.has_fixed_dispersion:
@@ -78,7 +79,7 @@ def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> 
         found.pvalues[ZEROS] = float(found.zeros.pvalue)
     if model.is_dependent and (mismatch is not None or not model.claims_dependence):
         slopes = found.revised.telling[np.argsort(-found.revised.ratios, kind="stable")]
-        pvalue = check_dependence(model, found.trial.fit, fit, replicates.units, slopes)
+        pvalue = check_dependence(found.model, found.trial.fit, fit, replicates.units, slopes)
         found.pvalues[DEPENDENCE] = _floored(pvalue, replicates)
 
 
@@ -86,7 +87,7 @@ def _check_neighbours(found: Findings, replicates: Replicates, workers: Workers)
     """What would be found if the rows, as they were given, were taken to be a series."""
     screening, null = found.screening, found.screening.null
     blamed = [check for check in (TERMS, FOREST) if found.blames(check)]
-    if not neighbours_are_correlated(null.model, null.fit, found.cure, bool(blamed)):
+    if not neighbours_are_correlated(found.cure, bool(blamed)):
         return
     if not isinstance(order := null.model.given_order, slice):
         null = replace(null, model=null.model.take(order), fit=null.fit.take(order))
@@ -96,8 +97,8 @@ def _check_neighbours(found: Findings, replicates: Replicates, workers: Workers)
 
 
 def _in_doubt(blamed: list[str], null: Null, replicates: Replicates, workers: Workers) -> list[str]:
-    model, fit, candidates = null.model, null.fit, Candidates(null.model, null.fit, null.is_sparse)
-    trial = Trial.of(model, fit, candidates=candidates, replicates=replicates, workers=workers)
+    fit, candidates = null.fit, Candidates(null.model, null.fit, null.is_sparse)
+    trial = Tester(candidates, replicates, workers)(fit)
     pvalues = {TERMS: trial.scores.pvalue}
     if FOREST in blamed:
         pvalues[FOREST] = Forest(candidates.variables, fit, workers).pvalue(trial.errors)

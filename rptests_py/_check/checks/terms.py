@@ -12,15 +12,62 @@ from ..._results.terms import TermsResult
 from ..._rpfunctions.terms import NO_TERMS
 from ..._runtime.arrays import Floats, Rows, rms, sample_rows, unit
 from ..._runtime.parallel import Workers
-from ..model.problem import Fit
+from ..model.problem import Fit, Problem
 from ..model.regression import Regression
-from ..scoring.candidates import LINK, Candidates, Term
+from ..scoring.candidates import Candidates
 from ..scoring.errors import Errors, Replicates
 from ..scoring.scores import Scores, score_terms
+from ..scoring.spread import fitted_spread
+from ..scoring.terms import LINK, Term
 
 _MOST_BLAMED, _KEPT_ROWS = 3, 20_000
 # The normal score that is exceeded nine times in ten. Skewed terms are found somewhat less often.
 _USUALLY = 1.28
+# From this many rows on, the spread is known well enough to do without the unweighted pass.
+_MANY_ROWS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Tester:
+    """Tries a model's candidates on any fit that holds the model."""
+
+    candidates: Candidates
+    replicates: Replicates
+    workers: Workers
+
+    @property
+    def model(self) -> Regression:
+        return self.candidates.model
+
+    def __call__(self, fit: Fit, added: Sequence[Term] = ()) -> Trial:
+        """A right mean is right under any weights that depend on the variables alone."""
+        model, terms = self.model, self.candidates.for_fit(fit, added)
+        errors = self.replicates.for_mean(model, fit)
+        # The size of a small count's residual says more of its mean than of its spread.
+        is_discrete = model.is_binary or model.counts is not None
+        spread = None if is_discrete else fitted_spread(model.variables, fit.residual)
+        ways = (False, True) if errors.are_flipped else (False,)
+        if spread is None:
+            return Trial(fit, errors, self.scored(terms, fit, errors, ways))
+        weighted, is_enough = fit.weighted(1 / spread), model.n >= _MANY_ROWS
+        scores = self.scored(
+            terms, weighted, self.replicates.flipping(weighted), ways[1 - is_enough :]
+        )
+        return Trial(
+            fit,
+            errors,
+            scores if is_enough else scores.beside(self.scored(terms, fit, errors)),
+            spread,
+        )
+
+    def scored(
+        self,
+        terms: Sequence[Term],
+        problem: Problem,
+        errors: Errors,
+        ways: tuple[bool, ...] = (False,),
+    ) -> Scores:
+        return score_terms(terms, problem, errors, self.workers, "terms", ways)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,37 +77,22 @@ class Trial:
     fit: Fit
     errors: Errors
     scores: Scores
+    spread: Floats | None = None
 
-    @classmethod
-    def of(
-        cls,
-        model: Regression,
-        fit: Fit,
-        added: Sequence[Term] = (),
-        *,
-        candidates: Candidates,
-        replicates: Replicates,
-        workers: Workers,
-    ) -> Trial:
-        errors = replicates.for_mean(model, fit)
-        return cls(
-            fit, errors, score_terms(candidates.for_fit(fit, added), fit, errors, workers, "terms")
-        )
+    def weighted(self) -> Problem:
+        """The problem that the scores' shares are of. It is too large to keep."""
+        return self.fit if self.spread is None else self.fit.weighted(1 / self.spread)
 
-    def leading(self) -> list[int]:
-        """The first few terms that are made of different variables."""
-        firsts: dict[object, int] = {}
-        for k in _ranked(self.scores.z[: len(self.scores.terms)]):
-            if len(firsts) < _MOST_BLAMED:
-                firsts.setdefault(self.scores.terms[k].variables, k)
-        return list(firsts.values())
+    def _ranked(self) -> list[int]:
+        # Rounding keeps the order of terms that span the same columns from hanging on the last bit.
+        return np.lexsort((-np.round(self.scores.z, 7), self.scores.pvalues)).tolist()
 
     def detectable_share(self, checks: int) -> float | None:
         """The share of the residual variance at which a term is usually found."""
-        scores, level = self.scores, SIGNIFICANCE / checks
-        if not scores.terms or level * (len(scores.maxima) + 1) < 1:
+        scores, level, maxima = self.scores, SIGNIFICANCE / checks, self.scores.ways[0].maxima
+        if not scores.terms or level * (len(maxima) + 1) < 1:
             return None
-        needed = (np.quantile(scores.maxima, 1 - level) + _USUALLY) ** 2
+        needed = (np.quantile(maxima, 1 - level) + _USUALLY) ** 2
         if self.errors.units.clusters is None:
             return float(-np.expm1(-needed / self.fit.freedom))
         # A term's own variance grows with its size, so its score cannot pass the root of this.
@@ -71,22 +103,27 @@ class Trial:
     def result(self, notes: tuple[str, ...]) -> TermsResult:
         """Every term, with what it takes to draw the leading ones."""
         scores, rows = self.scores, sample_rows(len(self.fit.eta), _KEPT_ROWS)
-        names, order = [term.name for term in scores.terms] + scores.pools, _ranked(scores.z)
+        names = [term.name for term in scores.terms] + scores.pools
+        # A scan has a term for each level of its factor, and the best stands for them all.
+        order = _firsts(self._ranked(), names)
+        tried = [k for k in order if k < len(scores.terms)]
+        leading = _firsts(tried, [term.variables for term in scores.terms])[:_MOST_BLAMED]
         residual = self.fit.residual[rows] / rms(self.fit.residual)
-        leading = [scores.terms[k] for k in self.leading()]
         return TermsResult(
             names=tuple(names[k] for k in order),
             z=scores.z[order],
             pvalue_adjusted=scores.pvalues[order],
             notes=notes + (NO_TERMS,) * (not names),
             _resid=residual,
-            _leading=tuple((term.name, *_axis(term, rows)) for term in leading),
+            _leading=tuple((names[k], *_axis(scores.terms[k], rows)) for k in leading),
         )
 
 
-def _ranked(z: Floats) -> list[int]:
-    # Rounding keeps the order of terms that span the same columns from hanging on the last bit.
-    return np.argsort(-np.round(z, 7), kind="stable").tolist()
+def _firsts(order: list[int], keys: Sequence[object]) -> list[int]:
+    firsts: dict[object, int] = {}
+    for k in order:
+        firsts.setdefault(keys[k], k)
+    return list(firsts.values())
 
 
 def _axis(term: Term, rows: Rows) -> tuple[Floats, str]:

@@ -12,9 +12,10 @@ from ..._runtime.parallel import Workers
 from ..model.problem import NOTHING_LEFT, Fit, Problem
 from ..model.regression import Regression
 from ..model.variables import Variable
-from ..scoring.candidates import Distance, Dummies, Line, Term
 from ..scoring.errors import Errors, Replicates
 from ..scoring.scores import score_terms
+from ..scoring.shapes import Distance, Dummies, Line
+from ..scoring.terms import Term
 
 FITTED = "fitted values"
 _MOST_BLAMED = 3

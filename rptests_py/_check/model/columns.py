@@ -10,9 +10,8 @@ import numpy as np
 
 from ..._inputs.factors import Factor
 from ..._runtime.arrays import Floats, Mask, is_flat
+from .relations import derived_columns
 from .variables import Variable
-
-_MOST_COLUMNS_TO_RELATE, _PROBED_ROWS = 300, 256
 
 
 def variables_of_columns(columns: Floats, names: list[str]) -> list[Variable]:
@@ -25,7 +24,7 @@ def variables_of_columns(columns: Floats, names: list[str]) -> list[Variable]:
     # Among this many columns, such relations would arise by chance.
     if len(varying) >= columns.shape[1]:
         return [Variable(names[j], columns[j]) for j in varying]
-    derived = _derived(columns, varying) if len(varying) <= _MOST_COLUMNS_TO_RELATE else set()
+    derived = {varying[k] for k in derived_columns([columns[j] for j in varying])}
     factors = _factors(_dummies(columns, [j for j in varying if j not in derived]), names)
     found = {dummies[0]: _as_factor(columns, names, dummies) for dummies in factors}
     taken = derived.union(*factors)
@@ -91,29 +90,3 @@ def _as_factor(columns: Floats, names: list[str], dummies: list[int]) -> Variabl
     joined = "/".join(own) if len(own) <= 3 else f"{own[0]}/…/{own[-1]}"
     name = stem if stem and len(prefix) > 1 and stem not in names else joined
     return Variable.of_factor(name, Factor(codes, ("other", *own)), sources=own)
-
-
-def _derived(columns: Floats, among: list[int]) -> set[int]:
-    """The columns that are functions of others. A weighted sum over a few rows finds suspects."""
-    sample = columns[among, :: -(-columns.shape[1] // _PROBED_ROWS)]
-    weights = 2 + np.cos(np.arange(sample.shape[1]))
-    with np.errstate(all="ignore"):
-        products, cubes, logs = (sample * weights) @ sample.T, sample**3, np.log(sample)
-    first, second = np.triu_indices(len(among))
-    sums = np.concatenate([products[first, second], cubes @ weights, logs @ weights])
-    derived: set[int] = set()
-    for j, own in zip(among, sample @ weights, strict=True):
-        for k in np.flatnonzero(np.abs(sums - own) <= 1e-9 * abs(own)):
-            kind, single = divmod(k - len(first), len(among))
-            parents = [among[i] for i in ((first[k], second[k]) if kind < 0 else (single,))]
-            if j in parents:
-                continue
-            a, b = columns[parents[0]], columns[parents[-1]]
-            with np.errstate(all="ignore"):
-                made = a * b if kind < 0 else np.log(a) if kind else a**3
-            # A copy of a dummy is also its square, and one of the two must stay.
-            is_copy = any(np.array_equal(columns[j], columns[i]) for i in parents if i > j)
-            if not is_copy and np.allclose(made, columns[j], rtol=1e-9, atol=0):
-                derived.add(j)
-                break
-    return derived

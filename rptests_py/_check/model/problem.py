@@ -73,6 +73,14 @@ class Problem:
         along = product(rows * self.scale, self.directions.T)
         return rows - product(along, self.directions) * self.scale
 
+    def weighted(self, factors: Floats) -> Problem:
+        """The same model, with each row multiplied by its factor."""
+        _require_columns(self.rank, len(factors))
+        scale = self.scale * factors
+        directions = product(_whitener(self.directions, scale), self.directions)
+        problem = Problem(directions, scale, self.residual * factors)
+        return replace(problem, residual=problem.residuals(problem.residual))
+
     def holds(self, columns: Floats) -> Mask:
         """Which of these columns, one a row, are in the model."""
         scaled = columns * self.scale
@@ -165,7 +173,7 @@ def fit_anew(model: Regression, start: Floats | None = None) -> Fit:
     return fit_model(model, directions_of(model.design), start)
 
 
-def refit(model: Regression, fit: Fit, start: Floats) -> Fit:
+def refit(model: Regression, fit: Fit, start: Floats | None = None) -> Fit:
     """The fit of a model that has another fit's columns."""
     _require_columns(fit.rank, model.n)
     return fit_model(model, fit.directions.copy(), start)

@@ -12,7 +12,7 @@ import numpy as np
 from ..._runtime.arrays import Floats, Ints, Rows, is_flat, transposed
 from ..._runtime.linalg import product
 from ..._runtime.memory import require_memory
-from .families import BINOMIAL, COUNTING, Family
+from .families import BINOMIAL, COUNTING, LOG, Family
 from .spelling import Formula
 from .variables import Variable
 
@@ -77,6 +77,8 @@ class Regression:
     claims_dependence: bool = False
     # Whether the family's dispersion is set beforehand, and not estimated.
     has_fixed_dispersion: bool = False
+    # Whether the user's kind of model could have no other link.
+    has_fixed_link: bool = False
     formula: Formula | None = None
     # What to write, in the user's library, for each of `advice.REMEDIES`.
     remedies: dict[str, str] = field(default_factory=dict)
@@ -107,6 +109,14 @@ class Regression:
         if is_rate and (self.family.name != BINOMIAL or is_whole(self.weights)):
             return np.round(self.y * self.weights)
         return None
+
+    @property
+    def exposure(self) -> Floats | None:
+        """The offset; a rate's weights are one too."""
+        is_log = self.family.link is LOG and self.family.name != BINOMIAL
+        if self.offset is None and is_log and self.weights is not None and self.counts is not None:
+            return np.log(self.weights)
+        return self.offset
 
     @property
     def can_be_logged(self) -> bool:

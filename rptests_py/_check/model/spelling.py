@@ -8,6 +8,8 @@ import unicodedata
 from dataclasses import dataclass
 from itertools import groupby
 
+from ..._results.wording import masked
+
 PATSY, FORMULAIC = "patsy", "formulaic"
 _QUOTING = "`\\'\""
 
@@ -78,10 +80,13 @@ class Dialect:
         works = self._nests(code) and self.has("float")
         return f"{code}.astype(float)" if works else f"(1.0 * {code})"
 
-    def positive_part(self, bracketed: str) -> str | None:
-        if self._nests(bracketed):
-            return f"{bracketed}.clip(0)"
-        return self.numpy and f"{self.numpy}.maximum({bracketed}, 0)"
+    def positive_part(self, operand: str) -> str | None:
+        if self.numpy is not None:
+            is_bracketed = (
+                operand[0] == "(" and masked(operand).count("(") == 1 and operand[-1] == ")"
+            )
+            return f"{self.numpy}.maximum({operand[1:-1] if is_bracketed else operand}, 0)"
+        return f"{operand}.clip(0)" if self._nests(operand) else None
 
     def _nests(self, code: str) -> bool:
         """formulaic's Q fails within its other functions, and before a method."""
@@ -114,6 +119,9 @@ class Formula:
     text: str
     dialect: Dialect
     dropped_rows: bool
+    # Its left-hand side; and whether it has an intercept of its own, not just one in effect.
+    response: Spelling
+    has_intercept: bool
     # The variables that it multiplies by a factor.
     by_level: frozenset[str] = frozenset()
     # The offset as a term, and the column that it comes from, if the data hold it.

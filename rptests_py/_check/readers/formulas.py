@@ -10,8 +10,10 @@ import numpy as np
 
 from ..._inputs.factors import Factor
 from ..._inputs.frames import read_factor
+from ..._results.wording import masked
 from ..._runtime.arrays import Data, Floats, Ints, is_flat, sample_rows
 from ..model.columns import variables_of_columns
+from ..model.relations import is_square, without_derived
 from ..model.spelling import Dialect, Formula, Spelling
 from ..model.variables import MOST_LEVELS, Variable, is_affine
 from .pieces import Piece, columns_read, dialect_of, engine_of, name_spelling, pieces_of
@@ -65,9 +67,18 @@ def read_formula(
         elif not (piece.sources and simple.issuperset(piece.sources)):
             variables |= {each.name: each for each in reader.of_expression(piece)}
     by_level = {n for piece in pieces if piece.is_by_level for n in (*piece.sources, piece.code)}
+    has_intercept = any(all(str(f) == "1" for f in term.factors) for term in spec.term_slices)
     term = None if offset is None else reader.offset_term(offset)
-    formula = Formula(text, dialect, source.dropped_rows, frozenset(by_level), term)
-    return [variable for variable in variables.values() if variable is not None], formula
+    formula = Formula(
+        text,
+        dialect,
+        source.dropped_rows,
+        reader.response(text),
+        has_intercept,
+        frozenset(by_level),
+        term,
+    )
+    return without_derived([reader.rooted(v) for v in variables.values() if v is not None]), formula
 
 
 def response_column(code: str, source: Source, y: Floats) -> Variable | None:
@@ -126,6 +137,23 @@ class _Reader:
         variable = Variable(piece.code, values, sources=piece.sources, code=code, form_code=code)
         return [] if is_flat(values) else [variable]
 
+    def rooted(self, variable: Variable) -> Variable:
+        """A column such as expersq is a form of exper, if the data hold that too."""
+        if (
+            variable.levels is not None
+            or variable.form is not None
+            or variable.name not in self.source.names
+        ):
+            return variable
+        for name in sorted(n for n in self.source.names - {variable.name} if n in variable.name):
+            column = self.source.column(name)
+            root = None if column is None else finite_numbers(column)
+            if root is not None and is_square(variable.values, root):
+                return replace(
+                    variable, name=name, values=root, form=variable.values, code=self._named(name)
+                )
+        return variable
+
     def offset_term(self, offset: Floats) -> tuple[str, str] | None:
         """The column that the offset is, or is the log of."""
         for name in column_names(self.source.table):
@@ -138,6 +166,12 @@ class _Reader:
             if term is not None:
                 return term, name
         return None
+
+    def response(self, text: str) -> Spelling:
+        code = text[: masked(text).index("~")].strip()
+        if (name := code.strip("`")) in self.source.names:
+            return self._named(name)
+        return Spelling(code, f"({code[1:-1]})" if code.startswith("{") else code)
 
     def _named(self, name: str) -> Spelling:
         return name_spelling(name, self.source.table[name], self.dialect)

@@ -86,6 +86,7 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
         method={"GEE": "by GEE", "MixedLM": "the marginal mean of a mixed model"}.get(kind),
         is_unpenalised=True,
         has_fixed_dispersion=family.name in COUNTING and not is_estimated,
+        has_fixed_link=kind == "MixedLM",
         formula=formula,
         remedies=remedies_of(given, kind, source, groups),
         notes=constant_notes(design, names)

@@ -17,7 +17,7 @@ from ..model.spelling import quoted
 from .caller import column_code, name_of
 from .formulas import Source
 from .rows import group_codes
-from .statsmodels_families import family_of
+from .statsmodels_families import family_of, link_remedies
 
 _PLAIN = ("nonrobust", "naive", "fixed scale", "fixed_scale")
 _DEPENDENT = ("cluster", "hac", "nw")
@@ -145,9 +145,8 @@ def remedies_of(given: Any, kind: str, source: Source, groups: Data) -> dict[str
         "counts": "use a negative binomial model, smf.negativebinomial(...)",
         "alpha": "estimate alpha, as smf.negativebinomial(...) does",
         "zeros": "use sm.ZeroInflatedPoisson or sm.ZeroInflatedNegativeBinomialP",
-        "log link": "a GLM with family=sm.families.Gamma(sm.families.links.Log())",
-        "binomial link": "family=sm.families.Binomial(sm.families.links.CLogLog())",
     }
+    remedies |= link_remedies(getattr(given, "model", given), kind)
     name = name_of(given)
     model = name and f"{name}{'.model' * hasattr(given, 'model')}"
     fit = f"{model}.fit" if model else "fit"

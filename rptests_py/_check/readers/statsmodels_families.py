@@ -22,6 +22,9 @@ from ..model.families import (
 _CANONICAL = {"OLS": "gaussian", "WLS": "gaussian", "MixedLM": "gaussian"}
 _CANONICAL |= {"Logit": BINOMIAL, "Poisson": POISSON}
 _POWERS = {"Gaussian": 0.0, "Poisson": 1.0, "Gamma": 2.0, "InverseGaussian": 3.0}
+_AS_GLM = {"OLS": "Gaussian", "WLS": "Gaussian", "Logit": "Binomial", "Probit": "Binomial"}
+_LINK_CLASSES = {name: name.title() for name in ("logit", "probit", "log", "identity", "sqrt")}
+_LINK_CLASSES |= {"cloglog": "CLogLog", "loglog": "LogLog", "inverse": "InversePower"}
 
 
 def family_of(model: Any, fit: Any, kind: str) -> Family:
@@ -57,3 +60,16 @@ def _link(own: Any) -> Link:
     name = type(own).__name__.lower()
     name = name.replace("_", "").replace("inversepower", "inverse").replace("squared", " square")
     return LINKS.get(name) or Link(name, own, own.inverse, own.inverse_deriv)
+
+
+def link_remedies(model: Any, kind: str) -> dict[str, str]:
+    """The code for the model's family with each other link."""
+    law = getattr(model, "family", None)
+    name = type(law).__name__ if law is not None else _AS_GLM.get(kind, kind)
+    more = f", var_power={law.var_power:g}" if law is not None and name == "Tweedie" else ""
+    more = f", alpha={law.alpha:g}" if law is not None and name == "NegativeBinomial" else more
+    where = "" if law is not None else "in a GLM with "
+    return {
+        f"{own} link": f"{where}family=sm.families.{name}(sm.families.links.{link}(){more})"
+        for own, link in _LINK_CLASSES.items()
+    }

@@ -9,8 +9,9 @@ from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.wording import SMALL_SHARE, listed, percent
 from ..checks.cure import MOST_STEPS
 from ..checks.findings import FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
-from ..model.families import BINOMIAL, IDENTITY, LOG
-from ..scoring.candidates import INTERCEPT, LINK, OFFSET, Line
+from ..scoring.points import spoken
+from ..scoring.shapes import Line
+from ..scoring.terms import INTERCEPT, OFFSET, Term
 from . import errors, strays
 
 # A reader can say each of these in its library's own code.
@@ -19,8 +20,6 @@ REMEDIES = {
     "counts": "use a negative binomial model",
     "alpha": "estimate alpha",
     "zeros": "use a zero-inflated or a hurdle model",
-    "log link": "a model with a log link",
-    "binomial link": "the complementary log-log",
 }
 
 
@@ -46,15 +45,14 @@ def _if_small(share: float | None) -> str:
 
 
 def _missing_terms(found: Findings) -> list[str]:
-    steps = found.cure.steps
-    terms = [step for step in steps if step.term.kind not in (LINK, OFFSET)]
-    names = ["an intercept" if step.term.kind == INTERCEPT else step.term.name for step in terms]
-    clauses = [f"the mean lacks {listed(names)}{_if_small(sum(s.share for s in terms))}"]
-    clauses *= bool(terms)
+    steps, clauses = found.cure.steps, []
+    if found.cure.link is not None:
+        clauses.append(f"the link is wrong: {_other_link(found)} fits better")
+    if terms := [step for step in steps if step.term.kind != OFFSET]:
+        names, share = listed([_spoken(step.term) for step in terms]), sum(s.share for s in terms)
+        clauses.append(f"the mean {'then ' * len(clauses)}lacks {names}{_if_small(share)}")
     for step in steps:
-        if step.term.kind == LINK:
-            clauses.append(f"the link is wrong{_if_small(step.share)}")
-        elif step.term.kind == OFFSET:
+        if step.term.kind == OFFSET:
             (line,) = step.term.shapes
             assert isinstance(line, Line)
             power = 1 + step.slope / line.unit
@@ -64,31 +62,36 @@ def _missing_terms(found: Findings) -> list[str]:
     return clauses or ["the mean is wrong"]
 
 
+def _spoken(term: Term) -> str:
+    if term.is_scan:
+        return spoken(term)
+    return "an intercept" if term.kind == INTERCEPT else term.name
+
+
+def _other_link(found: Findings) -> str:
+    if found.is_logged:
+        return f"the log of {found.model.y_name}"
+    return f"the {found.cure.model.family.link.name} link"
+
+
 def advice(found: Findings) -> Iterator[str]:
     """A line for each fault that a longer formula does not cure."""
     model, remedies = found.model, REMEDIES | found.model.remedies
-    can_be_logged = model.family.link is IDENTITY and model.can_be_logged
     yield from strays.advice(found)
-    link = next((step for step in found.cure.steps if step.term.kind == LINK), None)
-    if found.has_cure and link is not None:
-        if can_be_logged and link.slope > 0:
-            yield f"Link: model the log of {model.y_name}, or use {remedies['log link']}."
-        elif model.family.name == BINOMIAL and model.family.link.name != "cloglog":
-            yield f"Link: try another, such as {remedies['binomial link']}."
-        else:
-            other = "the square root or the identity" if model.family.link is LOG else "the log"
-            other += ", or transform the response" * model.family.is_linear
-            yield f"Link: try another, such as {other}."
+    if found.has_cure and found.is_logged:
+        yield f"Link: model the log of {model.y_name}."
+    elif found.has_cure and found.cure.link is not None:
+        code = remedies.get(f"{found.cure.model.family.link.name} link")
+        yield f"Link: use {_other_link(found)}{'' if code is None else f', {code}'}."
     if found.has_cure and any(step.term.kind == OFFSET for step in found.cure.steps):
         column = "the log of the weights" if model.offset is None else "it"
         if model.formula is None or model.formula.offset is None:
             yield f"Offset: add {column} to the model as a column, which frees its coefficient."
         else:
             yield "Offset: keep it in the call. The new term's coefficient is then added to its 1."
-    if found.has_cure and not found.cure.is_complete and link is not found.cure.steps[0]:
-        count = f"{MOST_STEPS} terms" if len(found.cure.steps) == MOST_STEPS else "these terms"
-        log = f", or the log of {model.y_name}" * (can_be_logged and link is None)
-        yield f"Mean: {count} do not mend all of it. Try a more flexible model{log}."
+    if found.has_cure and not found.cure.is_complete:
+        count = f"{MOST_STEPS} terms do" if len(found.cure.steps) == MOST_STEPS else "this does"
+        yield f"Mean: {count} not mend all of it. Try a more flexible model."
     if found.leans_on:
         names = errors.names(found.leans_on)
         yield f"Mean: the forest leans on {names}. Look for a threshold or a higher interaction."
@@ -99,7 +102,7 @@ def notes(found: Findings) -> Iterator[str]:
     """What qualifies the findings."""
     model, cure = found.model, found.cure
     yield from errors.notes(found)
-    if cure.steps and cure.fit.is_exact(model.y):
+    if cure.missing and cure.fit.is_exact(cure.model.y):
         yield "The variance was left out: the terms to blame complete an exact fit."
     elif model.has_fixed_dispersion and not (
         model.is_binary or VARIANCE in found.pvalues or model.allowance

@@ -18,9 +18,12 @@ from ..model.families import BINOMIAL, LOG
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.variables import Variable
-from ..scoring.candidates import Candidates, Term, columns_of
+from ..scoring.candidates import Candidates
+from ..scoring.terms import Term, columns_of
 
 _MOST_ROWS, _GRID, _MOST_CURVES = 100_000, 150, 5
+# Beside the spread of the model's own curve: the least fault that shows, and the most noise.
+_VISIBLE, _NOISY = 0.2, 0.6
 _QUANTILES = (1 / 6, 1 / 2, 5 / 6)
 
 
@@ -44,20 +47,23 @@ class _Surface:
         return self.model.family.link.mean(eta)
 
 
-def term_panel(title: str, term: Term, candidates: Candidates, before: Fit, cure: Cure) -> Panel:
+def term_panel(title: str, term: Term, cure: Cure) -> Panel:
     """For a product, a pair of curves for each level, or three quantiles, of the other variable."""
-    model, rows = (
-        candidates.model,
-        np.arange(len(before.eta))[sample_rows(len(before.eta), _MOST_ROWS)],
-    )
+    model, candidates = cure.model, cure.candidates
+    rows = np.arange(model.n)[sample_rows(model.n, _MOST_ROWS)]
     along, *others = sorted(term.variables, key=lambda v: -_richness(v, rows))
-    old, new = (_surface(term, candidates, fit, cure, rows) for fit in (before, cure.fit))
+    old, new = (_surface(term, candidates, fit, cure, rows) for fit in (cure.start, cure.fit))
+    before, after = (each.mean(dict.fromkeys(term.variables, rows)) for each in (old, new))
+    # A steep line would hide the fault, so it is taken off.
+    noise, fault = (model.y - cure.start.mean)[rows].std(), (after - before).std()
+    is_steep = bool(fault < _VISIBLE * before.std() and noise < _NOISY * before.std())
     layers, lines = [], []
     strata = _strata(others[0], rows) if others else [("", rows, rows[0])]
     for colour, (label, own, typical) in enumerate(strata):
         held = dict.fromkeys(others, np.array([typical]))
         x = along.values[own].astype(np.float64)
         y = _adjusted(model, cure.fit, own, new.mean(dict.fromkeys(term.variables, own)))
+        y -= is_steep * old.mean(dict.fromkeys(term.variables, own))
         grid = own[np.unique(x, return_index=True)[1]]
         grid = grid[np.unique(np.linspace(0, len(grid) - 1, _GRID).astype(np.int64))]
         is_levels = along.levels is not None
@@ -67,10 +73,15 @@ def term_panel(title: str, term: Term, candidates: Candidates, before: Fit, cure
         means = binned(x + dodge, y, tone, len(strata), model.weights_of(own))
         layers.append(means if is_binned else scatter(x, y, tone))
         at, positions = {along: grid} | held, along.values[grid] + dodge
-        lines += [Layer("model", positions, old.mean(at), colour=tone)]
-        lines += [Layer("mended", positions, new.mean(at), colour=tone, label=label)]
+        base = is_steep * old.mean(at)
+        lines += [Layer("model", positions, old.mean(at) - base, colour=tone)]
+        lines += [Layer("mended", positions, new.mean(at) - base, colour=tone, label=label)]
     is_adjusted = len(model.variables) > len(term.variables) or model.offset is not None
-    ylabel = model.y_name + ", adjusted for the other variables" * is_adjusted
+    ylabel = (
+        model.y_name
+        + " less its fit" * is_steep
+        + ", adjusted for the other variables" * is_adjusted
+    )
     legend = others[0].name if others else None
     return Panel(title, along.name, ylabel, (*layers, *lines), along.level_names, legend)
 
@@ -120,7 +131,7 @@ def _surface(term: Term, candidates: Candidates, fit: Fit, cure: Cure, rows: Int
     own += [
         t
         for t in candidates.terms
-        if focus.issuperset(t.variables) and t not in own and _is_in_model(t, fit)
+        if focus.issuperset(t.variables) and t not in own and not t.is_scan and _is_in_model(t, fit)
     ]
     rest = [t for t in forms if t not in own]
     # Products with a third variable stay out, so that the curve averages over that variable.

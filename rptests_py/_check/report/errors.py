@@ -130,7 +130,7 @@ def call(found: Findings) -> tuple[str, str] | None:
 
 
 def _variance_remedy(found: Findings, remedies: dict[str, str]) -> str:
-    variance, model, robust = found.variance, found.model, remedies["robust"]
+    variance, model, robust = found.variance, found.cure.model, remedies["robust"]
     if found.blames(DEPENDENCE):
         robust = f"use {_allowing(found)}, which allow for it too"
     if found.is_claim_false:

@@ -12,22 +12,27 @@ import numpy as np
 
 from ..._results.wording import masked
 from ..._runtime.arrays import Floats, rms
-from ..checks.cure import Step
+from ..checks.cure import Cure, Step
 from ..model.problem import Fit, added_columns
 from ..model.spelling import Formula, Spelling
 from ..model.variables import Variable
-from ..scoring.candidates import INTERCEPT, OFFSET, Bends, Dummies, Line, Shape, Term, columns_of
+from ..scoring.points import parts_of
+from ..scoring.shapes import Dummies, Line, Shape, Spline
+from ..scoring.terms import INTERCEPT, OFFSET, Term, columns_of
 
 _MOST_SPELT_COLUMNS = 8
 # A term outside these sizes, or a variable this many deviations from 0, can defeat a solver.
 _SMALLEST, _LARGEST, _FAR = 1e-3, 1e6, 30
 
 
-def extended_formula(
-    formula: Formula, steps: list[Step], fit: Fit, has_intercept: bool
-) -> tuple[str | None, list[str]]:
+def extended_formula(formula: Formula, cure: Cure, is_logged: bool) -> tuple[str | None, list[str]]:
     """The formula with the terms, or None if it gains none; and the terms that it cannot hold."""
     text, left_out = formula.text.strip(), []
+    steps, fit, has_intercept = cure.steps, cure.start, cure.candidates.has_intercept
+    if is_logged:
+        if (response := formula.dialect.log(formula.response)) is None:
+            return None, [cure.model.y_name]
+        text = f"{response} {text[masked(text).index('~') :]}"
     has_intercept = has_intercept or any(step.term.kind == INTERCEPT for step in steps)
     for step in steps:
         others = [other.term for other in steps if other is not step]
@@ -41,7 +46,7 @@ def extended_formula(
             text += f" + {spelling}"
         else:
             left_out.append(step.term.name)
-    return (None if len(left_out) == len(steps) else text), left_out
+    return (None if text == formula.text.strip() else text), left_out
 
 
 def number(value: float) -> str:
@@ -98,6 +103,8 @@ def _spelt(formula: Formula, step: Step) -> str | None:
         return "1"
     if term.kind == OFFSET:
         return None if formula.offset is None else formula.offset[0]
+    if term.is_scan:
+        return _cut(formula, term)
     if any(isinstance(shape, Dummies) for shape in term.shapes):
         return _by_level(formula, step)
     if term.kind == "log":
@@ -111,6 +118,28 @@ def _spelt(formula: Formula, step: Step) -> str | None:
     return ":".join(map(str, parts)) if all(parts) else None
 
 
+def _cut(formula: Formula, term: Term) -> str | None:
+    """A step or a bend."""
+    (cuts, level), dialect = parts_of(term), formula.dialect
+    point, code = float(cuts.points[0]), _code(cuts.line)
+    within = None if level is None else _indicator(formula, level.variable, level.value)
+    if code.operand is None or within == "":
+        return None
+    if not cuts.is_step:
+        unit = _Units.of([cuts.line], True)[0].unit
+        bend = dialect.positive_part(_Units(point, unit).code(code.operand))
+        is_call = within is None and bend is not None and bend.endswith(", 0)")
+        return (
+            bend if is_call else bend and dialect.computed(" * ".join(filter(None, [bend, within])))
+        )
+    step = f"{code.operand} {'>' if cuts.is_strict else '>='} {number(point)}"
+    step = step if within is None else f"({step}) & {within}"
+    # The engines take a truth value for a factor, which gets two columns if there is no intercept.
+    return dialect.computed(
+        step if formula.has_intercept and not code.has_gaps else f"1.0 * ({step})"
+    )
+
+
 def _factor(formula: Formula, code: Spelling, units: _Units) -> str | None:
     if units == _Units() and not code.is_narrow:
         return code.factor
@@ -120,7 +149,7 @@ def _factor(formula: Formula, code: Spelling, units: _Units) -> str | None:
     return formula.dialect.computed(scaled if units == _Units() else scaled[1:-1])
 
 
-def _knots(bends: Bends) -> list[float]:
+def _knots(bends: Spline) -> list[float]:
     knots = bends.line.centre + bends.line.unit * bends.knots.ravel()
     digits = 1 - math.floor(math.log10(np.diff(knots).min()))
     return [round(float(knot), digits) + 0 for knot in knots]
@@ -128,7 +157,7 @@ def _knots(bends: Bends) -> list[float]:
 
 def _with_spline(formula: Formula, text: str, step: Step, others: list[Term]) -> str | None:
     """The formula with a spline in place of its variable, where the two engines allow that."""
-    if not isinstance(bends := step.term.shapes[0], Bends):
+    if not isinstance(bends := step.term.shapes[0], Spline):
         return None
     variable, code = bends.variable, _code(bends.line)
     # Without the variable by itself, its product with a factor would get a column too many.
@@ -177,7 +206,7 @@ def _powers(
 ) -> list[str]:
     """A spline beside its variable: a cubic, and a further cube beyond each knot."""
     (bends,) = term.shapes
-    assert isinstance(bends, Bends)
+    assert isinstance(bends, Spline)
     if (operand := _code(bends.line).operand) is None:
         return []
     line, (lowest, *inner, _) = bends.line, _knots(bends)
@@ -224,8 +253,9 @@ def _multiplicands(formula: Formula, shape: Shape) -> list[str]:
     return [_code(shape).operand or ""]
 
 
-def _indicator(formula: Formula, variable: Variable, code: int) -> str:
-    level = (variable.levels or ())[code]
+def _indicator(formula: Formula, variable: Variable, code: float) -> str:
+    level = code if variable.levels is None else variable.levels[int(code)]
+    level = int(level) if isinstance(level, float) and level.is_integer() else level
     literal = formula.dialect.literal(level.item() if isinstance(level, np.generic) else level)
     operand = None if variable.code is None else variable.code.operand
     return f"({operand} == {literal})" if operand and literal else ""

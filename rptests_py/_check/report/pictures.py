@@ -12,7 +12,7 @@ from ..checks.findings import DEPENDENCE, FOREST, VARIANCE, ZEROS, Findings
 from ..checks.variance import Unevenness
 from ..checks.zeros import expected_counts
 from ..model.variables import Variable
-from ..scoring.candidates import LINK, OFFSET
+from ..scoring.terms import OFFSET
 from . import strays
 from .curves import term_panel
 
@@ -23,6 +23,8 @@ def panels(found: Findings) -> tuple[Panel, ...]:
     """The findings in the order of the report; with none, the residuals."""
     drawn = strays.panel(found.screening.strays, found.model)
     if found.has_cure:
+        if (link := found.cure.link) is not None:
+            drawn.append(_fitted_panel(found, f"Wrong link: share {percent(link.share)}"))
         drawn += [
             _step_panel(found, variables)
             for variables in dict.fromkeys(step.term.variables for step in found.cure.steps)
@@ -48,12 +50,12 @@ def _titled(found: Findings, subject: str, check: str) -> str:
 
 def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
     """The terms of one variable share a panel."""
-    model, before, cure = found.model, found.trial.fit, found.cure
-    own = [k for k, step in enumerate(cure.steps) if step.term.variables == variables]
-    term, share = cure.steps[own[0]].term, percent(sum(cure.missing[k].share for k in own))
+    model, before, cure = found.cure.model, found.cure.start, found.cure
+    own = [step for step in cure.steps if step.term.variables == variables]
+    term, share = own[0].term, percent(sum(step.share for step in own))
     if term.is_of_variables:
-        title = f"Missing {listed([cure.missing[k].name for k in own])}: share {share}"
-        return term_panel(title, term, found.candidates, before, found.cure)
+        title = f"Missing {listed([step.term.name for step in own])}: share {share}"
+        return term_panel(title, term, cure)
     rows = sample_rows(model.n, _MOST_ROWS)
     if term.kind == OFFSET:
         offset, misses = term.variables[0].values[rows], (model.y - before.mean)[rows]
@@ -65,20 +67,22 @@ def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
             Layer("mended", mended.x, mended.y),
         )
         return Panel(f"Wrong offset: share {share}", OFFSET, f"{model.y_name} less its fit", layers)
-    fitted = before.mean[rows]
-    mended = binned(fitted, found.cure.fit.mean[rows])
-    ends = np.array([fitted.min(), fitted.max()])
-    data = (
-        *points(fitted, model.y[rows], model.is_binary, model.weights_of(rows)),
-        Layer("model", ends, ends),
+    return _fitted_panel(found, f"Missing intercept: share {share}")
+
+
+def _fitted_panel(found: Findings, title: str) -> Panel:
+    """What the user's model leaves, against its fitted values."""
+    model, rows = found.model, sample_rows(found.model.n, _MOST_ROWS)
+    fitted, mended = found.trial.fit.mean[rows], found.cure.fit.mean[rows]
+    if found.is_logged:
+        mended = np.exp(mended) * np.mean(model.y[rows]) / np.mean(np.exp(mended))
+    means = binned(fitted, mended - fitted)
+    layers = (
+        *points(fitted, model.y[rows] - fitted, model.is_binary, model.weights_of(rows)),
+        Layer("model", np.array([fitted.min(), fitted.max()]), np.zeros(2)),
+        Layer("mended", means.x, means.y),
     )
-    title = f"{'Wrong link' if term.kind == LINK else 'Missing intercept'}: share {share}"
-    return Panel(
-        title,
-        f"fitted {model.y_name}",
-        model.y_name,
-        (*data, Layer("mended", mended.x, mended.y)),
-    )
+    return Panel(title, f"fitted {model.y_name}", f"{model.y_name} less its fit", layers)
 
 
 def _forest_panel(found: Findings) -> Panel:
@@ -136,11 +140,11 @@ def _dispersion_panel(found: Findings) -> Panel:
     layers = binned(x, ratios, strata=2), Layer("model", np.array([x.min(), x.max()]), np.ones(2))
     side = "much" if found.variance.ratio > 1 else "little"
     title = _titled(found, f"Too {side} variance", VARIANCE)
-    return Panel(title, f"fitted {found.model.y_name}", "variance over the model's", layers)
+    return Panel(title, f"fitted {found.cure.model.y_name}", "variance over the model's", layers)
 
 
 def _zeros_panel(found: Findings) -> Panel:
-    model = found.model
+    model = found.cure.model
     assert model.counts is not None
     assert found.zeros is not None
     counts = np.arange(min(np.quantile(model.counts, 0.98), _MOST_BARS) + 1)

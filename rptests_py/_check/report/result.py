@@ -16,9 +16,7 @@ def report(found: Findings) -> FitCheck:
     model, cure, screening, formula = found.model, found.cure, found.screening, None
     notes = [*model.notes, *advice.notes(found)]
     if found.has_cure and model.formula is not None:
-        formula, left_out = extended_formula(
-            model.formula, cure.steps, found.trial.fit, found.candidates.has_intercept
-        )
+        formula, left_out = extended_formula(model.formula, cure, found.is_logged)
         if left_out and formula is not None:
             notes.append(f"The formula leaves out what it cannot express: {listed(left_out)}.")
         elif left_out:
@@ -63,7 +61,7 @@ def _changes(found: Findings) -> tuple[Change, ...]:
 
 def _blame(found: Findings, check: str) -> tuple[str, ...]:
     if check == TERMS:
-        return tuple(step.term.name for step in found.cure.steps)
+        return tuple(term.name for term in found.cure.missing)
     if check == FOREST:
         return tuple(variable.name for variable in found.leans_on)
     if check == ROWS:

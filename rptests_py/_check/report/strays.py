@@ -27,8 +27,8 @@ def lead(strays: Strays) -> str:
         alike.setdefault((stray.variable, stray.value), []).append(stray)
     told: dict[object, list[Stray]] = {}
     for key, own in alike.items():
-        # Among many rows, two can share a value by chance.
-        is_shared = len(own) > 2 or (len(own) == 2 and (own[0].is_code or len(alike) == 1))
+        # Among many rows, a few can share a value by chance.
+        is_shared = len(own) > 1 and (own[0].is_code or 2 * len(own) >= len(strays.found))
         told.setdefault(key if is_shared or own[0].is_alone else None, []).extend(own)
     groups = list(told.items())
     sentences = [_unlike(own) if key is None else _alike(own) for key, own in groups[:_MOST_TOLD]]

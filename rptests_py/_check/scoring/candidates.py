@@ -6,10 +6,7 @@ anyway, variables are centred first, which changes nothing but the rounding.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -17,190 +14,38 @@ import numpy as np
 
 from ..._rpfunctions.candidates import spline_knots
 from ..._rpfunctions.term_scores import POOLS
-from ..._runtime.arrays import Floats, Rows, is_flat, sample_rows, unit
-from ..model.families import BINOMIAL, LOG
+from ..._runtime.arrays import is_flat, sample_rows, unit
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.variables import Variable, is_affine
+from .scans import levels_of, scans_of
+from .shapes import Dummies, Line, Shape, Spline
+from .terms import INTERCEPT, LINK, OFFSET, Term
 
-LINK, INTERCEPT, OFFSET = "link", "intercept", "offset"
 # The inner knots of the spline that is tried once a variable has a curve.
 _FINER = 7
 MOST_PRODUCT_COLUMNS = 2000
-
-
-class Shape:
-    """One or more columns that are a function of one variable."""
-
-    width = 1
-
-    def __init__(self, variable: Variable) -> None:
-        self.variable = variable
-
-    def __call__(self, rows: Rows) -> Floats:
-        """Their values in these rows, as (width, rows)."""
-        raise NotImplementedError
-
-    def of(self, variable: Variable) -> Shape:
-        """The same function, of the same variable in other rows."""
-        moved = copy.copy(self)
-        moved.variable = variable
-        return moved
-
-
-class Line(Shape):
-    """Some numbers, or their logarithms, in standard units."""
-
-    def __init__(self, variable: Variable, values: Floats, centre: bool, log: bool = False) -> None:
-        super().__init__(variable)
-        self.is_of_form, self.log = values is variable.form, log
-        sample = values[sample_rows(len(values))]
-        self.sample = np.log(sample) if log else sample
-        self.centre = float(self.sample.mean()) if centre else 0.0
-        self.unit = float(np.sqrt(np.mean((self.sample - self.centre) ** 2))) or 1.0
-
-    @property
-    def source(self) -> Floats:
-        return self.variable.modelled if self.is_of_form else self.variable.values
-
-    def __call__(self, rows: Rows) -> Floats:
-        values = np.log(self.source[rows]) if self.log else self.source[rows]
-        return ((values - self.centre) * (1 / self.unit))[None]
-
-
-class Distance(Line):
-    """The distance from the median."""
-
-    def __init__(self, variable: Variable) -> None:
-        super().__init__(variable, variable.modelled, True)
-        self.centre = float(np.median(self.sample))
-
-    def __call__(self, rows: Rows) -> Floats:
-        return np.abs(super().__call__(rows))
-
-
-class Dummies(Shape):
-    """A column for each level, or for each but the first."""
-
-    def __init__(self, variable: Variable, drop_first: bool) -> None:
-        super().__init__(variable)
-        self.codes = np.arange(drop_first, len(variable.levels or ()))
-        self.width = len(self.codes)
-
-    def __call__(self, rows: Rows) -> Floats:
-        return self.variable.dummies(rows, self.codes[0])
-
-
-class Bends(Shape):
-    """The natural cubic splines that are 1 at one inner knot and 0 at the other knots."""
-
-    def __init__(self, line: Line, knots: Floats) -> None:
-        super().__init__(line.variable)
-        self.line, self.knots, self.width = line, knots[:, None], len(knots) - 2
-        # Such a spline is a line plus cubes of distances whose weights cancel to second order.
-        straight = np.column_stack([np.ones(len(knots)), knots])
-        system = np.block(
-            [[np.abs(self.knots - knots) ** 3, straight], [straight.T, np.zeros((2, 2))]]
-        )
-        self.weights = np.linalg.solve(system, np.eye(len(system))[:, 1 : len(knots) - 1]).T
-
-    def __call__(self, rows: Rows) -> Floats:
-        z = self.line(rows)
-        parts = np.empty((len(self.knots) + 2, z.shape[1]))
-        cubes = np.abs(np.subtract(z, self.knots, out=parts[:-2]), out=parts[:-2])
-        cubes *= cubes * cubes
-        parts[-2], parts[-1] = 1.0, z[0]
-        return self.weights @ parts
-
-    def of(self, variable: Variable) -> Shape:
-        moved = copy.copy(self)
-        moved.variable, moved.line = variable, self.line.of(variable)  # type: ignore[assignment]
-        return moved
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    """A shape, or the product of two. ``kind`` says how a formula spells it."""
-
-    name: str
-    kind: str
-    shapes: tuple[Shape, ...]
-    pool: str | None = None
-    # Below 1, it needs more evidence than the other terms, and so costs them less.
-    weight: float = 1.0
-
-    @cached_property
-    def width(self) -> int:
-        return self.shapes[0].width * (self.shapes[1].width if len(self.shapes) > 1 else 1)
-
-    @property
-    def variables(self) -> tuple[Variable, ...]:
-        return tuple(dict.fromkeys(shape.variable for shape in self.shapes))
-
-    @property
-    def is_of_variables(self) -> bool:
-        """Whether it is made of the user's variables, and not of the model's own parts."""
-        return self.kind not in (LINK, INTERCEPT, OFFSET)
-
-    def values(self, rows: Rows = slice(None)) -> Floats:
-        return columns_of([self], rows)
-
-    def values_in(self, model: Regression, eta: Floats) -> Floats:
-        """Its values in a model that has more rows, whose linear predictor is ``eta``."""
-        own = {LINK: eta, INTERCEPT: np.ones(model.n), OFFSET: _offset_of(model)}.get(self.kind)
-        wider = {v.name: v for v in model.variables}
-        shapes = (
-            shape.of(
-                shape.variable.like(wider[shape.variable.name])
-                if own is None
-                else Variable("", own)
-            )
-            for shape in self.shapes
-        )
-        return replace(self, shapes=tuple(shapes)).values()
-
-
-def _offset_of(model: Regression) -> Floats | None:
-    """A rate's weights are an offset too."""
-    is_log = model.family.link is LOG and model.family.name != BINOMIAL
-    if model.offset is None and is_log and model.weights is not None and model.counts is not None:
-        return np.log(model.weights)
-    return model.offset
-
-
-def columns_of(terms: Sequence[Term], rows: Rows) -> Floats:
-    """Some rows of all the terms' columns, as (columns, rows)."""
-    shapes = {shape: None for term in terms for shape in term.shapes}
-    parts = {shape: shape(rows) for shape in shapes}
-    count = next(iter(parts.values())).shape[1]
-    values, start = np.empty((sum(term.width for term in terms), count)), 0
-    for term in terms:
-        out, first = values[start : start + term.width], parts[term.shapes[0]]
-        if len(term.shapes) == 1:
-            out[:] = first
-        elif len(first) == 1:
-            np.multiply(first, parts[term.shapes[1]], out=out)
-        else:
-            np.multiply(
-                first[:, None], parts[term.shapes[1]], out=out.reshape(len(first), -1, count)
-            )
-        start += term.width
-    return values
+# Steps and bends are tested if their columns hold at most this many numbers, within these limits.
+_SCANNED_NUMBERS, _SCANNED_COLUMNS = 2e7, (60, 600)
 
 
 class Candidates:
     """The terms of a model's variables: each one's curves, and the products of pairs."""
 
     def __init__(self, model: Regression, fit: Fit, is_sparse: bool) -> None:
-        self.model = model
+        self.model, self.is_sparse = model, is_sparse
         self.variables = [v for v in model.variables if not v.is_fixed_effect]
         self.has_intercept = bool(fit.holds(np.ones((1, model.n)))[0])
         self._forms: dict[tuple[Variable, bool], Shape] = {}
         self._is_held = {v: self._holds(v, fit, is_sparse) for v in self.variables}
         self._finer: dict[Variable, Term] = {}
+        # What each variable's square and bends are of, and its name.
+        self._lines: dict[Variable, tuple[Line, str]] = {}
+        self._scans: dict[tuple[Variable, bool], list[Term]] = {}
+        self._levels = [level for v in self.variables for level in levels_of(v)]
         self.notes: tuple[str, ...] = ()
         curves = [term for v in self.variables for term in self._curves(v, fit, is_sparse)]
-        self.terms = [*curves, *self._products(fit), *self._offset()]
+        self.terms = [*curves, *self._products(fit), *self._offset(), *self._tested_scans()]
         if not self.has_intercept:
             ones = Variable(INTERCEPT, np.ones(model.n))
             self.terms.append(Term(INTERCEPT, INTERCEPT, (Line(ones, ones.values, False),)))
@@ -225,6 +70,31 @@ class Candidates:
                 else Dummies(variable, centre)
             )
         return self._forms[variable, centre]
+
+    def scans(self, variable: Variable, by_level: bool) -> list[Term]:
+        """A variable's steps and bends: alone, or within each level of the small factors."""
+        if variable not in self._lines:
+            return []
+        if (variable, by_level) not in self._scans:
+            self._scans[variable, by_level] = [
+                term
+                for level in (self._levels if by_level else [None])
+                for term in scans_of(*self._lines[variable], level)
+            ]
+        return self._scans[variable, by_level]
+
+    def _tested_scans(self) -> list[Term]:
+        """The others are tried only for a variable that some other term has blamed."""
+        terms: list[Term] = []
+        room = np.clip(_SCANNED_NUMBERS / self.model.n, *_SCANNED_COLUMNS)
+        for by_level in (False, True):
+            more: list[Term] = []
+            for variable in self._lines:
+                more += self.scans(variable, by_level)
+                if sum(term.width for term in terms + more) > room:
+                    return terms
+            terms += more
+        return terms
 
     def _holds(self, variable: Variable, fit: Fit, is_sparse: bool) -> bool:
         """Whether the model has an intercept, and the variable's form by itself."""
@@ -256,23 +126,24 @@ class Candidates:
         else:
             line = Line(variable, values, held and bool(fit.holds(unit(values)[None])[0]))
         label = f"log({name})" if is_logged else name
+        self._lines[variable] = line, label
         terms.append(Term(f"{label}²", "square", (line, line), POOLS[0]))
         if is_positive and not is_logged and not variable.has_no_log:
             terms.append(Term(f"log({name})", "log", (Line(variable, values, centre, log=True),)))
         standard = Line(variable, line.source, True)
         if (knots := spline_knots(standard(sampled)[0])) is not None:
-            terms.append(Term(f"spline({name})", "spline", (Bends(standard, knots),)))
+            terms.append(Term(f"spline({name})", "spline", (Spline(standard, knots),)))
         if (
             fit.freedom > 4 * _FINER
             and (knots := spline_knots(standard(sampled)[0], _FINER)) is not None
         ):
-            bends = Bends(standard, knots)
+            bends = Spline(standard, knots)
             self._finer[variable] = Term(f"spline({name}, {_FINER} knots)", "spline", (bends,))
         return terms
 
     def _offset(self) -> list[Term]:
         """The offset, whose coefficient the model holds at 1."""
-        model, offset = self.model, _offset_of(self.model)
+        model, offset = self.model, self.model.exposure
         if offset is None or is_flat(offset):
             return []
         sources = model.formula.offset[1:] if model.formula and model.formula.offset else ()

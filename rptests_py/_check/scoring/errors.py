@@ -163,6 +163,10 @@ class Errors:
     def units(self) -> Units:
         return self.replicates.units
 
+    @property
+    def are_flipped(self) -> bool:
+        return self.draw is signs
+
     def multipliers(self, most: int | None = None) -> Iterator[Floats]:
         return self.replicates.batches(self.draw, most)
 

@@ -1,15 +1,15 @@
 """How much of the residuals each term explains, beside what it explains of the replicates'.
 
 A term's score is a sum over the rows, so one pass over the data sums it within each unit, and a
-replicate then costs only a product with those sums. With independent rows, terms are compared by
-the share that they explain. With clusters each is scaled by its own variance over them; otherwise
-terms that vary between clusters would drown those that vary within.
+replicate then costs only a product with those sums. There are two ways to compare terms: by the
+share that they explain, or with each scaled by its own variance over the units. With clusters only
+the second will do, or terms that vary between them would drown those that vary within.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,83 +21,142 @@ from ..._runtime.linalg import product
 from ..._runtime.memory import require_memory
 from ..._runtime.parallel import Workers
 from ..model.problem import NOTHING_LEFT, Problem
-from .candidates import Term
 from .errors import Errors, Replicates, Units, signs
-from .sums import products_of
+from .sums import Products, products_of
+from .terms import Term
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """A normal score for each term, then for each pool; and each replicate's largest."""
+
+    z: Floats
+    maxima: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """A normal score of the evidence for each term that the model lacks, then for each pool."""
+    """For the terms that the model lacks."""
 
     terms: list[Term]
     pools: list[str]
-    z: Floats
-    # The largest z of each replicate.
-    maxima: Floats
+    ways: tuple[Way, ...]
     ranks: Ints
     # Each term's share of the residuals' sum of squares, and its mean share in the replicates.
     shares: Floats
     noise: Floats
 
+    @property
+    def z(self) -> Floats:
+        return np.max([way.z for way in self.ways], axis=0)
+
     @cached_property
     def pvalues(self) -> Floats:
-        """Adjusted for all the terms and pools."""
+        """Adjusted for all the terms and pools, and for taking the better of the ways."""
         # Replicates of few clusters, or of discrete data, can equal the observed one.
-        return max_t_pvalues(self.z * (1 - 1e-9), self.maxima)
+        own = [max_t_pvalues(way.z * (1 - 1e-9), way.maxima) for way in self.ways]
+        if len(own) == 1 or not self.terms:
+            return own[0]
+        # A replicate is ranked as the data are: among the others, and the data themselves.
+        simulated = [
+            max_t_pvalues(way.maxima * (1 - 1e-9), np.append(way.maxima, way.z.max()))
+            for way in self.ways
+        ]
+        count = len(simulated[0])
+        ranks = np.round((count + 2) * np.min(simulated, axis=0)) - 1
+        return max_t_pvalues(-np.round((count + 1) * np.min(own, axis=0)), -ranks)
 
     @property
     def pvalue(self) -> float:
         return float(self.pvalues.min(initial=1.0))
 
+    def beside(self, other: Scores) -> Scores:
+        """With the first way of the same terms' scores in another problem."""
+        z = dict(zip([*other.terms, *other.pools], other.ways[0].z, strict=True))
+        keys: list[Term | str] = [*self.terms, *self.pools]
+        way = Way(np.array([z.get(key, 0.0) for key in keys]), other.ways[0].maxima)
+        return replace(self, ways=(way, self.ways[-1])) if other.terms and self.terms else self
+
 
 def score_terms(
-    terms: Sequence[Term], problem: Problem, errors: Errors, workers: Workers, label: str
+    terms: Sequence[Term],
+    problem: Problem,
+    errors: Errors,
+    workers: Workers,
+    label: str,
+    own_scales: tuple[bool, ...] = (False,),
 ) -> Scores:
-    """Score the terms, each with the model projected out of it."""
-    count = errors.replicates.count
-    by_unit_size = 4 * len(errors.units) * (sum(term.width for term in terms) + problem.rank)
-    require_memory(
-        6 * count * len(terms) + by_unit_size, f"B = {count:,} with {len(terms):,} terms", "lower B"
-    )
+    """Score the terms, each with the model projected out of it, in one or both ways."""
+    count, width = errors.replicates.count, sum(term.width for term in terms)
+    needed = 6 * count * width + 4 * len(errors.units) * (width + problem.rank)
+    require_memory(needed, f"B = {count:,} with {len(terms):,} terms", "lower B")
     found = products_of(terms, problem, errors, workers, label) if terms else None
     if found is None or not found.terms:
         none = np.zeros(0)
-        return Scores([], [], none, np.zeros(1), none.astype(np.int64), none, none)
-    kept, ranks, by_unit = found.terms, found.ranks, found.by_unit
-    starts, own = np.cumsum(ranks) - ranks, errors.units.sums(errors.base**2)
-
-    explained = [np.add.reduceat(found.observed**2, starts)[None]]
+        return Scores([], [], (Way(none, np.zeros(1)),), none.astype(np.int64), none, none)
+    own, firsts = errors.units.sums(errors.base**2), _starts(found.blocks)
+    explained = [_by_block(found, found.observed[None] ** 2)]
     totals = [np.array([problem.residual @ problem.residual])]
     for multipliers in errors.multipliers():
-        explained.append(np.add.reduceat(product(multipliers, by_unit) ** 2, starts, axis=1))
+        explained.append(_by_block(found, product(multipliers, found.by_unit) ** 2))
         fitted = product(multipliers, found.in_model)
         totals.append(multipliers**2 @ own - np.einsum("ij,ij->i", fitted, fitted))
     squares, total = np.concatenate(explained), np.concatenate(totals)
-    shares = squares / np.where(total > NOTHING_LEFT * own.sum(), total, np.inf)[:, None]
-    if errors.units.clusters is None:
-        chi_squared, freedom = chi_squared_of_share(shares, ranks, problem.freedom), 1.0 * ranks
-    else:
-        scales, freedom = _own_scales(by_unit, starts, ranks, errors.least_variance)
-        chi_squared = squares / scales
-    z = np.sqrt(chi_squared)
-    z[:, ranks > 1] = normal_score(chi_squared[:, ranks > 1], freedom[ranks > 1])
-    pools, pooled = _pools(kept, chi_squared)
-    z = np.column_stack([z * [term.weight for term in kept], *pooled])
-    return Scores(kept, pools, z[0], z[1:].max(axis=1), ranks, shares[0], shares[1:].mean(axis=0))
+    total = np.where(total > NOTHING_LEFT * own.sum(), total, np.inf)[:, None]
+    ranks, ways = found.ranks[firsts], []
+    for is_own in own_scales if errors.units.clusters is None else (True,):
+        chi_squared, freedom = _chi_squared(found, squares, total, problem, errors, is_own)
+        z = np.sqrt(chi_squared)
+        z[:, ranks > 1] = normal_score(chi_squared[:, ranks > 1], freedom[ranks > 1])
+        pools, pooled = _pools(found.terms, chi_squared)
+        z = np.column_stack([z * [term.weight for term in found.terms], *pooled])
+        ways.append(Way(z[0], z[1:].max(axis=1)))
+    shares = np.maximum.reduceat(squares[0], firsts) / total[0]
+    noise = (squares[1:, firsts] / total[1:]).mean(axis=0)
+    return Scores(found.terms, pools, tuple(ways), ranks, shares, noise)
 
 
-def chi_squares(terms: Sequence[Term], problem: Problem) -> tuple[list[Term], Floats]:
-    """The terms that the model lacks, and what each explains, with no simulation."""
+def _starts(sizes: Ints) -> Ints:
+    return np.cumsum(sizes) - sizes
+
+
+def _by_block(found: Products, squares: Floats) -> Floats:
+    """Most blocks are one column, so this is faster than `np.add.reduceat`."""
+    starts = _starts(found.ranks)
+    sums = squares.take(starts, axis=1)
+    for k in np.flatnonzero(found.ranks > 1):
+        sums[:, k] = squares[:, starts[k] : starts[k] + found.ranks[k]].sum(axis=1)
+    return sums
+
+
+def _chi_squared(
+    found: Products, squares: Floats, total: Floats, problem: Problem, errors: Errors, is_own: bool
+) -> tuple[Floats, Floats]:
+    """Of each term's best block, in the data and in each replicate; and its freedom."""
+    firsts, freedom = _starts(found.blocks), found.ranks.astype(np.float64)
+    has_clusters = errors.units.clusters is not None
+    if is_own:
+        # One row of high leverage must not own the maximum, but no term gains by a small variance.
+        overall = float(errors.base**2 @ (1 - problem.leverages) / problem.freedom)
+        least = errors.least_variance if has_clusters else overall
+        scales, freedom = _own_scales(found.by_unit, _starts(found.ranks), found.ranks, least)
+        squares = squares / (scales if has_clusters else scales / overall)
+    best = np.maximum.reduceat(squares, firsts, axis=1)
+    if not has_clusters:
+        best = chi_squared_of_share(best / total, found.ranks[firsts], problem.freedom)
+    return best, freedom[firsts]
+
+
+def chi_squares_by_column(terms: Sequence[Term], problem: Problem) -> list[Floats]:
+    """What each term explains, or each column of a scan, with no simulation."""
     if not terms:
-        return [], np.zeros(0)
+        return []
     whole = Units(len(problem.scale), np.zeros(1, dtype=np.int64))
     found = products_of(terms, problem, Replicates(0, 0, whole).drawing(signs), Workers(), "")
-    if not found.terms:
-        return [], np.zeros(0)
-    explained = np.add.reduceat(found.observed**2, np.cumsum(found.ranks) - found.ranks)
-    shares = explained / (problem.residual @ problem.residual)
-    return found.terms, chi_squared_of_share(shares, found.ranks, problem.freedom)
+    shares = _by_block(found, found.observed[None] ** 2)[0] / (problem.residual @ problem.residual)
+    gains = chi_squared_of_share(shares, found.ranks, problem.freedom)
+    own = dict(zip(found.terms, np.split(gains, np.cumsum(found.blocks)), strict=False))
+    return [own.get(term, np.zeros(term.width if term.is_scan else 1)) for term in terms]
 
 
 def _own_scales(by_unit: Floats, starts: Ints, ranks: Ints, least: float) -> tuple[Floats, Floats]:
@@ -122,8 +181,11 @@ def _pools(terms: list[Term], chi_squared: Floats) -> tuple[list[str], list[Floa
     for pool in dict.fromkeys(term.pool for term in terms if term.pool):
         members = np.array([term.pool == pool for term in terms])
         total = chi_squared[:, members].sum(axis=1)
-        if members.sum() > 1 and total.std() > 1e-9 * total.mean():
-            scale = total.var() / (2 * total.mean())
+        if members.sum() > 1:
+            is_varied = total.std() > 1e-9 * total.mean()
+            scale = total.var() / (2 * total.mean()) if is_varied else None
             names.append(pool)
-            scores.append(normal_score(total / scale, total.mean() / scale))
+            scores.append(
+                0 * total if scale is None else normal_score(total / scale, total.mean() / scale)
+            )
     return names, scores

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from ..._runtime.arrays import Floats, Ints, slices
 from ..._runtime.linalg import product
 from ..._runtime.parallel import Workers
 from ..model.problem import NOTHING_LEFT, Problem, chunks
-from .candidates import Term, columns_of
 from .errors import Errors
+from .terms import Term, columns_of
 
 _CHUNKS_A_TASK = 16
 # Up to this many units in a chunk, a matrix product sums them faster than a pass of its own.
@@ -24,6 +25,8 @@ class Products:
     """The terms that the model lacks, each made orthonormal with the model projected out."""
 
     terms: list[Term]
+    # Columns that are scored together are a block. A term is one, or a scan has one a column.
+    blocks: Ints
     ranks: Ints
     # Their columns' products with the residuals.
     observed: Floats
@@ -84,7 +87,8 @@ def _sum_rows(terms: Sequence[Term], problem: Problem, errors: Errors, rows: sli
         left.append((owners == np.arange(len(starts))[:, None]) * base)
     products = product(values, np.vstack(left).T).T
     squares = np.einsum("ij,ij->i", values, values)
-    grams = [values[span] @ values[span].T for span in _spans(terms) if span.stop > span.start + 1]
+    spans = zip(terms, _spans(terms), strict=True)
+    grams = [values[span] @ values[span].T for t, span in spans if t.width > 1 and not t.is_scan]
     if len(starts) <= _FEW_UNITS:
         by_unit = np.hstack([products[problem.rank + 1 :], left[-1] @ basis.T])
     else:
@@ -103,17 +107,20 @@ def _orthonormal(terms: Sequence[Term], sums: _Sums) -> Products:
     by_unit = sums.by_unit[:, :width] - product(sums.by_unit[:, width:], in_model)
     scores = np.vstack([sums.with_model[-1], by_unit]).T
     left = sums.squares - np.einsum("ij,ij->j", in_model, in_model)
-    kept, blocks, grams = [], [], iter(sums.grams)
+    is_new = left > NOTHING_LEFT * sums.squares
+    alone = scores / np.sqrt(np.where(is_new, left, np.inf))[:, None]
+    kept, parts, grams = [], [], iter(sums.grams)
     for term, span in zip(terms, _spans(terms), strict=True):
-        least = NOTHING_LEFT * sums.squares[span].sum()
-        if term.width == 1:
-            block = scores[span] / np.sqrt(left[span.start]) if left[span.start] > least else ()
+        if term.width == 1 or term.is_scan:
+            part = alone[span] if is_new[span].any() else ()
         else:
             sizes, axes = np.linalg.eigh(next(grams) - in_model[:, span].T @ in_model[:, span])
-            block = (axes[:, sizes > least] / np.sqrt(sizes[sizes > least])).T @ scores[span]
-        if len(block):
+            is_real = sizes > NOTHING_LEFT * sums.squares[span].sum()
+            part = (axes[:, is_real] / np.sqrt(sizes[is_real])).T @ scores[span]
+        if len(part):
             kept.append(term)
-            blocks.append(block)
-    table = np.concatenate([scores[:0], *blocks]).T
-    ranks = np.array([len(block) for block in blocks], dtype=np.int64)
-    return Products(kept, ranks, table[0], table[1:], sums.by_unit[:, width:])
+            parts.append(part)
+    table = np.concatenate([scores[:0], *parts]).T
+    own = [[1] * len(p) if t.is_scan else [len(p)] for t, p in zip(kept, parts, strict=True)]
+    blocks, ranks = (np.array(each, dtype=np.int64) for each in ([*map(len, own)], [*chain(*own)]))
+    return Products(kept, blocks, ranks, table[0], table[1:], sums.by_unit[:, width:])

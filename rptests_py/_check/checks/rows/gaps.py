@@ -25,6 +25,7 @@ from .robust import LARGE, Trimming
 
 # In robust standard deviations.
 _LARGE_ERROR, _LARGE_FAR_OUT = 3.5, 4.5
+_LEAST_GAP = 1.4
 # The least index of a tail. A GLM's deviance residuals grow as the root of y, so theirs is larger.
 _HEAVIEST_TAIL, _HEAVIEST_OF_DEVIANCES = 3.0, 4.5
 # In standard errors: how far a slope must move without the rows, under each rule.
@@ -196,7 +197,13 @@ def _large_errors(now: Fitted, trimming: Trimming, level: float) -> tuple[Suspec
         moved = _moves(now, rest, errors)[now.coefficients.slopes].max(initial=0)
         # Rows in the middle of the data move no slope, but can still blur them all.
         if moved > _MOVED or now.fit.dispersion > _MOVED**2 * rest.fit.dispersion:
-            return Suspects(now.rows[rows], pvalue), rest
+            response = model.response or Variable(model.y_name, model.y)
+            return Suspects(
+                now.rows[rows],
+                pvalue,
+                None,
+                _is_coded(response, rows) and abs(response.values[rows[0]]) > 9,
+            ), rest
     return None
 
 
@@ -224,6 +231,8 @@ def _beyond_gap(
     estimated = -(stops - np.arange(most)) * np.log1p(own / beyond)
     index = _HEAVIEST_TAIL if now.model.family.deviance is None else _HEAVIEST_OF_DEVIANCES
     logs = np.minimum(estimated, -index * own) + np.log(k * (k + 1.0))[:most]
+    # Among hundreds of rows a crack is significant, but it is no gap.
+    logs[own < k[:most] * np.log(_LEAST_GAP)] = 0.0
     best = int(np.argmin(logs))
     pvalue, rows = float(np.exp(min(logs[best], 0))), order[: best + 1]
     return [(pvalue, rows)] if pvalue <= level and _may_matter(now, rows) else []

@@ -14,15 +14,17 @@ from ...._null.glm import SeparationError
 from ...._runtime.arrays import Floats, Ints, sample_rows
 from ...model.problem import fit_anew
 from ...model.regression import Regression
-from ...scoring.candidates import Candidates, Term
-from ...scoring.scores import chi_squares
+from ...scoring.candidates import Candidates
+from ...scoring.scans import levels_of
+from ...scoring.scores import chi_squares_by_column
+from ...scoring.terms import Term
 from .gaps import Fitted, Suspects, search, value_gaps
 
 # The chi-squared that a term needs among the other rows. Simple curves need little.
 _NEEDED = {"square": 3.0, "log": 3.0, "spline": 16.0}
 _OTHERS_NEED, _MOST_TERMS = 9.0, 3
 # A term that fits this many rows at once is no accident.
-_PATTERN = 5
+_PATTERN, _NEARLY_ALL = 5, 0.8
 # A term widens the predictions at the ends, so less of a gap is asked for the second time.
 _STILL_STRAY = 0.15
 
@@ -63,8 +65,23 @@ def _by_a_pattern(whole: Fitted, suspects: Ints) -> Regression | None:
     far = np.concatenate([[], *(rows for v in numeric for rows in value_gaps(v, 0.25))])
     if np.count_nonzero(~np.isin(suspects, far)) < _PATTERN:
         return None
+    if (step := _step_to(whole.model, suspects)) is not None:
+        return _with(whole.model, [step])
     terms = _chosen(whole, lambda term: np.inf if term.kind == "spline" else _OTHERS_NEED)
     return _with(whole.model, [term.values() for term in terms]) if terms else None
+
+
+def _step_to(model: Regression, suspects: Ints) -> Floats | None:
+    """A step, alone or within a level, beyond which nearly every row is a suspect."""
+    levels = [level(slice(None))[0] for v in model.variables for level in levels_of(v)]
+    best = None
+    for within in [np.ones(model.n), *(each for each in levels if each[suspects].all())]:
+        for values in (s * v.values for v in model.variables if v.levels is None for s in (1, -1)):
+            # A typo may be among them.
+            step = within * (values >= np.quantile(values[suspects], 0.05, method="higher"))
+            if step[suspects].sum() >= _NEARLY_ALL * step.sum():
+                best = step if best is None or step.sum() < best.sum() else best
+    return None if best is None else best[None]
 
 
 def _kept(whole: Fitted, suspects: Ints) -> Ints:
@@ -74,9 +91,9 @@ def _kept(whole: Fitted, suspects: Ints) -> Ints:
 def _chosen(start: Fitted, needed: Callable[[Term], float]) -> list[Term]:
     model, fit = start.model, start.fit
     chosen: list[Term] = []
-    candidates = Candidates(model, fit, False).for_fit(fit, ())
+    terms = [t for t in Candidates(model, fit, False).for_fit(fit, ()) if not t.is_scan]
     while len(chosen) < _MOST_TERMS and fit.freedom > 5 and not fit.is_exact(model.y):
-        terms, gains = chi_squares(candidates, fit)
+        gains = np.concatenate([[], *chi_squares_by_column(terms, fit)])
         merits = np.round(gains - [needed(term) for term in terms], 6)
         if merits.max(initial=0) <= 0:
             break

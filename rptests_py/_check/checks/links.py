@@ -1,0 +1,89 @@
+"""Another link, or the log of y, where that is possible and does better than terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..._calibration.ranks import SIGNIFICANCE
+from ..model.families import BINOMIAL, IDENTITY, LOG
+from ..model.other_links import BINOMIAL_LINKS, POSITIVE_LINKS, relinked
+from ..model.problem import Fit, refit
+from ..model.regression import Regression
+from ..scoring.candidates import Candidates
+from ..scoring.terms import LINK
+from .choice import Choice, gains_of
+from .cure import Cure, find_cure, measured
+from .terms import Tester, Trial
+
+# On the scale of a chi-squared: how much more than any one term the link must explain.
+_MARGIN = 6.0
+
+
+def relinked_cure(test: Tester, trial: Trial, by_terms: Cure) -> Cure | None:
+    """The cure from the best other link, if that needs fewer terms and is likelier too."""
+    scores, model, gains = trial.scores, test.model, gains_of(trial)
+    k = next((k for k, term in enumerate(scores.terms) if term.kind == LINK), None)
+    if k is None or scores.pvalues[k] > SIGNIFICANCE or by_terms.fit.is_exact(model.y):
+        return None
+    if by_terms.is_complete and gains[k] <= np.delete(gains, k).max(initial=0) + _MARGIN:
+        return None
+    dispersion = by_terms.fit.dispersion
+    others = _others(model, trial.fit)
+    other, fit = min(
+        others,
+        key=lambda each: _bic(model, each[0], each[1], dispersion),
+        default=(model, trial.fit),
+    )
+    if _bic(model, other, fit, dispersion) >= _bic(model, model, trial.fit, dispersion):
+        return None
+    candidates = Candidates(other, fit, test.candidates.is_sparse)
+    if fit.is_exact(other.y):
+        cure = Cure(candidates, fit, [], fit, True, [])
+    else:
+        again = replace(test, candidates=candidates)
+        cure = find_cure(again, again(fit), SIGNIFICANCE)
+    is_shorter = _length(cure) < _length(by_terms) or not by_terms.is_complete
+    if not is_shorter or _bic(model, other, cure.fit, dispersion) >= _bic(
+        model, model, by_terms.fit, dispersion
+    ):
+        return None
+    link = measured(test, trial, Choice(scores.terms[k], float(scores.pvalues[k])), None, 1.0)
+    assert link is not None
+    steps = [replace(step, share=step.share * (1 - link.share)) for step in cure.steps]
+    return replace(cure, link=link, steps=steps)
+
+
+def _length(cure: Cure) -> tuple[bool, int]:
+    return not cure.is_complete, len(cure.steps)
+
+
+def _others(model: Regression, fit: Fit) -> Iterator[tuple[Regression, Fit]]:
+    """Those that can be fitted."""
+    family, bare, others = model.family, replace(model, estimate=None), []
+    if model.offset is not None:
+        return
+    if family.is_linear and model.can_be_logged:
+        others.append(replace(bare, y=np.log(model.y), y_name=f"log({model.y_name})"))
+    elif model.y.min() >= 0 and not model.has_fixed_link:
+        links = BINOMIAL_LINKS if family.name == BINOMIAL else POSITIVE_LINKS
+        links = (LOG,) if family.link is IDENTITY and family.name == "gaussian" else links
+        others += [
+            replace(bare, family=relinked(family, k)) for k in links if k.name != family.link.name
+        ]
+    for other in others:
+        with suppress(ValueError, np.linalg.LinAlgError):
+            yield other, refit(other, fit)
+
+
+def _bic(own: Regression, model: Regression, fit: Fit, dispersion: float) -> float:
+    """Of the user's own y, up to a constant."""
+    squares = model.family.deviance_residuals(model.y, fit.mean) ** 2
+    deviance = squares.sum() if model.weights is None else squares @ model.weights
+    if own.family.name == "gaussian":
+        jacobian = 0.0 if model.y is own.y else 2 * model.y.sum()
+        deviance, dispersion = model.n * np.log(max(deviance, 1e-300)) + jacobian, 1.0
+    return float(deviance / (1.0 if own.is_binary else dispersion) + fit.used * np.log(model.n))

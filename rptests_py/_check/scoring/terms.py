@@ -1,0 +1,85 @@
+"""A term that could be added to a model, and its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._runtime.arrays import Floats, Rows
+from ..model.regression import Regression
+from ..model.variables import Variable
+from .shapes import Shape
+
+LINK, INTERCEPT, OFFSET, STEP, BEND = "link", "intercept", "offset", "step", "bend"
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A shape, or the product of two. ``kind`` says how a formula spells it."""
+
+    name: str
+    kind: str
+    shapes: tuple[Shape, ...]
+    pool: str | None = None
+    # Below 1, it needs more evidence than the other terms, and so costs them less.
+    weight: float = 1.0
+    # For a step or a bend at a point that was searched for, the name of that search.
+    found_by: str | None = None
+
+    @property
+    def is_scan(self) -> bool:
+        """Whether its columns are rivals, of which the best counts."""
+        return self.kind in (STEP, BEND)
+
+    @cached_property
+    def width(self) -> int:
+        return self.shapes[0].width * (self.shapes[1].width if len(self.shapes) > 1 else 1)
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return tuple(dict.fromkeys(shape.variable for shape in self.shapes))
+
+    @property
+    def is_of_variables(self) -> bool:
+        """Whether it is made of the user's variables, and not of the model's own parts."""
+        return self.kind not in (LINK, INTERCEPT, OFFSET)
+
+    def values(self, rows: Rows = slice(None)) -> Floats:
+        return columns_of([self], rows)
+
+    def values_in(self, model: Regression, eta: Floats) -> Floats:
+        """Its values in a model that has more rows, whose linear predictor is ``eta``."""
+        own = {LINK: eta, INTERCEPT: np.ones(model.n), OFFSET: model.exposure}.get(self.kind)
+        wider = {v.name: v for v in model.variables}
+        shapes = (
+            shape.of(
+                shape.variable.like(wider[shape.variable.name])
+                if own is None
+                else Variable("", own)
+            )
+            for shape in self.shapes
+        )
+        return replace(self, shapes=tuple(shapes)).values()
+
+
+def columns_of(terms: Sequence[Term], rows: Rows) -> Floats:
+    """Some rows of all the terms' columns, as (columns, rows)."""
+    shapes = {shape: None for term in terms for shape in term.shapes}
+    parts = {shape: shape(rows) for shape in shapes}
+    count = next(iter(parts.values())).shape[1]
+    values, start = np.empty((sum(term.width for term in terms), count)), 0
+    for term in terms:
+        out, first = values[start : start + term.width], parts[term.shapes[0]]
+        if len(term.shapes) == 1:
+            out[:] = first
+        elif len(first) == 1:
+            np.multiply(first, parts[term.shapes[1]], out=out)
+        else:
+            np.multiply(
+                first[:, None], parts[term.shapes[1]], out=out.reshape(len(first), -1, count)
+            )
+        start += term.width
+    return values
