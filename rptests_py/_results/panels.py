@@ -145,7 +145,7 @@ def _zoom_past_outliers(axes: Any, panel: Panel) -> int:
     if len(cloud) < 200:
         return 0
     drawn = np.concatenate([each.y for each in panel.layers if each.kind != "points"])
-    kept = np.append(np.quantile(cloud, [0.01, 0.99]), drawn)
+    kept = np.append(np.quantile(cloud, [0.01, 0.99]), drawn[np.isfinite(drawn)])
     if np.ptp(cloud) < 2 * np.ptp(kept):
         return 0
     low, high = kept.min() - 0.1 * np.ptp(kept), kept.max() + 0.1 * np.ptp(kept)

@@ -39,7 +39,7 @@ def two_digits(value: float) -> str:
 
 def figure(value: float, digits: int = 3) -> str:
     """At least this many digits, and every one before the point."""
-    if 10 ** (digits - 1) <= abs(value) < 1e12:
+    if min(10 ** (digits - 1), 1e4) <= abs(value) < 1e12:
         return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
 

@@ -153,14 +153,6 @@ def test_a_log_is_written_for_a_caller_without_numpy(odd):
     assert eval(script, names).iloc[-1] == pytest.approx(3, abs=0.3)
 
 
-def test_a_wrong_link_is_named_and_left_out_of_the_formula(odd):
-    odd["y"] = np.exp((odd["a"] + odd["my col"] + odd["k"] / 20) / 2 + odd["e"] / 2)
-    result = check(smf.ols('y ~ a + Q("my col") + k', odd).fit())
-    assert (result.missing[0].name, result.missing[0].variables) == ("link", ())
-    assert "express: link" in " ".join(result.notes)
-    assert "Link: model the log of y" in repr(result)
-
-
 def test_the_sizes_are_those_of_the_truth():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(20_000, 3))

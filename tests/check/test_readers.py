@@ -17,7 +17,7 @@ from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, StandardSca
 from sklearn.tree import DecisionTreeRegressor
 
 import rptests_py as rp
-from tests.check.reading import evidence
+from tests.check.reading import evidence, said
 
 pytestmark = pytest.mark.filterwarnings("error::rptests_py.RPtestsWarning")
 check = partial(rp.check_fit, B=19, rng=1)
@@ -174,6 +174,7 @@ def test_terms_are_made_of_variables(data, engine):
     assert set(result.terms.names) == {
         *("log(age)", "spline(age)", "spline(age, 7 knots)", "log(dose)", "spline(dose)", "link"),
         *("age × dose", "age × site", "dose × site", "all products"),
+        *(f"{k}({v}){by}" for k in ("step", "bend") for v in X for by in ("", " × site")),
     }
     assert "Taken as fixed effects, and so not crossed: ward." in result.notes
 
@@ -201,7 +202,7 @@ def test_what_is_left_out_or_weak_is_said(data):
     result = check(data[X], data["y"], weights=weights, groups=data["ward"] % 8)
     assert result.n == 200
     assert "Left out for having weight 0: 50 of 250 rows." in result.notes
-    assert "With only 8 groups, the checks have little power." in result.notes
+    assert "With only 8 groups, the checks have little power" in said(result)
 
 
 def test_the_callers_arrays_are_not_changed(data):

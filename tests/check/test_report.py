@@ -34,7 +34,7 @@ def results():
     return {
         "No fault was found.": check(x, a + noise),
         "The mean lacks": check(x, named(a * b + c**2 + 2 * c * odd + noise * np.exp(a / 2))),
-        "The mean lacks spline(c": check(x, c**2 + noise > 1),
+        "The mean lacks c².": check(x, c**2 + noise > 1),
         "The link is wrong": check(x, np.exp((a + b + c) / 2 + noise / 9)),
         "The mean is wrong in a way": check(x.iloc[:, :3], 2 * np.sign(a * b * c) + noise / 2),
         "The variance changes with region.": check(x, noise[::-1] * (1 + 2 * odd)),

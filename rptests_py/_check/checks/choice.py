@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -11,14 +11,16 @@ import numpy as np
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import Floats
+from ..model.problem import Fit, deviance
+from ..model.regression import Regression
 from ..scoring.candidates import Candidates
 from ..scoring.points import is_in_tail, located
 from ..scoring.scores import Scores, chi_squares_by_column
 from ..scoring.terms import BEND, LINK, STEP, Term
-from .terms import Tester, Trial
+from .terms import Tester, Trial, refitted
 
 # The terms whose variables are searched for a step or a bend.
-_MOST_SEARCHED = 3
+_MOST_SEARCHED, _MOST_ROWS_TO_REFIT = 3, 100_000
 # A scan's few points keep at least this share of the best point's gain.
 _COARSE = 0.5
 # In the tail of a skewed variable a cut can mimic any curve, so it costs this much more.
@@ -31,6 +33,16 @@ _SHOWN, _KEPT = 3.0, 0.7
 class Choice:
     term: Term
     pvalue: float
+
+
+@dataclass(frozen=True)
+class _Option(Choice):
+    gain: float
+    price: float
+
+    @property
+    def merit(self) -> float:
+        return round(self.gain - _cost(self.term, self.gain, self.price), 6)
 
 
 def best_term(trial: Trial, candidates: Candidates, level: float) -> Choice | None:
@@ -46,26 +58,39 @@ def best_term(trial: Trial, candidates: Candidates, level: float) -> Choice | No
     order = np.argsort(-merits, kind="stable")
     if not (running := [k for k in order if pvalues[k] <= level]):
         return None
-    options, first = [], running[0]
+    options: dict[str, _Option] = {}
+    first = running[0]
     for k in order:
-        # A smooth term may stand in for a step or a bend, even if it is not significant itself.
+        # A smooth term may stand in for another of its variables, though not significant itself.
         term, is_near = scores.terms[k], gains[k] > _COARSE * gains[first]
-        is_near &= set(term.variables) <= set(scores.terms[first].variables)
-        if not term.is_scan and (k in running or is_near):
-            options.append((merits[k], Choice(term, float(pvalues[k if k in running else first]))))
-            break
+        if not term.is_scan and (
+            k in running or (is_near and set(term.variables) <= set(scores.terms[first].variables))
+        ):
+            pvalue = float(pvalues[k if k in running else first])
+            if is_near or not options:
+                options.setdefault(
+                    term.kind, _Option(term, pvalue, gains[k], scores.ranks[k] * price)
+                )
     blamed = {
         v: pvalues[k] for k in running[:_MOST_SEARCHED][::-1] for v in scores.terms[k].variables
     }
     scans = [t for v in blamed for by_level in (False, True) for t in candidates.scans(v, by_level)]
-    if cuts := list(_located(trial, scans, options[0][0] if options else 0.0)):
+    if cuts := list(_located(trial, scans, max((o.merit for o in options.values()), default=0))):
         # Against each other, a step and a bend pay only for their columns.
         term, gain = max(cuts, key=lambda cut: round(cut[1] - price * len(cut[0].shapes), 6))
         pvalue = float(min(pvalue_of(scores, term), blamed[term.variables[0]]))
-        options.append(
-            (gain - _cost(term, gain, price) - _IN_A_TAIL * is_in_tail(term), Choice(term, pvalue))
-        )
-    return max(options, key=lambda option: option[0])[1] if options else None
+        options[term.kind] = _Option(term, pvalue, gain, price + _IN_A_TAIL * is_in_tail(term))
+    rivals, model = list(options.values()), candidates.model
+    if len(rivals) > 1 and not model.family.is_linear and model.n <= _MOST_ROWS_TO_REFIT:
+        rivals = [replace(each, gain=_refit_gain(model, trial.fit, each)) for each in rivals]
+    return max(rivals, key=lambda option: option.merit, default=None)
+
+
+def _refit_gain(model: Regression, fit: Fit, option: _Option) -> float:
+    """Where the link bends, a strong term's score says little of how well it will fit."""
+    if (after := refitted(model, fit, [option.term])) is None:
+        return deviance(model, fit) / fit.dispersion
+    return (deviance(model, fit) - deviance(model, after)) / fit.dispersion
 
 
 def _located(trial: Trial, scans: list[Term], to_beat: float) -> Iterator[tuple[Term, float]]:

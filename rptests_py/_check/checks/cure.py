@@ -8,19 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._null.glm import SeparationError
 from ..._results.fit_check import WORTH_SHOWING, MissingTerm
 from ..._runtime.arrays import rms
-from ..model.problem import Fit, added_columns, extended, fit_model
+from ..model.problem import Fit, added_columns
 from ..model.regression import Regression
 from ..scoring.candidates import Candidates
-from ..scoring.terms import OFFSET, Term, columns_of
+from ..scoring.terms import OFFSET, Term
 from .choice import Choice, best_term, clear_square, pvalue_of
-from .terms import Tester, Trial
+from .terms import Tester, Trial, refitted
 
 MOST_STEPS = 5
 # Three Monte Carlo errors above 0.05 at the default B, so that a refit passes with any seed.
 _CLEARLY_PASSED = 0.07
+_PIECE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +98,9 @@ def find_cure(test: Tester, first: Trial, level: float) -> Cure:
         rest = [step for step in steps if step is not dropped]
         if _is_enough(test, first.fit, [step.term for step in rest]):
             steps = rest
+    if not cure.is_complete:
+        # Small steps and bends that mend nothing in the end are only pieces of some other fault.
+        steps = steps[:1] + [s for s in steps[1:] if not s.term.is_scan or s.share > _PIECE]
     if len(steps) == len(cure.steps):
         return cure
     del cure
@@ -153,14 +156,6 @@ def _merged(steps: list[Step]) -> list[Step]:
     return list(places.values())
 
 
-def refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
-    """The fit with these terms; None if they separate the outcomes."""
-    try:
-        return fit_model(model, extended(fit, columns_of(terms, slice(None))), fit.eta)
-    except SeparationError:
-        return None
-
-
 def _is_enough(test: Tester, fit: Fit, terms: list[Term]) -> bool:
     if (mended := refitted(test.model, fit, terms)) is None:
         return False
@@ -172,7 +167,7 @@ def measured(
 ) -> Step | None:
     """None if it adds nothing. ``left`` is the share of the variance that earlier steps left."""
     term, before = choice.term, trial.fit
-    if not (scores := test.scored([term], before, trial.errors)).terms:
+    if not (scores := test.scored([term], before, trial.errors, ())).terms:
         return None
     raw, noise = max(scores.shares[0], 1e-300), min(scores.noise[0], 0.99)
     share = float(np.clip((raw - noise) / (1 - noise), 0, 1))

@@ -63,7 +63,7 @@ def _from_law(
 ) -> Floats:
     """Pearson residuals of counts that are drawn from the fit."""
     weights = np.ones(model.n) if model.weights is None else model.weights
-    mean, spread = fit.mean * weights, fit.spread * weights
+    mean, spread = np.maximum(fit.mean, 1e-12) * weights, fit.spread * weights
     if model.family.name == BINOMIAL:
         counts = generator.binomial(
             np.round(weights).astype(np.int64), np.clip(fit.mean, 0, 1), shape

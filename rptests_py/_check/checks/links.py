@@ -11,7 +11,7 @@ import numpy as np
 from ..._calibration.ranks import SIGNIFICANCE
 from ..model.families import BINOMIAL, IDENTITY, LOG
 from ..model.other_links import BINOMIAL_LINKS, POSITIVE_LINKS, relinked
-from ..model.problem import Fit, refit
+from ..model.problem import Fit, deviance, refit
 from ..model.regression import Regression
 from ..scoring.candidates import Candidates
 from ..scoring.terms import LINK
@@ -76,14 +76,22 @@ def _others(model: Regression, fit: Fit) -> Iterator[tuple[Regression, Fit]]:
         ]
     for other in others:
         with suppress(ValueError, np.linalg.LinAlgError):
-            yield other, refit(other, fit)
+            mended = refit(other, fit)
+            # A fit on the edge of what the link allows is one that the user's library will fail on.
+            if (
+                other.family.link.name not in ("identity", "sqrt")
+                or other.family.is_linear
+                or mended.eta.min() > 1e-3 * mended.eta.mean()
+            ):
+                yield other, mended
 
 
 def _bic(own: Regression, model: Regression, fit: Fit, dispersion: float) -> float:
     """Of the user's own y, up to a constant."""
-    squares = model.family.deviance_residuals(model.y, fit.mean) ** 2
-    deviance = squares.sum() if model.weights is None else squares @ model.weights
+    loss = deviance(model, fit)
     if own.family.name == "gaussian":
         jacobian = 0.0 if model.y is own.y else 2 * model.y.sum()
-        deviance, dispersion = model.n * np.log(max(deviance, 1e-300)) + jacobian, 1.0
-    return float(deviance / (1.0 if own.is_binary else dispersion) + fit.used * np.log(model.n))
+        loss = model.n * np.log(max(loss, 1e-300)) + jacobian
+    elif not own.is_binary:
+        loss /= dispersion
+    return float(loss + fit.used * np.log(model.n))

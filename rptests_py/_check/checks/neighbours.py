@@ -7,7 +7,8 @@ import numpy as np
 from ..._runtime.arrays import Floats, Mask
 from ..model.problem import Fit
 from ..model.regression import Regression
-from .cure import Cure, refitted
+from .cure import Cure
+from .terms import refitted
 
 # Independent rows pass the first score, at one lag or the other, about once in seventy times, and
 # the second half as often. That one is asked for where the caution would be the only finding.

@@ -26,6 +26,7 @@ _ROWS_A_COLUMN = 5
 _LEAST_CHOSEN, _MOST_SCREENED = 5, 15
 # Differences between two fits, in squared standard errors, that mean nothing.
 _ROUNDING_GAP, _CONVERGENCE_GAP = 1e-4, 0.5
+_CANCELLED = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,9 @@ def _dense_fit(model: Regression) -> Fit:
         gap = (model.family.link.mean(estimate.eta) - fit.mean) / fit.spread
         distance = (gap @ gap) / fit.dispersion
         if distance > (_ROUNDING_GAP if estimate.restriction else _CONVERGENCE_GAP):
+            # Large coefficients that cancel leave more rounding error than y's own.
+            if rms(model.y - fit.mean) < _CANCELLED * rms(model.y):
+                raise ExactFitError
             cause = estimate.restriction or "a fit that did not converge, or that is constrained"
             raise ValueError(
                 f"check_fit cannot honour {cause}: its fitted values are not those of the "

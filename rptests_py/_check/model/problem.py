@@ -163,6 +163,11 @@ def added_columns(problem: Problem, columns: Floats) -> list[int]:
     return added
 
 
+def deviance(model: Regression, fit: Fit) -> float:
+    squares = model.family.deviance_residuals(model.y, fit.mean) ** 2
+    return float(squares.sum() if model.weights is None else squares @ model.weights)
+
+
 def fit_at(model: Regression, directions: Floats, eta: Floats) -> Fit:
     """The problem at a given linear predictor. It takes over ``directions``."""
     state = _State(model, eta)

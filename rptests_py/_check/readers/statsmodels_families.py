@@ -64,7 +64,7 @@ def _link(own: Any) -> Link:
 
 def link_remedies(model: Any, kind: str) -> dict[str, str]:
     """The code for the model's family with each other link."""
-    law = getattr(model, "family", None)
+    law = model.family if kind in ("GLM", "GEE") else None
     name = type(law).__name__ if law is not None else _AS_GLM.get(kind, kind)
     more = f", var_power={law.var_power:g}" if law is not None and name == "Tweedie" else ""
     more = f", alpha={law.alpha:g}" if law is not None and name == "NegativeBinomial" else more

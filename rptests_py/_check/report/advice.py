@@ -21,6 +21,7 @@ REMEDIES = {
     "alpha": "estimate alpha",
     "zeros": "use a zero-inflated or a hurdle model",
 }
+_LONGEST_LIST = 60
 
 
 def faults(found: Findings) -> tuple[str, ...]:
@@ -49,7 +50,10 @@ def _missing_terms(found: Findings) -> list[str]:
     if found.cure.link is not None:
         clauses.append(f"the link is wrong: {_other_link(found)} fits better")
     if terms := [step for step in steps if step.term.kind != OFFSET]:
-        names, share = listed([_spoken(step.term) for step in terms]), sum(s.share for s in terms)
+        words = [_spoken(step.term) for step in terms]
+        is_long = len(words) > 3 and len("".join(words)) > _LONGEST_LIST
+        names = listed([*words[:2], f"{len(words) - 2} more terms"] if is_long else words)
+        share = sum(step.share for step in terms)
         clauses.append(f"the mean {'then ' * len(clauses)}lacks {names}{_if_small(share)}")
     for step in steps:
         if step.term.kind == OFFSET:
@@ -74,12 +78,12 @@ def _other_link(found: Findings) -> str:
     return f"the {found.cure.model.family.link.name} link"
 
 
-def advice(found: Findings) -> Iterator[str]:
+def advice(found: Findings, has_formula: bool) -> Iterator[str]:
     """A line for each fault that a longer formula does not cure."""
     model, remedies = found.model, REMEDIES | found.model.remedies
     yield from strays.advice(found)
     if found.has_cure and found.is_logged:
-        yield f"Link: model the log of {model.y_name}."
+        yield from [f"Link: model the log of {model.y_name}."] * (not has_formula)
     elif found.has_cure and found.cure.link is not None:
         code = remedies.get(f"{found.cure.model.family.link.name} link")
         yield f"Link: use {_other_link(found)}{'' if code is None else f', {code}'}."

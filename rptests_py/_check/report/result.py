@@ -43,9 +43,11 @@ def report(found: Findings) -> FitCheck:
         _moves=strays.moves(found),
         _call=errors.call(found),
         _faults=advice.faults(found),
-        _advice=tuple(filter(None, [*advice.advice(found), advice.assurance(found)])),
+        _advice=tuple(
+            filter(None, [*advice.advice(found, formula is not None), advice.assurance(found)])
+        ),
         _set_aside=tuple(found.set_aside.items()),
-        _response=model.y_name,
+        _response=model.y_name + ", and later in its log" * bool(found.is_logged and cure.steps),
         _panels=panels(found),
     )
 

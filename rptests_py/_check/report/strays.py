@@ -61,7 +61,9 @@ def _fact(stray: Stray) -> str:
 
 def _where(own: list[Stray]) -> str:
     values = [value for stray in own for value in stray.expected]
-    low, high = figure(min(values)), figure(max(values))
+    gap = min(abs(value - own[0].value) for value in values) or 1.0
+    digits = int(np.clip(2 + np.log10(max(abs(own[0].value) / gap, 1)), 3, 9))
+    low, high = figure(min(values), digits), figure(max(values), digits)
     span = low if low == high else f"{low} to {high}"
     if len(own[0].expected) == 1:
         return f"where the other rows predict {span}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..model.problem import Fit, Problem
 from ..model.regression import LEAST_GROUPS, MOST_UNITS, Regression
 
 _BINS = 2000
-_REPLICATES_AT_ONCE = 256
+_REPLICATES_AT_ONCE, _MOST_KEPT_SIGNS = 256, 2**21
 # Below this total leverage, a group's correction is a short power series.
 _SMALL_LEVERAGE, _INVERSE_ROOT, _NEGLIGIBLE = 0.05, (1 / 2, 3 / 8, 5 / 16), 1e-5
 
@@ -126,8 +127,18 @@ class Replicates:
         for index, batch in enumerate(
             slices(min(self.count, most or self.count), _REPLICATES_AT_ONCE)
         ):
-            generator = np.random.default_rng([self.seed, index])
-            yield draw(generator, (batch.stop - batch.start, len(self.units)))
+            key, shape = (index, batch.stop), (batch.stop - batch.start, len(self.units))
+            if draw is not signs or self.count * len(self.units) > _MOST_KEPT_SIGNS:
+                yield draw(np.random.default_rng([self.seed, index]), shape)
+                continue
+            if key not in self._signs:
+                self._signs[key] = signs(np.random.default_rng([self.seed, index]), shape)
+            yield self._signs[key]
+
+    @cached_property
+    def _signs(self) -> dict[tuple[int, int], Floats]:
+        """Every pass over the terms has the same."""
+        return {}
 
     def drawing(self, draw: Draw) -> Errors:
         """Errors that ``draw`` makes whole, for units that are rows."""

@@ -48,7 +48,7 @@ class Scores:
 
     @property
     def z(self) -> Floats:
-        return np.max([way.z for way in self.ways], axis=0)
+        return self.ways[0].z
 
     @cached_property
     def pvalues(self) -> Floats:
@@ -86,7 +86,7 @@ def score_terms(
     label: str,
     own_scales: tuple[bool, ...] = (False,),
 ) -> Scores:
-    """Score the terms, each with the model projected out of it, in one or both ways."""
+    """Score the terms, each with the model projected out of it, in none, one or both ways."""
     count, width = errors.replicates.count, sum(term.width for term in terms)
     needed = 6 * count * width + 4 * len(errors.units) * (width + problem.rank)
     require_memory(needed, f"B = {count:,} with {len(terms):,} terms", "lower B")
@@ -104,7 +104,8 @@ def score_terms(
     squares, total = np.concatenate(explained), np.concatenate(totals)
     total = np.where(total > NOTHING_LEFT * own.sum(), total, np.inf)[:, None]
     ranks, ways = found.ranks[firsts], []
-    for is_own in own_scales if errors.units.clusters is None else (True,):
+    pools: list[str] = []
+    for is_own in own_scales if errors.units.clusters is None else (True,) * bool(own_scales):
         chi_squared, freedom = _chi_squared(found, squares, total, problem, errors, is_own)
         z = np.sqrt(chi_squared)
         z[:, ranks > 1] = normal_score(chi_squared[:, ranks > 1], freedom[ranks > 1])

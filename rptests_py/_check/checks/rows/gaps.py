@@ -31,7 +31,7 @@ _HEAVIEST_TAIL, _HEAVIEST_OF_DEVIANCES = 3.0, 4.5
 # In standard errors: how far a slope must move without the rows, under each rule.
 _MOVED, _MOVED_BY_VALUE = 2.0, 2.5
 # A row with this share of a variable's squares may alone give its slope.
-_ALONE = 0.99
+_ALONE, _FAR_SHARE = 0.99, 0.1
 _MOST_ROUNDS, _MOST_GAPS, _LEAST_FREEDOM = 4, 12, 3
 
 
@@ -83,8 +83,12 @@ def search(whole: Fitted, level: float = SIGNIFICANCE) -> tuple[list[Suspects], 
     for _ in range(_MOST_ROUNDS):
         # Once a gap has been cut off, a second look is a second chance of a false alarm.
         own = level / 5 if any(each.variable is None for each in found) else level
+        far = sum(len(each.rows) for each in found if each.variable and not each.is_coded)
+        room = _FAR_SHARE * whole.model.n - far
         trimming = Trimming(rest.model, rest.fit)
-        if (step := _far_values(rest, trimming) or _large_errors(rest, trimming, own)) is None:
+        if (
+            step := _far_values(rest, trimming, room) or _large_errors(rest, trimming, own)
+        ) is None:
             break
         found.append(step[0])
         rest = step[1]
@@ -93,7 +97,7 @@ def search(whole: Fitted, level: float = SIGNIFICANCE) -> tuple[list[Suspects], 
     return found + _lone_rows(rest), rest
 
 
-def value_gaps(values: Floats, share: float = 0.1) -> list[Ints]:
+def value_gaps(values: Floats, share: float = _FAR_SHARE) -> list[Ints]:
     """Sets of rows, the outermost first, that are over twice as far from the median as any other.
 
     They are at most this share of the rows, or a quarter if they have one value, as a code does.
@@ -110,11 +114,13 @@ def value_gaps(values: Floats, share: float = 0.1) -> list[Ints]:
     return [rows[np.argsort(-distances[rows], kind="stable")] for rows in sets]
 
 
-def _far_values(now: Fitted, trimming: Trimming) -> tuple[Suspects, Fitted] | None:
+def _far_values(now: Fitted, trimming: Trimming, room: float) -> tuple[Suspects, Fitted] | None:
     from scipy.special import ndtr, ndtri
 
     numeric = [v for v in now.model.variables if v.levels is None]
     gaps = [(v, rows) for v in numeric for rows in value_gaps(v.modelled)]
+    # Round after round would peel a skewed variable, so only codes may pass a tenth in all.
+    gaps = [g for g in gaps if _is_coded(*g) or (len(g[1]) <= room and not _is_planned(*g))]
     if not gaps:
         return None
     # Many variables with gaps give as many chances of a false alarm.
@@ -139,6 +145,14 @@ def _far_values(now: Fitted, trimming: Trimming) -> tuple[Suspects, Fitted] | No
         if len(own) and is_unknown and is_one and _share(variable.modelled, rows) > _ALONE:
             return Suspects(now.rows[rows], 0.0, variable.name, is_coded, is_alone=True), rest
     return None
+
+
+def _is_planned(variable: Variable, rows: Ints) -> bool:
+    """Whether they share a value about as often as the other rows do, as an experiment's doses."""
+    if len(rows) < 3 or not is_flat(variable.values[rows]):
+        return False
+    typical = np.median(np.unique(variable.values, return_counts=True)[1])
+    return bool(typical >= 3 and len(rows) >= 0.6 * typical)
 
 
 def _is_coded(variable: Variable, rows: Ints) -> bool:

@@ -92,11 +92,20 @@ class Trimming:
         return float(f"{np.sum(sizes[self._best(sizes)] ** 2):.7g}")
 
     def _fitted(self, kept: Mask, start: Fit) -> Fit:
-        model = self.model
+        model, key = self.model, kept.tobytes()
+        if key in self._known:
+            return self._known[key]
         weights = np.where(kept, 1.0, _LEFT_OUT) * (1.0 if model.weights is None else model.weights)
         with suppress(SeparationError):
-            return refit(replace(model, weights=weights), self.fit, start.eta)
+            start = refit(replace(model, weights=weights), self.fit, start.eta)
+        if model.design.size <= LARGE:
+            self._known[key] = start
         return start
+
+    @cached_property
+    def _known(self) -> dict[bytes, Fit]:
+        """The starts soon lead to the same rows. All the rows give the model's own fit."""
+        return {np.ones(self.model.n, dtype=bool).tobytes(): self.fit}
 
     def _deviances(self, fit: Fit, y: Floats | None = None) -> Floats:
         model = self.model

@@ -1,0 +1,157 @@
+"""Skewed and uneven data, steps and bends, links, and columns that are made of others."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import rptests_py as rp
+from benchmarks.study import skewed
+from benchmarks.study.models import table
+from tests.check.reading import said
+
+check = partial(rp.check_fit, B=399, rng=1)
+FAMILY, LINK = sm.families, sm.families.links
+
+
+def names(result):
+    return [term.name for term in result.missing]
+
+
+@pytest.fixture
+def people():
+    rng = np.random.default_rng(0)
+    columns = {"age": rng.integers(18, 90, 900), "bmi": rng.normal(30.6, 6, 900).round(1)}
+    columns |= {"smoker": rng.choice(["no", "yes"], 900), "male": rng.integers(0, 2, 900)}
+    return pd.DataFrame(columns).assign(e=rng.normal(size=900), wealth=rng.lognormal(11, 1, 900))
+
+
+def test_the_textbooks_terms_are_found_on_skewed_data():
+    formula = "rprice ~ nearinc + age + rooms + area + land + baths + y81"
+    assert "age²" in names(check(smf.ols(formula, table("kielmc")).fit(), B=999))
+    formula = "nettfa ~ e401k + inc + age + fsize + marr + male"
+    result = check(smf.ols(formula, table("401ksubs")).fit())
+    assert {"inc²", "age²", "inc × age"} <= set(names(result))
+    assert result.stray == ()
+    assert "link" not in said(result)
+    assert "log of" not in said(result)
+
+
+def test_uneven_errors_keep_the_size_and_a_weak_term_is_found():
+    rng, draw = np.random.default_rng(0), partial(skewed.planted, errors=skewed.OWN, name="wage1")
+    sizes, powers = (
+        [check(draw(rng, z=z).fit, B=99).checks[0].pvalue <= 0.05 for _ in range(25)]
+        for z in (0, 4)
+    )
+    assert sum(sizes) <= 4
+    assert sum(powers) >= 21
+
+
+CUTS = [
+    ("age >= 65", "age ≥ 65", "I(age >= 65)"),
+    ("30 * (age >= 80)", "age ≥ 80", "I(age >= 80)"),
+    ("wealth > 100000", "wealth ≥ 100000", "I(wealth >= 1e5)"),
+    ("abs(age - 50) / 8", "bend(age, 50)", "np.maximum(age - 50, 0)"),
+    (
+        "4 * ((bmi > 30) & (smoker == 'yes'))",
+        "bmi > 30 where smoker = yes",
+        'I((bmi > 30) & (smoker == "yes"))',
+    ),
+    (
+        "abs(age - 50) / 3 * (age > 50) * (1 - male)",
+        "bend(age, 50) where male = 0",
+        "I(np.maximum(age - 50, 0) * (male == 0))",
+    ),
+]
+
+
+@pytest.mark.parametrize(("mean", "name", "term"), CUTS)
+def test_a_step_or_a_bend_is_written_as_a_person_would(mean, name, term, people, engine):
+    people["y"] = 2.0 * people.eval(mean, engine="python") + people["age"] / 20 + people["e"]
+    formula = "y ~ age + bmi + smoker + male + wealth"
+    result = check(smf.ols(formula, people).fit())
+    assert (names(result), result.formula, result.stray) == ([name], f"{formula} + {term}", ())
+    assert check(smf.ols(result.formula, people).fit()).checks[0].pvalue > 0.05
+
+
+@pytest.mark.parametrize("terms", ["0 + age + bmi", "age + bmi"])
+def test_a_step_has_one_column_without_an_intercept_and_beside_gaps(terms, people, engine):
+    people["y"], people["age"] = (
+        3 * (people["age"] >= 65) + people["e"],
+        people["age"].astype(float),
+    )
+    people.loc[:3, "age"] = np.nan
+    fit = smf.ols(f"y ~ {terms}", people).fit()
+    refit = smf.ols(check(fit).formula, people).fit()
+    assert refit.model.exog.shape == (fit.nobs, len(fit.params) + 1)
+
+
+def test_a_step_is_found_in_a_glm_and_in_many_rows(people):
+    people["y"] = 1 * (people["e"] < 2 * (people["age"] >= 65) - 1)
+    assert names(check(smf.logit("y ~ age + bmi", people).fit(disp=0))) == ["age ≥ 65"]
+    x = np.random.default_rng(0).normal(size=(120_000, 16))
+    assert names(check(x[:, 1:], (x[:, 1] >= 0.5) + x[:, 0] * np.exp(x[:, 2] / 2))) == ["x0 ≥ 0.5"]
+
+
+def test_the_log_of_y_is_tried_and_written(people, engine):
+    people["y"] = np.exp(people["age"] / 30 + people["bmi"] / 9 + people["male"] + people["e"] / 4)
+    result = check(smf.ols("y ~ age + bmi + male", people).fit())
+    assert [(term.name, term.variables) for term in result.missing] == [("link", ())]
+    assert result.formula == "np.log(y) ~ age + bmi + male"
+    assert said(result).startswith("The link is wrong: the log of y fits better.")
+    assert check(smf.ols(result.formula, people).fit()).pvalue > 0.05
+    # With negative values there is no log, so the terms must do.
+    result = check(smf.ols("I(y - 1000) ~ age + bmi + male", people).fit())
+    assert "link" not in names(result)
+    assert "age × bmi" in names(result)
+
+
+def test_another_link_is_tried_and_its_code_runs():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.uniform(0, 10, (1000, 4)), columns=list("abcd"))
+    data["y"] = rng.poisson(1 + 3 * data.sum(axis=1))
+    result = check(smf.poisson("y ~ a + b + c + d", data).fit(disp=0))
+    assert (names(result), result.formula) == (["link"], None)
+    code = said(result).partition("the identity link, in a GLM with family=")[2].partition(". ")[0]
+    with pytest.warns(Warning, match="does not respect the domain"):
+        refit = smf.glm("y ~ a + b + c + d", data, family=eval(code.rstrip("."))).fit()
+    assert check(refit).pvalue > 0.05
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "educ + exper + expersq",
+        "educ + hundredths + exper",
+        "educ + exper + centred + logged + crossed",
+        "educ + expersq",
+    ],
+)
+def test_columns_that_are_made_of_others_are_one_variable(terms):
+    data = table("wage1").eval("hundredths = exper**2 / 100\ncentred = (exper - 17)**2")
+    data = data.assign(
+        logged=np.log(data["exper"]).astype("float32"), crossed=data.eval("educ * exper")
+    )
+    results = [check(smf.ols(f"lwage ~ {terms}", data).fit())]
+    results += [check(data[terms.split(" + ")], data["lwage"])] * (terms != "educ + expersq")
+    for result in results:
+        tried = " ".join(result.terms.names)
+        assert "spline(exper)" in tried
+        assert not any(
+            name in tried for name in ("expersq", "hundredths", "centred", "logged", "cross")
+        )
+
+
+def test_a_steep_line_is_taken_off_the_panel(people):
+    people["y"] = 20 * people["age"] + (people["age"] - 50) ** 2 / 100 + people["e"]
+    fit = smf.ols("y ~ age", people).fit()
+    axes = check(fit).plot(Figure().subplots())
+    cloud, model, _ = axes.lines
+    assert axes.get_ylabel() == "y less its fit"
+    assert_allclose(cloud.get_ydata(), fit.resid, atol=1e-6)
+    assert not model.get_ydata().any()
