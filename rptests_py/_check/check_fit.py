@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from .._inputs.arguments import check_choice, check_count, check_flag, public
 from .._inputs.responses import FAMILIES
@@ -19,11 +16,19 @@ from .checks.order import run_checks
 from .checks.screening import screen_rows
 from .model.regression import Regression
 from .readers.estimators import read_estimator
+from .readers.linearmodels import read_linearmodels
 from .readers.plain import read_plain
-from .readers.rows import arranged
-from .readers.statsmodels import is_statsmodels, read_statsmodels
+from .readers.pyfixest import read_pyfixest
+from .readers.rows import arranged, with_default_dependence
+from .readers.statsmodels import read_statsmodels
 from .report.result import report
 from .scoring.errors import Replicates, Units
+
+_READERS = {
+    "statsmodels": read_statsmodels,
+    "pyfixest": read_pyfixest,
+    "linearmodels": read_linearmodels,
+}
 
 
 @public
@@ -51,10 +56,12 @@ def check_fit(
 
     Parameters
     ----------
-    model_or_x : statsmodels fit, or array_like or data frame of shape (n, p)
-        A fit of ``OLS``, ``WLS``, ``Logit``, ``Probit``, ``Poisson``, ``NegativeBinomial``,
-        ``GLM``, ``GEE`` or ``MixedLM``, from arrays or a formula. Or the predictors, to which an
-        intercept is added; from about n / 2 columns on, their model is taken to be sparse.
+    model_or_x : fit, or array_like or data frame of shape (n, p)
+        statsmodels' ``OLS``, ``WLS``, ``Logit``, ``Probit``, ``Poisson``, ``NegativeBinomial``,
+        ``GLM``, ``GEE``, ``MixedLM`` or a model with constant zero inflation; pyfixest's
+        ``feols``, ``fepois`` or ``feglm``; linearmodels' ``PanelOLS`` or ``PooledOLS``. Or the
+        predictors, to which an intercept is added; from about n / 2 columns on, their model is
+        taken to be sparse.
     y : array_like, shape (n,)
         The response, if no fit is given. A binomial one may be proportions, with the trials as
         ``weights``, or two columns of successes and failures.
@@ -66,14 +73,16 @@ def check_fit(
         As for `RPtest`.
     model : estimator of scikit-learn or glum, optional
         With x and y, a linear, logistic, Poisson, Gamma or Tweedie regressor, alone or at the end
-        of a Pipeline. It gives the family, the link and the design. Its penalty is not tested.
+        of a Pipeline, perhaps within a ``TransformedTargetRegressor`` or a fitted search. It gives
+        the family, the link and the design. Its penalty is not tested.
     weights : array_like, shape (n,), optional
         With x and y: the variance of a row is the family's divided by its weight.
     offset : array_like, shape (n,), optional
         With x and y: a known part of the linear predictor.
     groups : array_like of shape (n,), or str, optional
         Labels of at least 5 groups within which rows may depend on each other, or the name of a
-        column that holds them. By default those of a fit's clusters.
+        column that holds them. By default those of a fit's clusters, or else its first factor of
+        over 20 levels.
     series : bool
         Whether the rows are a time series, in order. A fit with HAC errors is one already.
 
@@ -90,9 +99,7 @@ def check_fit(
     with one_blas_thread():
         # 1. Read the model, whatever library made it.
         given = _read(model_or_x, y, family, model, weights, offset, groups)
-        if series and not given.is_dependent:
-            given = replace(given, times=np.arange(given.n))
-        given = arranged(given)
+        given = arranged(with_default_dependence(given, series))
         # 2. Make it a least-squares problem, without any stray rows.
         screening = screen_rows(given, run)
         del given
@@ -104,13 +111,14 @@ def check_fit(
 def _read(
     given: Any, y: Data, family: str | None, model: Any, weights: Data, offset: Data, groups: Data
 ) -> Regression:
-    if is_statsmodels(given):
+    library = _library_of(given)
+    if library is not None:
         for name, value in {"y": y, "model": model, "weights": weights, "offset": offset}.items():
             if value is not None:
                 raise ValueError(
-                    f"{name} must not be given with a statsmodels fit, which has its own"
+                    f"{name} must not be given with a {library} fit, which has its own"
                 )
-        read = read_statsmodels(given, groups)
+        read = _READERS[library](given, groups)
     elif y is None or hasattr(given, "get_params"):
         kind = type(given).__name__
         if hasattr(given, "get_params"):
@@ -118,16 +126,20 @@ def _read(
                 f"a {kind} does not keep its data: call check_fit(x, y, model=estimator)"
             )
         raise TypeError(
-            f"check_fit takes a fitted statsmodels model, or x and y; it got a {kind} and no y"
+            "check_fit takes a fit of statsmodels, pyfixest or linearmodels, or x and y; it got a "
+            f"{kind} and no y"
         )
     elif model is None:
         return read_plain(given, y, family, weights, offset, groups)
-    elif is_statsmodels(model):
-        raise ValueError(
-            "a statsmodels fit keeps its own data: call check_fit(fit), without model="
-        )
+    elif library := _library_of(model):
+        raise ValueError(f"a {library} fit keeps its own data: call check_fit(fit), without model=")
     else:
         read = read_estimator(model, given, y, weights, offset, groups)
     if family not in (None, read.family.name):
         raise ValueError(f"family is {family!r}, but the model's is {read.family.name!r}")
     return read
+
+
+def _library_of(value: Any) -> str | None:
+    modules = {kind.__module__.partition(".")[0] for kind in type(value).__mro__}
+    return next((name for name in _READERS if name in modules), None)

@@ -240,7 +240,6 @@ REFUSED = {
     r"after remove_data\(\)": lambda d: without_data(smf.ols("y ~ age", d).fit()),
     r"this kind of model \(RLM\)": lambda d: smf.rlm("y ~ age", d).fit(),
     r"this kind of model \(QuantReg\)": lambda d: smf.quantreg("y ~ age", d).fit(),
-    "two-way clusters": lambda d: robust(d, d[["ward", "visits"]].to_numpy()),
     "2 groups: it needs at least 5": lambda d: robust(d, d["sick"]),
     "no predictor that varies": lambda d: smf.ols("y ~ 1", d).fit(),
 }

@@ -18,7 +18,7 @@ from .neighbours import likeness
 
 _MOST_SLOPES = 3
 # The shares of the level: for a shared error or the next row, for its opposite, and for the slopes.
-_ALIKE, _UNLIKE, _SLOPES = 0.5, 0.1, 0.4
+_SHARES, _SHARES_WITH_EFFECTS = (0.5, 0.1, 0.4), (0.1, 0.1, 0.8)
 
 
 def check_dependence(model: Regression, own: Fit, mended: Fit, units: Units, slopes: Ints) -> float:
@@ -31,10 +31,14 @@ def check_dependence(model: Regression, own: Fit, mended: Fit, units: Units, slo
         alike, unlike = ndtr(-z), ndtr(z)
     else:
         alike, unlike = _tails(mended.scale, model, mended, units.clusters)
-    pvalues = [alike / _ALIKE, unlike / _UNLIKE]
+    shares = _SHARES
+    if own.effects is not None and not units.are_in_sequence:
+        # Effects take out much of what a cluster shares, which leaves its sum small.
+        unlike, shares = 1.0, _SHARES_WITH_EFFECTS
+    pvalues = [alike / shares[0], unlike / shares[1]]
     for combination in Coefficients.of(model, own).maps[slopes[:_MOST_SLOPES]]:
         pull = product(combination, own.directions) * own.scale
-        pvalues.append(_tails(pull, model, mended, units.clusters)[0] * len(slopes) / _SLOPES)
+        pvalues.append(_tails(pull, model, mended, units.clusters)[0] * len(slopes) / shares[2])
     return float(min(*pvalues, 1.0))
 
 
@@ -68,7 +72,8 @@ def _fitted(pull: Floats, variances: Floats, fit: Fit, starts: Ints) -> tuple[Fl
     """What fitting the model does to the covariance of the clusters' sums."""
     low, gram = np.empty((2, fit.rank, len(starts))), np.zeros((fit.rank, fit.rank))
     for part, weights in zip(low, (pull * fit.scale, pull * fit.scale * variances), strict=True):
-        part[:] = [np.add.reduceat(direction * weights, starts) for direction in fit.directions]
+        for row, direction in zip(part, fit.directions, strict=True):
+            row[:] = np.add.reduceat(direction * weights, starts)
     for rows in chunks(len(pull), fit.rank):
         gram += product(fit.basis(rows) * variances[rows], fit.basis(rows).T)
     one = np.eye(fit.rank)

@@ -82,8 +82,9 @@ def check_positive_counts(model: Regression, fit: Fit, replicates: Replicates) -
     rows = np.flatnonzero(model.counts > 0)
     offset = np.zeros(model.n) if model.offset is None else model.offset
     offset = offset if model.weights is None else offset + np.log(model.weights)
-    bare = replace(model, y=model.counts, design=fit.directions, variables=(), offset=offset)
-    positive = replace(bare.take(rows), family=_TRUNCATED, weights=None, estimate=None)
+    absorbed = tuple(variable for variable in model.variables if variable.is_absorbed)
+    bare = replace(model, y=model.counts, design=fit.directions, variables=absorbed, offset=offset)
+    positive = replace(bare.subset(rows), family=_TRUNCATED, weights=None)
     try:
         refitted = fit_anew(positive)
     except ValueError:  # The positive counts alone may have no finite fit.

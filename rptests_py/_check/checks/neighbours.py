@@ -40,6 +40,7 @@ def likeness(fit: Fit) -> tuple[float, float]:
         products[lag:] += residual[lag:] * residual[:-lag]
         # Fitting a smooth column leaves neighbouring residuals unlike each other.
         overlaps = np.einsum("ij,ij->j", fit.directions[:, lag:], fit.directions[:, :-lag])
+        overlaps += 0.0 if fit.effects is None else fit.effects.overlaps(lag)
         expected -= overlaps @ (scale[lag:] * scale[:-lag])
         # Rare events are seldom neighbours, so the products may show too little of their variance.
         spread = np.sqrt(len(products) * max(products.var(), lag * np.mean(residual**2) ** 2))

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._runtime.arrays import Floats, Ints, Mask, is_flat, slices
 from ..._runtime.linalg import product, run_blas
-from .columns import effect_columns
 from .problem import Fit, chunks
 from .regression import Regression
 
@@ -39,6 +38,11 @@ class Coefficients:
             loadings += product(model.design[:, rows], weighted.T)
             along += weighted @ eta[rows]
         lengths = np.linalg.norm(loadings, axis=1)[:, None]
+        is_absorbed = np.zeros(len(loadings), dtype=bool)
+        if fit.effects is not None:
+            gross = np.array([column.std() for column in model.design]) * np.linalg.norm(fit.scale)
+            is_absorbed = (lengths[:, 0] <= 1e-8 * gross) | is_flat(model.design)
+            loadings[is_absorbed] = lengths[is_absorbed] = 0.0
         lengths[lengths == 0] = 1.0
         work = 10 * len(loadings) ** 3
         left, sizes, right = run_blas(lambda: np.linalg.svd(loadings / lengths), work)
@@ -46,7 +50,7 @@ class Coefficients:
         is_estimable = np.linalg.norm(idle, axis=1) < 1e-6
         idle = np.linalg.qr(idle * ~is_estimable[:, None] / lengths)[0]
         maps -= idle @ (idle.T @ maps)
-        own = np.flatnonzero(~effect_columns(model.design, model.variables))
+        own = np.flatnonzero(~is_absorbed[: len(loadings) - model.hidden_columns])
         slopes = own[~is_flat(model.design)[own]]
         return cls(maps @ along, maps, is_estimable, own, slopes, np.linalg.norm(maps, axis=1))
 

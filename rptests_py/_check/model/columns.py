@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from itertools import takewhile
 
 import numpy as np
 
 from ..._inputs.factors import Factor
-from ..._runtime.arrays import Floats, Mask, is_flat
+from ..._runtime.arrays import Floats, is_flat
 from .relations import derived_columns
 from .variables import Variable
 
@@ -30,16 +29,6 @@ def variables_of_columns(columns: Floats, names: list[str]) -> list[Variable]:
     taken = derived.union(*factors)
     found |= {j: Variable(names[j], columns[j]) for j in varying if j not in taken}
     return [found[j] for j in sorted(found)]
-
-
-def effect_columns(design: Floats, variables: Sequence[Variable]) -> Mask:
-    """Which columns are dummies of a fixed effect, or contrasts of two of its levels."""
-    found = np.zeros(len(design), dtype=bool)
-    for variable in (v for v in variables if v.is_fixed_effect):
-        firsts = np.unique(variable.values, return_index=True)[1]
-        for j in np.flatnonzero(np.isin(np.count_nonzero(design[:, firsts], axis=1), (1, 2))):
-            found[j] |= np.array_equal(design[j], design[j, firsts][variable.values])
-    return found
 
 
 def _dummies(columns: Floats, among: list[int]) -> dict[int, int]:

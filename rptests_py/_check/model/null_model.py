@@ -71,14 +71,18 @@ def screened(model: Regression) -> Regression:
         left -= (left @ along) * along
         columns -= np.outer(product(columns, along), along)
     model = cut_to(model, varying[chosen])
-    return _with_used_variables(model, Problem(directions_of(model.design), *np.ones((2, model.n))))
+    return _with_used_variables(
+        model, Problem(directions_of(model), *np.ones((2, model.n)), effects=model.effects())
+    )
 
 
 def cut_to(model: Regression, columns: Ints) -> Regression:
     """The model of an intercept and these columns."""
     design = np.vstack([np.ones(model.n), model.design[columns]])
     names = (INTERCEPT_NAME, *(model.column_names[j] for j in columns))
-    return replace(model, design=design, column_names=names, estimate=None, formula=None)
+    return replace(
+        model, design=design, column_names=names, hidden_columns=0, estimate=None, formula=None
+    )
 
 
 def _cases(model: Regression) -> int:
@@ -90,10 +94,10 @@ def _cases(model: Regression) -> int:
 
 
 def _is_wide(model: Regression) -> bool:
-    p = len(model.design) - 1
+    p, effects = len(model.design) - 1, model.effects()
     if model.is_unpenalised:
         return p >= model.n - 2
-    return 2 * (p + 1) > model.n or (
+    return 2 * (p + 1) > model.n - (effects.rank if effects else 0) or (
         not model.family.is_linear and _ROWS_A_COLUMN * p > _cases(model)
     )
 
@@ -101,16 +105,20 @@ def _is_wide(model: Regression) -> bool:
 def _dense_fit(model: Regression) -> Fit:
     if (estimate := model.estimate) is not None:
         _check_is_possible(model, estimate.eta)
-    directions = directions_of(model.design)
-    if len(directions) > model.n - 3:
-        raise ValueError(f"{len(directions)} columns leave too little of {model.n} rows to check")
+    directions, effects = directions_of(model), model.effects()
+    if (used := len(directions) + (effects.rank if effects else 0)) > model.n - 3:
+        raise ValueError(f"{used} columns leave too little of {model.n} rows to check")
     fit = fit_model(model, directions, None if estimate is None else estimate.eta)
     if fit.is_exact(model.y):
         raise ExactFitError
     if estimate is not None and estimate.is_comparable:
         gap = (model.family.link.mean(estimate.eta) - fit.mean) / fit.spread
         distance = (gap @ gap) / fit.dispersion
-        if distance > (_ROUNDING_GAP if estimate.restriction else _CONVERGENCE_GAP):
+        # Least squares cannot fail to converge, but a library's pseudo-inverse can lose digits.
+        is_singular = model.family.is_linear and fit.rank < len(model.design) and effects is None
+        if (estimate.restriction or not is_singular) and distance > (
+            _ROUNDING_GAP if estimate.restriction else _CONVERGENCE_GAP
+        ):
             # Large coefficients that cancel leave more rounding error than y's own.
             if rms(model.y - fit.mean) < _CANCELLED * rms(model.y):
                 raise ExactFitError
@@ -139,14 +147,17 @@ def _sparse_fit(model: Regression, run: Run) -> Null:
     """The Lasso chooses columns. They are refitted, lest its shrinkage be taken for a fault."""
     varying = np.flatnonzero(~is_flat(model.design))
     x = model.design[varying].T
-    beta, eta = _lasso(model, x, run)
+    own = model
+    if model.family.is_linear and (effects := model.effects(model.weights)) is not None:
+        x, own = effects.sweep(x.T).T, replace(model, y=effects.sweep(model.y[None].copy())[0])
+    beta, eta = _lasso(own, x, run)
     most = model.n // 2 if model.family.is_linear else _cases(model) // 3
-    chosen = varying[_strongest(x, beta, model.y - model.family.link.mean(eta))[: max(most, 1)]]
+    chosen = varying[_strongest(x, beta, own.y - model.family.link.mean(eta))[: max(most, 1)]]
     model = cut_to(model, chosen)
     try:
         fit = fit_anew(model)
     except SeparationError:
-        fit = fit_at(model, directions_of(model.design), eta)
+        fit = fit_at(model, directions_of(model), eta)
     if fit.is_exact(model.y):
         raise ExactFitError
     return Null(_with_used_variables(model, fit), fit, chosen)
@@ -179,6 +190,8 @@ def _strongest(x: Floats, beta: Floats, misses: Floats) -> Ints:
 
 
 def _is_used(variable: Variable, fit: Problem) -> bool:
+    if variable.is_absorbed:
+        return True
     if variable.levels is None:
         return bool(fit.holds(unit(variable.modelled)[None])[0])
     return bool(fit.holds(variable.dummies()).any())

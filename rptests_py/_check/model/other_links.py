@@ -22,14 +22,15 @@ def _normal_chance(eta: Floats) -> Floats:
     return ndtr(eta)
 
 
+PROBIT = Link(
+    "probit",
+    _normal_quantile,
+    _normal_chance,
+    lambda e: np.exp(-(e**2) / 2) / np.sqrt(2 * np.pi),
+)
 BINOMIAL_LINKS: tuple[Link, ...] = (
     LOGIT,
-    Link(
-        "probit",
-        _normal_quantile,
-        _normal_chance,
-        lambda e: np.exp(-(e**2) / 2) / np.sqrt(2 * np.pi),
-    ),
+    PROBIT,
     Link(
         "cloglog",
         lambda m: np.log(-np.log1p(-m)),

@@ -2,12 +2,12 @@
 
 With mean μ, variance V and s = (dμ/dη) / √V, the Pearson residuals (y - μ) / √V are the
 least-squares residuals of the design s·X. A term t enters as s·t. Weights, offsets, links and
-families need nothing more.
+families need nothing more. Absorbed factors are taken out of every column first.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..._null.glm import SeparationError
 from ..._runtime.arrays import ROUNDING, Floats, Mask, Rows, is_flat, rms, slices
 from ..._runtime.linalg import product, run_blas
 from ..._runtime.memory import require_memory
+from .effects import TOLERANCE, Effects
 from .regression import Regression
 
 # What the model leaves of a column, below this share of its sum of squares, is rounding error.
@@ -30,11 +31,15 @@ def chunks(n: int, width: int) -> list[slice]:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """``scale * directions`` is orthonormal, and ``residual`` is orthogonal to it."""
+    """``scale * directions`` is orthonormal, and ``residual`` is orthogonal to it.
+
+    Both are orthogonal to the ``effects``, whose weights are the squares of ``scale``.
+    """
 
     directions: Floats
     scale: Floats
     residual: Floats
+    effects: Effects | None = field(default=None, kw_only=True)
 
     @classmethod
     def of_mean(cls, values: Floats) -> Problem:
@@ -49,7 +54,7 @@ class Problem:
     @property
     def used(self) -> int:
         """The degrees of freedom that the model takes."""
-        return self.rank
+        return self.rank + (0 if self.effects is None else self.effects.rank)
 
     @property
     def freedom(self) -> int:
@@ -65,20 +70,34 @@ class Problem:
         return self.directions[:, rows] * self.scale[rows]
 
     @cached_property
-    def leverages(self) -> Floats:
+    def column_leverages(self) -> Floats:
         return np.einsum("ij,ij->j", self.directions, self.directions) * self.scale**2
+
+    @cached_property
+    def leverages(self) -> Floats:
+        if self.effects is None:
+            return self.column_leverages
+        return np.minimum(self.column_leverages + self.effects.leverages(), 1.0)
 
     def residuals(self, rows: Floats) -> Floats:
         """Project the model out of each row."""
-        along = product(rows * self.scale, self.directions.T)
-        return rows - product(along, self.directions) * self.scale
+        fitted = product(product(rows * self.scale, self.directions.T), self.directions)
+        if self.effects is not None:
+            fitted += self.effects.fitted(rows * self.scale)
+        return rows - fitted * self.scale
+
+    def swept(self, columns: Floats) -> Floats:
+        """Columns without the effects. It may take them over."""
+        return columns if self.effects is None else self.effects.sweep(columns)
 
     def weighted(self, factors: Floats) -> Problem:
         """The same model, with each row multiplied by its factor."""
         _require_columns(self.rank, len(factors))
-        scale = self.scale * factors
-        directions = product(_whitener(self.directions, scale), self.directions)
-        problem = Problem(directions, scale, self.residual * factors)
+        scale, directions = self.scale * factors, self.directions
+        if (effects := self.effects and self.effects.at(scale**2)) is not None:
+            directions = effects.sweep(directions.copy())
+        directions = product(_whitener(directions, scale), directions)
+        problem = Problem(directions, scale, self.residual * factors, effects=effects)
         return replace(problem, residual=problem.residuals(problem.residual))
 
     def holds(self, columns: Floats) -> Mask:
@@ -101,25 +120,34 @@ class Fit(Problem):
     def take(self, rows: Rows) -> Fit:
         """The same fit with its rows in another order."""
         parts = {f.name: v[..., rows] for f in fields(self) if np.ndim(v := getattr(self, f.name))}
-        return replace(self, **parts)
+        return replace(self, **parts, effects=self.effects and self.effects.take(rows))
 
     def is_exact(self, y: Floats) -> bool:
         """Whether the residuals are only rounding error."""
-        noise = ROUNDING * np.sqrt(self.rank + 1) * rms(y) / rms(self.spread)
-        return self.freedom == 0 or bool(rms(self.residual) <= noise)
+        noise = _precision(self.effects) * np.sqrt(self.rank + 1) * rms(y) / rms(self.spread)
+        return self.freedom <= 0 or bool(rms(self.residual) <= noise)
+
+
+def _precision(effects: Effects | None) -> float:
+    return ROUNDING if effects is None else 10 * TOLERANCE
 
 
 def _require_columns(count: int, n: int) -> None:
     require_memory(count * n, f"a fit of {n:,} rows", "check a sample of them")
 
 
-def directions_of(design: Floats) -> Floats:
-    """Orthonormal rows that span those of the design, whatever its rank and units."""
+def directions_of(model: Regression) -> Floats:
+    """Orthonormal rows that span the design less the effects, whatever its rank and units."""
     from scipy.linalg import qr, solve_triangular
 
-    p, n = design.shape
-    _require_columns(p, n)
+    design, effects, (p, n) = model.design, model.effects(), model.design.shape
+    _require_columns(p * (1 + (effects is not None)), n)
     lengths = rms(design)
+    if effects is not None:
+        design = design - design.mean(axis=1, keepdims=True)
+        # What the effects leave is less precise than the columns, so more of it counts as nothing.
+        lengths = np.maximum(lengths, 1e4 * rms(design))
+        effects.sweep(design)
     flat = is_flat(design)
     # Beside an intercept, centring costs nothing and removes any large offset.
     centres = np.where(flat | ~(flat & (lengths > 0)).any(), 0.0, design.mean(axis=1))[:, None]
@@ -141,9 +169,11 @@ def directions_of(design: Floats) -> Floats:
 def extended(fit: Fit, columns: Floats) -> Floats:
     """The fit's directions, with those that these columns add."""
     _require_columns(fit.rank + 4 * len(columns), len(fit.scale))
-    left = columns - product(product(columns * fit.scale**2, fit.directions.T), fit.directions)
-    scaled = left * fit.scale
     lengths = rms(columns * fit.scale)[:, None] * np.sqrt(len(fit.scale))
+    left = fit.swept(
+        columns - product(product(columns * fit.scale**2, fit.directions.T), fit.directions)
+    )
+    scaled = left * fit.scale
     lengths[lengths == 0] = np.inf
     sizes, axes = np.linalg.eigh(product(scaled / lengths, (scaled / lengths).T))
     real = sizes > NOTHING_LEFT
@@ -171,11 +201,12 @@ def deviance(model: Regression, fit: Fit) -> float:
 def fit_at(model: Regression, directions: Floats, eta: Floats) -> Fit:
     """The problem at a given linear predictor. It takes over ``directions``."""
     state = _State(model, eta)
-    return _finished(state, directions, _whitener(directions, state.scale))
+    effects = _swept(state, directions)
+    return _finished(state, directions, _whitener(directions, state.scale), effects)
 
 
 def fit_anew(model: Regression, start: Floats | None = None) -> Fit:
-    return fit_model(model, directions_of(model.design), start)
+    return fit_model(model, directions_of(model), start)
 
 
 def refit(model: Regression, fit: Fit, start: Floats | None = None) -> Fit:
@@ -187,19 +218,27 @@ def refit(model: Regression, fit: Fit, start: Floats | None = None) -> Fit:
 def fit_model(model: Regression, directions: Floats, start: Floats | None = None) -> Fit:
     """Fisher scoring, from a linear predictor of the model. It takes over ``directions``."""
     state = _State(model, start) if start is not None else _first_state(model, directions)
-    whitener = None
+    whitener = effects = None
     for _ in range(_MOST_STEPS):
         if whitener is None or not model.family.is_linear:
+            effects = _swept(state, directions)
             whitener = _whitener(directions, state.scale)
-        along = whitener @ product(directions, state.scale * state.residual)
-        size = rms(state.residual)
+        along = whitener @ product(directions, score := state.scale * state.residual)
+        absorbed = 0.0 if effects is None else effects.fitted(score)
+        gain = float(along @ along + np.sum((absorbed * state.scale) ** 2))
         if model.is_binary and np.abs(model.y - state.mean).max() < 0.5:
             break
-        noise = ROUNDING * rms(model.y) / rms(state.spread) * np.sqrt(model.n * len(along))
-        if np.linalg.norm(along) <= 1e-4 * size + noise:
-            return _finished(state, directions, whitener)
-        step = product(along @ whitener, directions)
-        if (advanced := _advanced(state, step, float(along @ along))) is None:
+        noise = (
+            _precision(effects)
+            * rms(model.y)
+            / rms(state.spread)
+            * np.sqrt(model.n * max(len(along), 1))
+        )
+        if np.sqrt(gain) <= 1e-4 * rms(state.residual) + noise:
+            return _finished(state, directions, whitener, effects)
+        if (
+            advanced := _advanced(state, product(along @ whitener, directions) + absorbed, gain)
+        ) is None:
             break
         state = advanced
     raise SeparationError(
@@ -219,16 +258,37 @@ class _State:
             self.is_valid = bool(np.isfinite(self.residual @ self.residual + self.scale.sum()))
 
 
+def _swept(state: _State, directions: Floats) -> Effects | None:
+    """The effects under the state's weights. They are taken out of ``directions``, in place."""
+    if (effects := state.model.effects(state.scale**2)) is not None:
+        effects.sweep(directions)
+    return effects
+
+
 def _first_state(model: Regression, directions: Floats) -> _State:
     offset = 0.0 if model.offset is None else model.offset
     mean = np.average(model.y, weights=model.weights)
     for guess in ((model.y + mean) / 2, np.full(model.n, mean)):
         with np.errstate(all="ignore"):
             target = model.family.link.of(guess) - offset
-            state = _State(model, product(product(directions, target), directions) + offset)
+            eta = (
+                _projected(target, directions, model.effects())
+                if np.isfinite(target).all()
+                else target
+            )
+            state = _State(model, eta + offset)
         if state.is_valid:
             return state
     raise ValueError(f"no start was found at which the {model.family.title} model is defined")
+
+
+def _projected(values: Floats, directions: Floats, effects: Effects | None) -> Floats:
+    """By unweighted least squares. The directions may be orthonormal under other weights."""
+    if effects is not None:
+        effects.sweep(directions)
+    whitener = _whitener(directions, np.ones(len(values)))
+    fitted = product(whitener @ product(directions, values) @ whitener, directions)
+    return fitted if effects is None else fitted + effects.fitted(values)
 
 
 def _advanced(state: _State, step: Floats, gain: float) -> _State | None:
@@ -252,7 +312,7 @@ def _whitener(directions: Floats, scale: Floats) -> Floats:
     return (axes[:, real] / np.sqrt(sizes[real])).T
 
 
-def _finished(state: _State, directions: Floats, whitener: Floats) -> Fit:
+def _finished(state: _State, directions: Floats, whitener: Floats, effects: Effects | None) -> Fit:
     for rows in chunks(len(state.eta), len(directions)):
         directions[: len(whitener), rows] = product(whitener, directions[:, rows])
     weights = state.model.weights
@@ -264,5 +324,6 @@ def _finished(state: _State, directions: Floats, whitener: Floats) -> Fit:
         state.mean,
         state.spread,
         1.0 if weights is None else np.sqrt(weights / weights.mean()),
+        effects=effects,
     )
     return replace(fit, residual=fit.residuals(fit.residual))

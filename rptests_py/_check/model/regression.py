@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime.arrays import Floats, Ints, Rows, is_flat, transposed
+from ..._runtime.arrays import Floats, Ints, Rows, is_flat, sample_rows, transposed
 from ..._runtime.linalg import product
 from ..._runtime.memory import require_memory
+from .effects import Effects
 from .families import BINOMIAL, COUNTING, LOG, Family
 from .spelling import Formula
 from .variables import Variable
@@ -48,6 +49,8 @@ class Regression:
     # The design, a column to a row, with the intercept if there is one.
     design: Floats
     column_names: tuple[str, ...]
+    # How many of the last columns stand for small fixed effects that the user's library absorbs.
+    hidden_columns: int = 0
     family: Family
     variables: tuple[Variable, ...]
     y_name: str = "y"
@@ -61,6 +64,8 @@ class Regression:
     groups: Ints | None = None
     times: Ints | None = None
     lags: int = 0
+    # What to take as the groups if nothing is declared.
+    panel: Variable | None = None
     # Each row's place among the rows as given, once some have been dropped or moved.
     positions: Ints | None = None
     # The data's own label for the row at a position, if it has labels.
@@ -138,8 +143,31 @@ class Regression:
     def predictor(self, coefficients: Floats, known: Floats, rows: Ints) -> Floats:
         """Every row's linear predictor, from a fit that gave some rows the ``known`` one."""
         eta = product(coefficients, self.design) + (0.0 if self.offset is None else self.offset)
+        if (effects := self.effects()) is not None:
+            # A level that the fit lacks gets the mean effect.
+            weights, own = np.full(self.n, 1e-8), np.full(self.n, np.mean(known - eta[rows]))
+            weights[rows], own[rows] = 1.0, known - eta[rows]
+            eta += effects.at(weights).fitted(weights * own)
         eta[rows] = known
         return eta
+
+    def effects(self, weights: Floats | None = None) -> Effects | None:
+        """The absorbed factors, if there are any."""
+        factors = [variable.values for variable in self.variables if variable.is_absorbed]
+        return (
+            Effects(factors, np.ones(self.n) if weights is None else weights) if factors else None
+        )
+
+    def sample(self, most: int = 20_000) -> Ints:
+        """About this many rows at most. The levels of the largest absorbed factor stay whole."""
+        if self.n <= most or (effects := self.effects()) is None:
+            return np.arange(self.n)[sample_rows(self.n, most)]
+        codes, count = effects.factors[0], effects.factors[0].max() + 1
+        if count * most < 50 * self.n:
+            return np.arange(self.n)[sample_rows(self.n, most)]
+        return np.flatnonzero(
+            np.isin(codes, np.arange(count)[sample_rows(count, count * most // self.n)])
+        )
 
     def subset(self, rows: Ints) -> Regression:
         """A model of its own on some rows, without the variables and levels that they lack."""

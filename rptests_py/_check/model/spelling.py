@@ -126,6 +126,10 @@ class Formula:
     by_level: frozenset[str] = frozenset()
     # The offset as a term, and the column that it comes from, if the data hold it.
     offset: tuple[str, str] | None = None
+    # What follows the terms, as pyfixest's fixed effects do.
+    suffix: str = ""
+    # The factors that the library absorbs, which have no term of their own.
+    absorbed: frozenset[str] = frozenset()
 
 
 def quoted(text: str) -> str:

@@ -35,6 +35,8 @@ class Variable:
     is_curved: bool = False
     # Whether a row that was left out has a value of 0 or less.
     has_no_log: bool = False
+    # Whether it is a factor that the model holds without columns in the design.
+    is_absorbed: bool = False
 
     @classmethod
     def of_factor(cls, name: str, factor: Factor, **facts: Any) -> Variable:
@@ -63,7 +65,7 @@ class Variable:
 
     @property
     def is_fixed_effect(self) -> bool:
-        return self.levels is not None and len(self.levels) > MOST_LEVELS
+        return self.is_absorbed or len(self.levels or ()) > MOST_LEVELS
 
     @property
     def level_names(self) -> tuple[str, ...] | None:

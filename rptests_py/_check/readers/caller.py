@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..._runtime.notices import caller_frame
@@ -35,3 +35,15 @@ def column_code(
             if name and name[0] != "_" and is_frame and frame[column].equals(given):
                 return f"{name}[{quoted(column)}]"
     return default
+
+
+def caller_table(is_it: Callable[[Any], bool]) -> Any:
+    """The caller's own pandas frame that passes this test, if there is one."""
+    return next(
+        (
+            own
+            for own in caller_names().values()
+            if type(own).__name__ == "DataFrame" and hasattr(own, "iloc") and is_it(own)
+        ),
+        None,
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from ..._inputs.matrices import check_matrix
 from ..._inputs.names import labels
 from ..._results.wording import listed
-from ..._runtime.arrays import Data
+from ..._runtime.arrays import Data, Names
 from ..model.families import (
     BINOMIAL,
     CANONICAL,
@@ -24,10 +24,13 @@ from ..model.families import (
     power_family,
 )
 from ..model.regression import INTERCEPT_NAME, Regression, as_rows
+from .absorbing import absorbable
 from .caller import column_code, name_of
-from .inputs import variables_of_inputs
-from .pipelines import fitted_names, output_names, steps_of, transformed
-from .plain import read_response, split_groups, variables_of_matrix
+from .inputs import input_columns, possible_effects, variables_of_inputs
+from .pipelines import Transform, fitted_names, output_names, transformed
+from .plain import read_response, regression_of, split_groups
+from .rows import with_clusters
+from .wrappers import transformed_target, unwrapped
 
 _LINEAR = (
     *("LinearRegression", "BayesianRidge", "ARDRegression", "LassoLarsIC"),
@@ -51,12 +54,16 @@ def read_estimator(
     """The estimator gives the family, the link and the design; it need not be fitted."""
     if isinstance(estimator, type):
         raise TypeError(f"model must be an estimator, not its class: pass {estimator.__name__}()")
-    *steps, estimator = steps_of(estimator)
+    (*steps, estimator), targets = unwrapped(estimator)
     family = _family(estimator)
-    response = read_response(x, y, family, weights, offset)
-    remedies = {} if steps else _remedies(estimator, x, y, groups)
-    rows = len(response["y"]), "y"
-    without_groups, response["groups"] = split_groups(x, groups, rows[0])
+    facts = read_response(x, y, family, weights, offset)
+    facts |= {"family": family, "has_fixed_dispersion": family.name in COUNTING}
+    facts["notes"] = (_PENALTY,) * _is_penalised(estimator)
+    facts["remedies"] = {} if steps or targets else _remedies(estimator, x, y, groups)
+    if targets:
+        facts |= transformed_target(targets, facts["y"], facts["y_name"])
+        y = facts["y"]
+    without_groups, labelled = split_groups(x, groups)
     if getattr(estimator, "class_weight", None) is not None:
         raise ValueError(
             "check_fit cannot honour class_weight, which makes the fitted chances wrong on purpose"
@@ -64,30 +71,48 @@ def read_estimator(
     if not (isinstance(groups, str) and groups in (fitted_names([*steps, estimator][0]) or ())):
         x = without_groups
     columns, transform, steps = transformed(steps, estimator, x, y)
-    matrix = check_matrix(columns, "x" if transform is None else "the model's design", rows)
-    intercept = bool(estimator.fit_intercept)
-    design = as_rows(matrix.values, intercept)
-    width = matrix.values.shape[1]
-    names = labels(matrix.names or output_names(steps, estimator, x, width), width)
-    notes = [_PENALTY] * _is_penalised(estimator)
     if transform is None:
-        variables = variables_of_matrix(matrix, design[int(intercept) :])
+        return regression_of(x, labelled, bool(estimator.fit_intercept), **facts)
+    names = output_names(steps, estimator, x, np.shape(columns)[-1])
+    model = _of_transformed(x, transform, columns, names, bool(estimator.fit_intercept), facts)
+    return model if labelled is None else with_clusters(model, labelled)
+
+
+def _of_transformed(
+    x: Data,
+    transform: Transform,
+    columns: Data,
+    names: Names,
+    intercept: bool,
+    facts: dict[str, Any],
+) -> Regression:
+    """A sparse design is made dense only once the dummies of its fixed effects are gone."""
+    rows, name, inputs = (len(facts["y"]), "y"), "the model's design", input_columns(x)
+    if hasattr(columns, "tocsr") and columns.shape[0] == rows[0]:
+        columns = columns.tocsr()
     else:
-        inputs = x, transform, design[int(intercept) :], response["y"]
-        variables, skipped = variables_of_inputs(*inputs)
-        if skipped:
-            notes.append(
-                f"No terms were made of {listed(skipped)}: they are not numbers or levels."
-            )
+        matrix = check_matrix(columns, name, rows)
+        columns, names = matrix.values, matrix.names or names
+    width = columns.shape[1]
+    absorbed, kept = absorbable(columns, possible_effects(inputs, width), intercept)
+    kept = kept if len(kept) else np.zeros(1, dtype=np.int64)
+    design = as_rows(
+        check_matrix(columns[:, kept] if absorbed else columns, name).values, intercept
+    )
+    found, skipped = variables_of_inputs(
+        x, inputs, transform, design[int(intercept) :], kept, facts["y"]
+    )
+    variables = {variable.name: variable for variable in (*found, *absorbed)}
+    if skipped:
+        note = f"No terms were made of {listed(skipped)}: they are not numbers or levels."
+        facts["notes"] += (note,)
+    own = labels(names, width)
     return Regression(
         design=design,
-        column_names=(INTERCEPT_NAME,) * intercept + tuple(names),
-        family=family,
-        variables=tuple(variables),
-        has_fixed_dispersion=family.name in COUNTING,
-        remedies=remedies,
-        notes=tuple(notes),
-        **response,
+        column_names=(INTERCEPT_NAME,) * intercept + tuple(own[j] for j in kept),
+        variables=tuple(variables.values()),
+        panel=next(iter(absorbed), None),
+        **facts,
     )
 
 

@@ -16,7 +16,7 @@ from ..model.columns import variables_of_columns
 from ..model.relations import is_square, without_derived
 from ..model.spelling import Dialect, Formula, Spelling
 from ..model.variables import MOST_LEVELS, Variable, is_affine
-from .pieces import Piece, columns_read, dialect_of, engine_of, name_spelling, pieces_of
+from .pieces import Piece, columns_read, name_spelling
 from .tables import column_names, finite_numbers
 
 
@@ -30,6 +30,10 @@ class Source:
     given: int
     # The kept rows' labels in pandas.
     labels: Any = None
+    # Whether the table itself lacks rows that the formula will meet.
+    is_partial: bool = False
+    # Then the columns that have gaps there, if that is known.
+    gaps: frozenset[str] | None = None
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -37,7 +41,7 @@ class Source:
 
     @property
     def dropped_rows(self) -> bool:
-        return self.kept is None or len(self.kept) < self.given
+        return self.is_partial or self.kept is None or len(self.kept) < self.given
 
     def column(self, name: str) -> Any:
         """The rows of a column that the fit used; None if the frame has changed since."""
@@ -46,16 +50,43 @@ class Source:
             return None
         if not hasattr(values, "iloc"):
             return np.asarray(values)[self.kept]
-        values = values.iloc[self.kept] if self.dropped_rows else values
+        values = values.iloc[self.kept] if len(self.kept) < self.given else values
         return values if self.labels is None or values.index.equals(self.labels) else None
+
+    def groups(self, groups: Data, n: int) -> Data:
+        """Those of the n rows that the fit kept, from a name, or from those that it was given."""
+        if isinstance(groups, str):
+            if groups not in self.names:
+                raise ValueError(
+                    f"groups is {groups!r}, but the fit's data have no column of that name; pass "
+                    "the column itself"
+                )
+            groups = self.table[groups]
+        labels = self.labels
+        index: Any = getattr(groups, "index", None)
+        if labels is not None and hasattr(index, "is_unique") and not index.equals(labels):
+            if index.is_unique and labels.isin(index).all():
+                return groups.loc[labels]
+            if len(groups) == n:
+                raise ValueError(
+                    "groups and the fit's data have different pandas indexes, so it is unclear "
+                    "which rows belong together; pass groups.to_numpy() to pair them by position"
+                )
+        if np.ndim(groups) in (1, 2) and len(groups) == self.given != n and self.kept is not None:
+            return np.asarray(groups)[self.kept]
+        return groups
 
 
 def read_formula(
-    spec: Any, text: str, source: Source, design: Floats, offset: Floats | None
+    pieces: list[Piece],
+    text: str,
+    dialect: Dialect,
+    source: Source,
+    has_intercept: bool,
+    offset: Floats | None = None,
 ) -> tuple[list[Variable], Formula]:
     """The variables, and the formula."""
-    dialect = dialect_of(engine_of(spec), text, source.names)
-    pieces, reader = pieces_of(spec, text, source.names, design), _Reader(source, dialect)
+    reader = _Reader(source, dialect)
     table = {name: source.column(name) for piece in pieces for name in piece.sources}
     known = {name: column for name, column in table.items() if column is not None}
     simple = {piece.sources[0] for piece in pieces if len(piece.sources) == 1} & known.keys()
@@ -67,7 +98,6 @@ def read_formula(
         elif not (piece.sources and simple.issuperset(piece.sources)):
             variables |= {each.name: each for each in reader.of_expression(piece)}
     by_level = {n for piece in pieces if piece.is_by_level for n in (*piece.sources, piece.code)}
-    has_intercept = any(all(str(f) == "1" for f in term.factors) for term in spec.term_slices)
     term = None if offset is None else reader.offset_term(offset)
     formula = Formula(
         text,
@@ -99,7 +129,7 @@ class _Reader:
 
     def of_column(self, name: str, column: Any, pieces: list[Piece]) -> Variable | None:
         """The variable of one column, from the pieces that read it and nothing else."""
-        itself = [piece for piece in pieces if piece.is_column_itself]
+        itself = [piece for piece in pieces if piece.column_name is not None]
         numeric = [piece for piece in pieces if not piece.is_categorical]
         numbers = finite_numbers(column)
         # Bands cut from a number, such as pd.cut(age, 3), may hide how the mean moves with it.
@@ -129,7 +159,8 @@ class _Reader:
         if piece.columns is None:
             return []
         if piece.is_categorical:
-            return list(filter(None, [self._of_factor(piece.code, None, piece)]))
+            name = piece.column_name or piece.code
+            return list(filter(None, [self._of_factor(name, None, piece)]))
         if len(piece.columns) > 1:
             names = [f"{piece.code}[{j}]" for j in range(len(piece.columns))]
             return variables_of_columns(piece.columns, names)
@@ -174,7 +205,11 @@ class _Reader:
         return Spelling(code, f"({code[1:-1]})" if code.startswith("{") else code)
 
     def _named(self, name: str) -> Spelling:
-        return name_spelling(name, self.source.table[name], self.dialect)
+        code = name_spelling(name, self.source.table[name], self.dialect)
+        may_have_gaps = self.source.is_partial and (
+            self.source.gaps is None or name in self.source.gaps
+        )
+        return replace(code, has_gaps=True) if may_have_gaps else code
 
     def _spelt(self, piece: Piece) -> Spelling:
         if piece.looks_up is not None and piece.sources:

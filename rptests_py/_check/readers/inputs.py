@@ -15,7 +15,9 @@ from ..._inputs.frames import as_table, read_factor, read_numbers, read_series
 from ..._inputs.names import labels
 from ..._runtime.arrays import Data, Floats, Ints, Mask, is_flat, sample_rows
 from ..model.columns import variables_of_columns
+from ..model.regression import is_whole
 from ..model.variables import MOST_LEVELS, Variable, is_affine
+from .absorbing import has_room
 from .pipelines import Transform
 
 _PROBED_ROWS, _MOST_PROBED_COLUMNS = 500, 200
@@ -23,15 +25,30 @@ _GAP = "(missing)"
 Column = Floats | Factor | None
 
 
+def possible_effects(columns: dict[str, Column], width: int) -> list[Variable]:
+    """The inputs that have many levels, and no more than a design of this width could encode."""
+    found = []
+    for name, column in columns.items() if width >= MOST_LEVELS else ():
+        if column is None or (
+            not isinstance(column, Factor) and not is_whole(np.abs(column[:100]))
+        ):
+            continue
+        factor = column if isinstance(column, Factor) else read_factor(column, name, True)
+        assert factor is not None
+        codes = np.where(factor.codes < 0, len(factor.levels), factor.codes)
+        variable = Variable.of_factor(name, Factor(codes, (*factor.levels, _GAP)))
+        found += [variable] * (len(variable.levels or ()) <= width + 1 and has_room(variable))
+    return found
+
+
 def variables_of_inputs(
-    x: Data, transform: Transform, design: Floats, y: Floats
+    x: Data, columns: dict[str, Column], transform: Transform, design: Floats, kept: Ints, y: Floats
 ) -> tuple[list[Variable], list[str]]:
     """The variables that the model reads; and the names of those that are dates or the like.
 
-    ``design`` is the transformed x, a column to a row.
+    ``design`` has the ``kept`` columns of the transformed x, one a row.
     """
-    columns = _columns(x)
-    moves = _moves(x, list(columns.values()), transform, len(design))
+    moves = _moves(x, list(columns.values()), transform, kept)
     is_probed = moves is not None
     moves = np.ones((len(columns), 0), dtype=bool) if moves is None else moves
     is_own = moves.sum(axis=0) == 1
@@ -51,11 +68,11 @@ def variables_of_inputs(
             found[name] = Variable.of_factor(name, _without_gaps(column, own), is_main_effect=False)
         elif np.isfinite(column).any():
             found[name] = _with_form(name, _imputed(column, design, moved), own)
-    kept = [v for v in found.values() if not is_flat(1.0 * v.values) and not _is_response(v, y)]
-    return _related(kept), skipped
+    varying = [v for v in found.values() if not is_flat(1.0 * v.values) and not _is_response(v, y)]
+    return _related(varying), skipped
 
 
-def _columns(x: Data) -> dict[str, Column]:
+def input_columns(x: Data) -> dict[str, Column]:
     table = as_table(x, "x")
     if hasattr(table, "iter_columns"):
         return {str(column.name): _of_series(column) for column in table.iter_columns()}
@@ -75,7 +92,7 @@ def _of_series(series: Any) -> Column:
     return read_factor(series.to_native(), name) or read_series(series, name)
 
 
-def _moves(x: Data, columns: list[Column], transform: Transform, width: int) -> Mask | None:
+def _moves(x: Data, columns: list[Column], transform: Transform, kept: Ints) -> Mask | None:
     """Which of the design's columns each input moves; None if that cannot be found out."""
     if len(columns) > _MOST_PROBED_COLUMNS:
         return None
@@ -94,7 +111,7 @@ def _moves(x: Data, columns: list[Column], transform: Transform, width: int) -> 
     except Exception:  # A step of the user's own may need all the rows, and fail in any way.
         return None
     moves = np.array([np.ravel(g.toarray() if hasattr(g, "toarray") else g) > 0 for g in gaps])
-    return moves if moves.shape[1] == width else None
+    return moves[:, kept] if moves.shape[1] > kept[-1] else None
 
 
 def _donors(column: Column, rows: Ints) -> Ints:

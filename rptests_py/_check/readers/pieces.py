@@ -6,10 +6,12 @@ import ast
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 
+from ..._results.wording import masked
 from ..._runtime.arrays import Floats
 from ..model.spelling import FORMULAIC, PATSY, Dialect, Spelling
 from .caller import caller_names
@@ -37,12 +39,12 @@ class Piece:
         return _looked_up(self.node)
 
     @property
-    def is_column_itself(self) -> bool:
-        """Whether this is a column, perhaps marked as a factor."""
+    def column_name(self) -> str | None:
+        """The column that this is, perhaps marked as a factor."""
         node = self.node
         if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "C" and node.args:
             node = node.args[0]
-        return _looked_up(node) is not None
+        return _looked_up(node)
 
     def factor(self, dialect: Dialect) -> str | None:
         """As the user wrote it: the engines take another spelling for another factor."""
@@ -67,9 +69,51 @@ def engine_of(spec: Any) -> str:
 
 def pieces_of(spec: Any, text: str, names: Collection[str], design: Floats) -> list[Piece]:
     """In the order in which the user wrote them; the libraries put factors first."""
+    terms = [(list(_factors(spec, term)), span) for term, span in spec.term_slices.items()]
+    return _gathered(terms, text, names, design)
+
+
+def has_intercept(spec: Any) -> bool:
+    return any(all(str(factor) == "1" for factor in term.factors) for term in spec.term_slices)
+
+
+def pieces_of_labels(
+    labels: list[str], text: str, names: Collection[str], design: Floats
+) -> list[Piece]:
+    """The same, for a library that keeps only formulaic's labels of the columns."""
+    terms = []
+    for factors, run in groupby(range(len(labels)), lambda j: _label_parts(labels[j])):
+        columns = list(run)
+        own = [
+            (code, _parsed(code), has_levels) for code, has_levels in factors if code != "Intercept"
+        ]
+        terms.append((own, slice(columns[0], columns[-1] + 1)))
+    return _gathered(terms, text, names, design)
+
+
+def _label_parts(label: str) -> list[tuple[str, bool]]:
+    """Each factor of a column, and whether it has levels. A spline's columns are numbered."""
+    parts, cuts = (
+        [],
+        [-1, *(k for k, letter in enumerate(masked(label)) if letter == ":"), len(label)],
+    )
+    for start, stop in pairwise(cuts):
+        part = label[start + 1 : stop]
+        code = (
+            part[: masked(part).rindex("[")] if part.endswith("]") and "[" in masked(part) else part
+        )
+        parts.append((code, code != part and not re.match(r"(bs|cr|cs|cc|poly)\(", code)))
+    return parts
+
+
+def _gathered(
+    terms: list[tuple[list[tuple[str, ast.AST, bool]], slice]],
+    text: str,
+    names: Collection[str],
+    design: Floats,
+) -> list[Piece]:
     pieces: dict[str, Piece] = {}
-    for term, span in spec.term_slices.items():
-        factors = list(_factors(spec, term))
+    for factors, span in terms:
         for code, node, is_categorical in factors:
             piece = pieces.get(code) or Piece(code, node, is_categorical, _sources(node, names))
             if len(factors) == 1:

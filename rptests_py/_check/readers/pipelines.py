@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import sys
 from collections import ChainMap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -17,15 +17,6 @@ from ..._runtime.arrays import Data
 from ..._runtime.notices import caller_frame
 
 Transform = Callable[[Data], Data]
-
-
-def steps_of(estimator: Any) -> Iterator[Any]:
-    """The steps of a Pipeline and of any within it; or the estimator itself."""
-    if type(estimator).__name__ == "Pipeline":
-        for _, step in estimator.steps:
-            yield from steps_of(step)
-    elif estimator is not None and not isinstance(estimator, str):
-        yield estimator
 
 
 def transformed(

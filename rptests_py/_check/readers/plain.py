@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..._inputs.factors import Factor
-from ..._inputs.frames import as_table, check_same_index, read_factor
+from ..._inputs.frames import as_table, check_same_index, is_categorical, read_factor
 from ..._inputs.matrices import Matrix, check_matrix, check_row_values, check_vector
 from ..._inputs.names import describe_columns, labels
 from ..._inputs.responses import (
@@ -22,7 +23,8 @@ from ..model.columns import variables_of_columns
 from ..model.families import BINOMIAL, CANONICAL, Family
 from ..model.regression import INTERCEPT_NAME, Regression, as_rows
 from ..model.variables import Variable
-from .rows import group_codes
+from .absorbing import has_room, with_absorbed
+from .rows import with_clusters
 from .tables import column_names
 
 
@@ -33,19 +35,47 @@ def read_plain(
     if family is None:
         family = BINOMIAL if has_two_columns(y) or is_binary(y) else "gaussian"
     response = read_response(x, y, CANONICAL[family], weights, offset)
-    x, response["groups"] = split_groups(x, groups, len(response["y"]))
-    matrix = check_matrix(x, "x", (len(response["y"]), "y"))
-    design = as_rows(matrix.values, intercept=True)
-    names = labels(matrix.names, len(design) - 1)
-    return Regression(
-        design=design,
-        column_names=(INTERCEPT_NAME, *names),
-        family=CANONICAL[family],
-        variables=tuple(variables_of_matrix(matrix, design[1:])),
-        has_fixed_dispersion=family != "gaussian",
-        notes=constant_notes(design[1:], names),
-        **response,
+    x, groups = split_groups(x, groups)
+    return regression_of(
+        x, groups, family=CANONICAL[family], has_fixed_dispersion=family != "gaussian", **response
     )
+
+
+def regression_of(x: Data, groups: Data, intercept: bool = True, **facts: Any) -> Regression:
+    """The model of x's own columns."""
+    rows = len(facts["y"]), "y"
+    x, effects = _split_effects(x, rows[0])
+    if x is None:
+        design, names, variables = np.ones((1, rows[0])), [INTERCEPT_NAME], []
+    else:
+        matrix = check_matrix(x, "x", rows)
+        design, names = (
+            as_rows(matrix.values, intercept),
+            labels(matrix.names, matrix.values.shape[1]),
+        )
+        variables = variables_of_matrix(matrix, design[int(intercept) :])
+        facts["notes"] = facts.get("notes", ()) + constant_notes(design[int(intercept) :], names)
+        names = [INTERCEPT_NAME] * intercept + names
+    model = Regression(
+        design=design, column_names=tuple(names), variables=(*variables, *effects), **facts
+    )
+    model = with_absorbed(model, intercept)
+    return model if groups is None else with_clusters(model, groups)
+
+
+def _split_effects(x: Data, n: int) -> tuple[Data, list[Variable]]:
+    """x without its factors of many levels, or None if that is all; and those, absorbed."""
+    table, effects = as_table(x, "x"), {}
+    for column in table.iter_columns() if hasattr(table, "iter_columns") else ():
+        factor = Factor.of_series(column) if is_categorical(column) else None
+        if factor is not None and len(factor.codes) == n and factor.codes.min() >= 0:
+            variable = Variable.of_factor(str(column.name), factor)
+            if variable.is_fixed_effect and has_room(variable):
+                effects[column.name] = replace(variable, is_absorbed=True)
+    if not effects:
+        return x, []
+    rest = table.drop(list(effects)).to_native() if len(effects) < table.shape[1] else None
+    return rest, list(effects.values())
 
 
 def read_response(x: Data, y: Data, family: Family, weights: Data, offset: Data) -> dict[str, Any]:
@@ -83,19 +113,17 @@ def _are_proportions(y: Data) -> bool:
     return bool(values.min() >= 0 and values.max() <= 1 and len(np.unique(values)) > 2)
 
 
-def split_groups(x: Data, groups: Data, n: int) -> tuple[Data, Any]:
-    """x without the column that ``groups`` names, if it names one; and the groups' codes."""
-    if groups is None:
-        return x, None
+def split_groups(x: Data, groups: Data) -> tuple[Data, Data]:
+    """x without the column that ``groups`` names, if it names one; and the groups."""
     if not isinstance(groups, str):
         check_same_index(x=x, groups=groups)
-        return x, group_codes(groups, n)
+        return x, groups
     table = as_table(x, "x")
     if groups not in (names := column_names(x if table is None else table)):
         raise ValueError(f"groups is {groups!r}, but x has no column of that name")
     if table is None:
-        return x[[name for name in names if name != groups]], group_codes(x[groups], n)
-    return table.drop(groups).to_native(), group_codes(table[groups].to_native(), n)
+        return x[[name for name in names if name != groups]], x[groups]
+    return table.drop(groups).to_native(), table[groups].to_native()
 
 
 def variables_of_matrix(matrix: Matrix, columns: Floats) -> list[Variable]:

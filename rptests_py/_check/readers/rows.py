@@ -21,11 +21,6 @@ _COPIES, _VECTORS = 4, 40
 def group_codes(groups: Data, n: int, name: str = "groups") -> Ints:
     """A code for each of n rows."""
     shape = groups.shape if hasattr(groups, "shape") else np.array(groups, dtype=object).shape
-    if len(shape) == 2 and min(shape) == 2:
-        raise ValueError(
-            "check_fit cannot honour two-way clusters; pass groups= with the one grouping that "
-            "matters more"
-        )
     if (factor := read_factor(groups, name, numbers_too=True)) is None:
         raise ValueError(f"{name} must hold one label for each row, but it has shape {shape}")
     if len(factor.codes) != n:
@@ -33,6 +28,51 @@ def group_codes(groups: Data, n: int, name: str = "groups") -> Ints:
     if missing := np.count_nonzero(factor.codes < 0):
         raise ValueError(f"{name} is missing in {missing} of {n} rows; every row needs a group")
     return factor.codes
+
+
+def _clusters_of(groups: Data, n: int, name: str) -> tuple[Ints, tuple[str, ...]]:
+    """The codes of one grouping, or of the coarser of two; and then a note that says so."""
+    if isinstance(groups, tuple) and len(groups) == 2 != n:
+        columns, names = list(groups), [getattr(each, "name", None) for each in groups]
+    elif getattr(groups, "shape", None) == (n, 2):
+        columns = list(np.asarray(groups).T)
+        names = list(getattr(groups, "columns", (None, None)))
+    else:
+        return group_codes(groups, n, name), ()
+    codes = [group_codes(column, n, name) for column in columns]
+    counts = [np.count_nonzero(np.bincount(each)) for each in codes]
+    k = min((0, 1), key=lambda k: (counts[k] < LEAST_GROUPS, counts[k]))
+    which = (
+        f"the factor with {counts[k]:,} levels"
+        if names[k] is None
+        else f"{names[k]} ({counts[k]:,} levels)"
+    )
+    return codes[k], (
+        f"The clusters are two-way. The checks go by {which}, and the standard errors are not "
+        "checked.",
+    )
+
+
+def with_clusters(model: Regression, groups: Data, name: str = "groups") -> Regression:
+    codes, notes = _clusters_of(groups, model.n, name)
+    estimate = model.estimate
+    if notes and estimate is not None and model.claims_dependence:
+        estimate = replace(estimate, robust_errors=estimate.errors)
+    return replace(model, groups=codes, estimate=estimate, notes=model.notes + notes)
+
+
+def with_default_dependence(model: Regression, is_series: bool) -> Regression:
+    """For a model that declares none: a series if asked, or else a panel's units as the groups."""
+    if model.groups is not None and np.bincount(model.groups).max() == 1:
+        model = replace(model, groups=None, panel=None, claims_dependence=False)
+    if model.is_dependent:
+        return replace(model, panel=None)
+    if is_series:
+        return replace(model, times=np.arange(model.n), panel=None)
+    if (panel := model.panel) is None or len(panel.levels or ()) < LEAST_GROUPS:
+        return replace(model, panel=None)
+    note = f"No clusters are declared, so {panel.name} is taken as the groups."
+    return replace(model, groups=panel.values, panel=None).noting(note)
 
 
 def arranged(model: Regression) -> Regression:

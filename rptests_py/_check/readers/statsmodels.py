@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,33 +13,32 @@ from ..._runtime.arrays import Data, Floats, Ints
 from ..model.columns import variables_of_columns
 from ..model.families import COUNTING
 from ..model.regression import Regression, as_rows
+from .absorbing import with_absorbed
 from .formulas import Source, read_formula, response_column
+from .panels import INSTRUMENTS
+from .pieces import dialect_of, engine_of, has_intercept, pieces_of
 from .plain import constant_notes
-from .rows import group_codes
+from .rows import with_clusters
 from .statsmodels_errors import (
     claims_of,
-    dependence_of,
     estimate_of,
     has_converged,
     has_unknown_variance,
     remedies_of,
+    with_declared,
 )
-from .statsmodels_families import family_of
+from .statsmodels_families import INFLATED, family_of
 from .tables import column_names
 
 _TAKEN = ("OLS", "WLS", "Logit", "Probit", "Poisson", "NegativeBinomial", "GLM", "GEE", "MixedLM")
+_WIDE = 100
 _UNCONVERGED = "The mixed model did not converge, but its marginal mean does not depend on that."
 _SCOPES = {
     "GEE": "Of a GEE, the mean and the variance are checked, but not the working correlation. Its "
     "standard errors are compared only with its own robust ones.",
     "MixedLM": "Of a mixed model, the marginal mean and variance are checked, but not the random "
     "effects or the standard errors.",
-}
-
-
-def is_statsmodels(value: Any) -> bool:
-    """Whether this is a model of statsmodels, or a fit of one."""
-    return any(kind.__module__.startswith("statsmodels.") for kind in type(value).__mro__)
+} | dict.fromkeys(INFLATED, "Of a zero-inflated model, only the overall mean is checked.")
 
 
 def read_statsmodels(given: Any, groups: Data) -> Regression:
@@ -46,7 +46,10 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
     model, fit = getattr(given, "model", given), given if hasattr(given, "model") else None
     kind = type(model).__name__
     _check_can_be_read(model, fit, kind)
-    names, design = list(map(str, model.data.xnames)), as_rows(np.asarray(model.exog, dtype=float))
+    first, exog = getattr(model, "k_inflate", 0), np.asarray(model.exog, dtype=float)
+    names = list(map(str, model.data.xnames))[first:]
+    # A wide design may be mostly dummies, which are not worth a copy.
+    design = exog.T if exog.shape[1] > _WIDE else as_rows(exog)
     y, family = np.array(model.endog, dtype=np.float64).ravel(), family_of(model, fit, kind)
     check_values(design.T, "the model's design", tuple(names[: len(design)]))
     check_values(y[:, None], "the model's response", None)
@@ -55,11 +58,6 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
     ]
     offset = np.asarray(sum(offsets) + np.zeros(len(y))) if offsets else None
     source = _source(model)
-    declared = (
-        dependence_of(model, fit, kind)
-        if groups is None
-        else {"groups": _given_groups(source, len(y), groups)}
-    )
     spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
     if (
         spec is None
@@ -68,9 +66,13 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
     ):
         variables, formula = variables_of_columns(design, names), None
     else:
-        variables, formula = read_formula(spec, model.formula, source, design, offset)
+        text, pieces = model.formula, pieces_of(spec, model.formula, source.names, design)
+        dialect = dialect_of(engine_of(spec), text, source.names)
+        variables, formula = read_formula(
+            pieces, text, dialect, source, has_intercept(spec), offset
+        )
     is_estimated = kind == "NegativeBinomial" and model.loglike_method != "geometric"
-    return Regression(
+    regression = Regression(
         y=y,
         y_name=_response_name(model),
         design=design,
@@ -85,21 +87,34 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
         estimate=None if fit is None else estimate_of(fit, offset, source.kept),
         method={"GEE": "by GEE", "MixedLM": "the marginal mean of a mixed model"}.get(kind),
         is_unpenalised=True,
-        has_fixed_dispersion=family.name in COUNTING and not is_estimated,
-        has_fixed_link=kind == "MixedLM",
+        has_fixed_dispersion=family.name in COUNTING and not is_estimated and kind not in INFLATED,
+        has_fixed_link=kind in ("MixedLM", *INFLATED),
         formula=formula,
-        remedies=remedies_of(given, kind, source, groups),
         notes=constant_notes(design, names)
         + (_UNCONVERGED,) * (kind == "MixedLM" and not has_converged(fit))
         + ((_SCOPES[kind],) if kind in _SCOPES else ()),
         positions=source.kept,
         **claims_of(model, fit, kind, family),
-        **declared,
     )
+    regression = with_absorbed(regression, bool(model.k_constant))
+    regression = replace(regression, design=np.ascontiguousarray(regression.design))
+    if groups is None:
+        panel = regression.panel
+        groups, regression = (
+            panel.name if panel and panel.name in source.names else None,
+            with_declared(regression, model, fit, kind),
+        )
+    else:
+        regression = with_clusters(regression, source.groups(groups, len(y)))
+    return replace(regression, remedies=remedies_of(given, kind, source, groups))
 
 
 def _check_can_be_read(model: Any, fit: Any, kind: str) -> None:
-    if kind not in _TAKEN:
+    if kind.startswith(("ZeroInflated", "Hurdle")):
+        _check_is_log_linear(model, fit, kind)
+    elif kind.startswith(("IV", "LinearIV", "NonlinearIV")):
+        raise ValueError(INSTRUMENTS)
+    elif kind not in _TAKEN:
         raise ValueError(
             f"check_fit cannot honour this kind of model ({kind}); of statsmodels' it takes "
             f"{', '.join(_TAKEN[:-1])} and {_TAKEN[-1]}"
@@ -112,6 +127,21 @@ def _check_can_be_read(model: Any, fit: Any, kind: str) -> None:
         raise ValueError("a NegativeBinomial model has no alpha until it is fitted; pass its fit()")
     if fit is not None and not np.isfinite(np.asarray(fit.params)[: model.exog.shape[1]]).all():
         raise ValueError("the fit failed: its coefficients are NaN or infinite")
+
+
+def _check_is_log_linear(model: Any, fit: Any, kind: str) -> None:
+    """With one chance of an extra zero for all rows, the overall mean is a Poisson model's."""
+    if kind.startswith("Hurdle") or np.ptp(model.exog_infl, axis=0).any():
+        raise ValueError(
+            f"check_fit cannot honour this {kind}: its mean has two parts, and a missing term "
+            "cannot be assigned to one. Check a logit of y > 0, and a Poisson fit of y with "
+            'cov_type="HC1", on the same variables'
+        )
+    if kind not in INFLATED or fit is None or not model.k_constant:
+        raise ValueError(
+            f"check_fit takes a zero-inflated model only as a fit of {' or '.join(INFLATED)} with "
+            'an intercept. Check a Poisson fit with cov_type="HC1", which has the same mean'
+        )
 
 
 def _source(model: Any) -> Source:
@@ -151,30 +181,6 @@ def _weights(model: Any, fit: Any, kind: str) -> Floats | None:
     own = model.var_weights if kind == "GLM" else getattr(model, "weights", None)
     weights = np.ones(n) if own is None else np.asarray(own, dtype=np.float64) * np.ones(n)
     return weights * np.asarray(getattr(model, "n_trials", 1.0), dtype=np.float64)
-
-
-def _given_groups(source: Source, n: int, groups: Data) -> Ints:
-    """The groups of the n rows that the fit kept, from those of the rows that it was given."""
-    if isinstance(groups, str):
-        if groups not in source.names:
-            raise ValueError(
-                f"groups is {groups!r}, but the fit's data have no column of that name; pass the "
-                "column itself"
-            )
-        groups = source.table[groups]
-    labels = source.labels
-    index: Any = getattr(groups, "index", None)
-    if labels is not None and hasattr(index, "is_unique") and not index.equals(labels):
-        if index.is_unique and labels.isin(index).all():
-            return group_codes(groups.loc[labels], n)
-        if len(groups) == n:
-            raise ValueError(
-                "groups and the fit's data have different pandas indexes, so it is unclear which "
-                "rows belong together; pass groups.to_numpy() to pair the rows by position"
-            )
-    if np.ndim(groups) == 1 and len(groups) == source.given != n and source.kept is not None:
-        groups = np.asarray(groups)[source.kept]
-    return group_codes(groups, n)
 
 
 def _response_name(model: Any) -> str:

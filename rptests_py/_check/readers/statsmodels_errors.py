@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,12 @@ import numpy as np
 from ..._runtime.arrays import Data, Floats, Ints
 from ..._runtime.linalg import product
 from ..model.families import COUNTING, Family
-from ..model.regression import Estimate
+from ..model.regression import Estimate, Regression
 from ..model.spelling import quoted
 from .caller import column_code, name_of
 from .formulas import Source
-from .rows import group_codes
-from .statsmodels_families import family_of, link_remedies
+from .rows import group_codes, with_clusters
+from .statsmodels_families import INFLATED, extra_zeros, family_of, link_remedies
 
 _PLAIN = ("nonrobust", "naive", "fixed scale", "fixed_scale")
 _DEPENDENT = ("cluster", "hac", "nw")
@@ -37,14 +38,18 @@ def has_unknown_variance(model: Any, fit: Any) -> bool:
 def estimate_of(fit: Any, offset: Floats | None, kept: Ints | None = None) -> Estimate:
     """``kept`` has the positions of the fit's rows, if it dropped any."""
     model, kind, p = fit.model, type(fit.model).__name__, fit.model.exog.shape[1]
-    beta = np.asarray(fit.params, dtype=np.float64)[:p]
+    own = slice(first := getattr(model, "k_inflate", 0), first + p)
+    beta = np.asarray(fit.params, dtype=np.float64)[own]
     eta = product(np.asarray(model.exog, dtype=float), beta) + (0.0 if offset is None else offset)
+    eta += np.log1p(-extra_zeros(fit)) if kind in INFLATED else 0.0
     restriction = None
     if getattr(fit, "constraints", None) is not None or getattr(model, "constraint", None):
         restriction = "a constrained fit"
     elif getattr(fit, "regularized", False):
         restriction = "a penalised fit"
-    has_own_estimator = kind in ("GEE", "MixedLM") or getattr(model, "loglike_method", "") == "nb1"
+    has_own_estimator = (
+        kind in ("GEE", "MixedLM", *INFLATED) or getattr(model, "loglike_method", "") == "nb1"
+    )
     if has_own_estimator and restriction:
         raise ValueError(f"check_fit cannot honour {restriction} of a {kind} model")
     # The others are compared with our own fit, which cannot be done for these.
@@ -54,8 +59,8 @@ def estimate_of(fit: Any, offset: Floats | None, kept: Ints | None = None) -> Es
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        errors = np.asarray(fit.bse, dtype=np.float64)[:p]
-        robust = errors if kind == "MixedLM" else None
+        errors = np.asarray(fit.bse, dtype=np.float64)[own]
+        robust = errors if kind in ("MixedLM", *INFLATED) else None
         if kind == "GEE":
             robust = np.asarray(fit.standard_errors()) if fit.cov_type == "naive" else errors
     is_ours = kind not in ("GEE", "MixedLM", "NegativeBinomial")
@@ -108,6 +113,8 @@ def claims_of(model: Any, fit: Any, kind: str, family: Family) -> dict[str, Any]
     has_sandwich, allowance = covariance not in _PLAIN, None
     if has_sandwich:
         allowance = "robust errors"
+    elif kind in INFLATED:
+        allowance = "zero inflation"
     elif kind == "MixedLM" and has_unknown_variance(model, fit):
         allowance = "random effects"
     elif covariance.startswith("fixed") or isinstance(getattr(model, "scaletype", None), float):
@@ -118,22 +125,26 @@ def claims_of(model: Any, fit: Any, kind: str, family: Family) -> dict[str, Any]
     return {"allowance": allowance, "has_sandwich": has_sandwich, "claims_dependence": claims}
 
 
-def dependence_of(model: Any, fit: Any, kind: str) -> dict[str, Any]:
-    """The groups or the series that the fit declares, as fields of a `Regression`."""
-    n = len(model.exog)
+def with_declared(regression: Regression, model: Any, fit: Any, kind: str) -> Regression:
+    """With the groups or the series that the fit declares."""
+    n, name = regression.n, "the fit's groups"
     if kind in ("GEE", "MixedLM"):
-        return {"groups": group_codes(model.groups, n)}
+        return with_clusters(regression, model.groups, name)
     covariance, options = getattr(fit, "cov_type", "").lower(), getattr(fit, "cov_kwds", {})
     lags = int(options.get("maxlags") or 0) if covariance.startswith(("hac", "nw")) else 0
-    if covariance.startswith("cluster"):
-        return {"groups": group_codes(options["groups"], n, "the fit's groups")}
+    if covariance.startswith("cluster") or (
+        covariance.endswith("panel") and options.get("groups") is not None
+    ):
+        return with_clusters(regression, options["groups"], name)
     if covariance.endswith("panel"):
-        if options.get("groups") is not None:
-            return {"groups": group_codes(options["groups"], n, "the fit's groups")}
-        return {"groups": np.append(0, np.cumsum(np.diff(np.asarray(options["time"])) < 0))}
+        return with_clusters(
+            regression, np.append(0, np.cumsum(np.diff(np.asarray(options["time"])) < 0))
+        )
     if covariance.endswith("groupsum"):
-        return {"times": group_codes(options["time"], n, "the fit's time"), "lags": lags}
-    return {"times": np.arange(n), "lags": lags} if covariance == "hac" else {}
+        return replace(
+            regression, times=group_codes(options["time"], n, "the fit's time"), lags=lags
+        )
+    return replace(regression, times=np.arange(n), lags=lags) if covariance == "hac" else regression
 
 
 def remedies_of(given: Any, kind: str, source: Source, groups: Data) -> dict[str, str]:
@@ -155,7 +166,7 @@ def remedies_of(given: Any, kind: str, source: Source, groups: Data) -> dict[str
     more = ", maxiter=500" * (kind == "NegativeBinomial")
     if not getattr(given, "cov_type", "").endswith("groupsum"):
         remedies["series"] = f'{fit}(cov_type="HAC", cov_kwds={{"maxlags": {{lags}}}}{more})'
-    if groups is not None and (code := _kept_groups(groups, source, model)):
+    if groups is not None and np.ndim(groups) < 2 and (code := _kept_groups(groups, source, model)):
         remedies["groups"] = f'{fit}(cov_type="cluster", cov_kwds={{"groups": {code}}}{more})'
     return remedies
 

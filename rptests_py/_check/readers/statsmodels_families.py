@@ -21,6 +21,7 @@ from ..model.families import (
 
 _CANONICAL = {"OLS": "gaussian", "WLS": "gaussian", "MixedLM": "gaussian"}
 _CANONICAL |= {"Logit": BINOMIAL, "Poisson": POISSON}
+INFLATED = ("ZeroInflatedPoisson", "ZeroInflatedNegativeBinomialP")
 _POWERS = {"Gaussian": 0.0, "Poisson": 1.0, "Gamma": 2.0, "InverseGaussian": 3.0}
 _AS_GLM = {"OLS": "Gaussian", "WLS": "Gaussian", "Logit": "Binomial", "Probit": "Binomial"}
 _LINK_CLASSES = {name: name.title() for name in ("logit", "probit", "log", "identity", "sqrt")}
@@ -30,6 +31,10 @@ _LINK_CLASSES |= {"cloglog": "CLogLog", "loglog": "LogLog", "inverse": "InverseP
 def family_of(model: Any, fit: Any, kind: str) -> Family:
     if kind in _CANONICAL:
         return CANONICAL[_CANONICAL[kind]]
+    if kind in INFLATED:
+        chance = extra_zeros(fit)
+        alpha = max(float(np.asarray(fit.params)[-1]), 0.0) if model.k_extra > 0 else 0.0
+        return negative_binomial((chance + alpha) / (1 - chance), LOG)
     if kind == "Probit":
         return binomial(_link(model.link))
     if kind == "NegativeBinomial":
@@ -48,6 +53,11 @@ def family_of(model: Any, fit: Any, kind: str) -> Family:
     if name == "Tweedie":
         return power_family(law.var_power, link)
     return Family(f"quasi-{name.lower()}", link, law.variance)
+
+
+def extra_zeros(fit: Any) -> float:
+    """A zero-inflated model's chance of a zero that is not its count's."""
+    return min(1 - float(np.mean(fit.predict(which="prob-main"))), 1 - 1e-9)
 
 
 def _is_power(variance: Any, power: float) -> bool:

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..._results.figures import MOST_POINTS
 from ..._results.panels import Layer, Panel, binned, scatter
-from ..._runtime.arrays import Floats, Ints, sample_rows
+from ..._runtime.arrays import Floats, Ints
 from ..checks.cure import Cure
+from ..model.effects import Effects
 from ..model.families import BINOMIAL, LOG
 from ..model.problem import Fit
 from ..model.regression import Regression
@@ -50,7 +51,7 @@ class _Surface:
 def term_panel(title: str, term: Term, cure: Cure) -> Panel:
     """For a product, a pair of curves for each level, or three quantiles, of the other variable."""
     model, candidates = cure.model, cure.candidates
-    rows = np.arange(model.n)[sample_rows(model.n, _MOST_ROWS)]
+    rows = model.sample(_MOST_ROWS)
     along, *others = sorted(term.variables, key=lambda v: -_richness(v, rows))
     old, new = (_surface(term, candidates, fit, cure, rows) for fit in (cure.start, cure.fit))
     before, after = (each.mean(dict.fromkeys(term.variables, rows)) for each in (old, new))
@@ -152,10 +153,6 @@ def _is_in_model(term: Term, fit: Fit) -> bool:
 
 
 def _within(model: Regression, table: Floats, rows: Ints) -> Floats:
-    """Remove the means, within the levels of the largest fixed effect if there is one."""
-    fixed = [variable for variable in model.variables if variable.is_fixed_effect]
-    if not fixed:
-        return table - table.mean(axis=1, keepdims=True)
-    codes = max(fixed, key=lambda variable: len(variable.levels or ())).values[rows]
-    counts = np.maximum(np.bincount(codes), 1)
-    return np.array([row - (np.bincount(codes, row) / counts)[codes] for row in table])
+    fixed = [variable.values[rows] for variable in model.variables if variable.is_fixed_effect]
+    table = table - table.mean(axis=1, keepdims=True)
+    return Effects(fixed, np.ones(len(rows))).sweep(table) if fixed else table

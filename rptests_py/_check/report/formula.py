@@ -46,7 +46,7 @@ def extended_formula(formula: Formula, cure: Cure, is_logged: bool) -> tuple[str
             text += f" + {spelling}"
         else:
             left_out.append(step.term.name)
-    return (None if text == formula.text.strip() else text), left_out
+    return (None if text == formula.text.strip() else text + formula.suffix), left_out
 
 
 def number(value: float) -> str:
@@ -230,10 +230,14 @@ def _powers(
 def _by_level(formula: Formula, step: Step) -> str | None:
     """``a:b`` where that gives just the new columns; otherwise each of them, written out."""
     shapes, variables = step.term.shapes, step.term.variables
+    is_of_factors = all(isinstance(shape, Dummies) for shape in shapes)
     is_ordinary = (
         len(step.new_columns) == step.term.width
         and all(shape.codes[0] == 1 for shape in shapes if isinstance(shape, Dummies))
-        and all(variable.is_main_effect for variable in variables)
+        and all(
+            v.is_main_effect or (v.name in formula.absorbed and not is_of_factors)
+            for v in variables
+        )
     )
     factors = [_code(shape).factor for shape in shapes]
     if is_ordinary and all(factors):

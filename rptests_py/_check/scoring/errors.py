@@ -195,7 +195,7 @@ def restored(problem: Problem, starts: Ints | None) -> Floats:
         return leave_one_out(problem.residual, problem.leverages)
     residual, n = problem.residual, len(problem.residual)
     sizes, whole = np.diff(starts, append=n), residual.copy()
-    totals = np.add.reduceat(problem.leverages, starts)
+    totals = np.add.reduceat(problem.column_leverages, starts)
     is_large, power = totals > _SMALL_LEVERAGE, residual
     largest = totals[~is_large].max(initial=0)
     for k, share in enumerate(_INVERSE_ROOT, 1):
@@ -218,4 +218,6 @@ def restored(problem: Problem, starts: Ints | None) -> Floats:
             whole[rows] += (axes @ (gains * (axes.T @ (basis @ residual[rows])))) @ basis
         else:
             whole[rows] += axes @ (gains * shares * (residual[rows] @ axes))
+    if problem.effects is not None:
+        whole /= np.sqrt(np.maximum(1 - problem.effects.leverages(starts), 0.25))
     return whole

@@ -94,7 +94,8 @@ def score_terms(
     if found is None or not found.terms:
         none = np.zeros(0)
         return Scores([], [], (Way(none, np.zeros(1)),), none.astype(np.int64), none, none)
-    own, firsts = errors.units.sums(errors.base**2), _starts(found.blocks)
+    absorbed = 0.0 if problem.effects is None else problem.effects.leverages(errors.units.clusters)
+    own, firsts = errors.units.sums(errors.base**2 * (1 - absorbed)), _starts(found.blocks)
     explained = [_by_block(found, found.observed[None] ** 2)]
     totals = [np.array([problem.residual @ problem.residual])]
     for multipliers in errors.multipliers():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -15,7 +15,7 @@ from ..model.problem import NOTHING_LEFT, Problem, chunks
 from .errors import Errors
 from .terms import Term, columns_of
 
-_CHUNKS_A_TASK = 16
+_CHUNKS_A_TASK, _NUMBERS_TO_SWEEP = 16, 2**24
 # Up to this many units in a chunk, a matrix product sums them faster than a pass of its own.
 _FEW_UNITS = 24
 
@@ -50,10 +50,41 @@ def products_of(
     terms: Sequence[Term], problem: Problem, errors: Errors, workers: Workers, label: str
 ) -> Products:
     """The work is cut by rows alone, so the sums do not depend on the number of cores."""
+    if problem.effects is not None:
+        return _joined(
+            [_swept_products(part, problem, errors) for part in _batches(terms, errors.units.n)]
+        )
     pieces = chunks(errors.units.n, sum(term.width for term in terms))
     tasks = [pieces[part] for part in slices(len(pieces), _CHUNKS_A_TASK)]
     with workers.results(_sum_chunks, (terms, problem, errors), tasks, label) as results:
-        return _orthonormal(terms, _combined(results, 0, len(errors.units)))
+        sums = _combined(results, 0, len(errors.units))
+    return _orthonormal(terms, sums, sums.squares)
+
+
+def _batches(terms: Sequence[Term], n: int) -> Iterator[list[Term]]:
+    batch: list[Term] = []
+    for term in terms:
+        if batch and n * sum(each.width for each in [*batch, term]) > _NUMBERS_TO_SWEEP:
+            yield batch
+            batch = []
+        batch.append(term)
+    yield batch
+
+
+def _swept_products(terms: list[Term], problem: Problem, errors: Errors) -> Products:
+    """Effects can be taken only out of whole columns, so these come a few at a time."""
+    values = columns_of(terms, slice(None))
+    gross = np.einsum("ij,ij,j->i", values, values, problem.scale**2)
+    values = problem.swept(values)
+    pieces = chunks(errors.units.n, len(values))
+    parts = (_sum_rows(terms, problem, errors, rows, values[:, rows]) for rows in pieces)
+    return _orthonormal(terms, _combined(parts, 0, len(errors.units)), gross)
+
+
+def _joined(parts: list[Products]) -> Products:
+    names = ("blocks", "ranks", "observed", "by_unit")
+    arrays = {name: np.concatenate([getattr(p, name) for p in parts], axis=-1) for name in names}
+    return Products([term for p in parts for term in p.terms], in_model=parts[0].in_model, **arrays)
 
 
 def _combined(parts: Iterable[_Sums], first_unit: int, units: int) -> _Sums:
@@ -73,11 +104,17 @@ def _combined(parts: Iterable[_Sums], first_unit: int, units: int) -> _Sums:
 
 def _sum_chunks(shared: tuple[Sequence[Term], Problem, Errors], pieces: list[slice]) -> _Sums:
     first, starts = shared[2].units.within(slice(pieces[0].start, pieces[-1].stop))
-    return _combined((_sum_rows(*shared, rows) for rows in pieces), first, len(starts))
+    return _combined(
+        (_sum_rows(*shared, rows, columns_of(shared[0], rows)) for rows in pieces),
+        first,
+        len(starts),
+    )
 
 
-def _sum_rows(terms: Sequence[Term], problem: Problem, errors: Errors, rows: slice) -> _Sums:
-    values, basis, base = columns_of(terms, rows), problem.basis(rows), errors.base[rows]
+def _sum_rows(
+    terms: Sequence[Term], problem: Problem, errors: Errors, rows: slice, values: Floats
+) -> _Sums:
+    basis, base = problem.basis(rows), errors.base[rows]
     if (problem.scale[rows] != 1).any():
         values *= problem.scale[rows]
     first, starts = errors.units.within(rows)
@@ -102,12 +139,13 @@ def _spans(terms: Sequence[Term]) -> list[slice]:
     return [slice(stop - term.width, stop) for term, stop in zip(terms, stops, strict=True)]
 
 
-def _orthonormal(terms: Sequence[Term], sums: _Sums) -> Products:
+def _orthonormal(terms: Sequence[Term], sums: _Sums, gross: Floats) -> Products:
+    """``gross`` has the columns' squares before anything was taken out of them."""
     in_model, width = sums.with_model[:-1], len(sums.squares)
     by_unit = sums.by_unit[:, :width] - product(sums.by_unit[:, width:], in_model)
     scores = np.vstack([sums.with_model[-1], by_unit]).T
     left = sums.squares - np.einsum("ij,ij->j", in_model, in_model)
-    is_new = left > NOTHING_LEFT * sums.squares
+    is_new = left > NOTHING_LEFT * gross
     alone = scores / np.sqrt(np.where(is_new, left, np.inf))[:, None]
     kept, parts, grams = [], [], iter(sums.grams)
     for term, span in zip(terms, _spans(terms), strict=True):
@@ -115,7 +153,7 @@ def _orthonormal(terms: Sequence[Term], sums: _Sums) -> Products:
             part = alone[span] if is_new[span].any() else ()
         else:
             sizes, axes = np.linalg.eigh(next(grams) - in_model[:, span].T @ in_model[:, span])
-            is_real = sizes > NOTHING_LEFT * sums.squares[span].sum()
+            is_real = sizes > NOTHING_LEFT * gross[span].sum()
             part = (axes[:, is_real] / np.sqrt(sizes[is_real])).T @ scores[span]
         if len(part):
             kept.append(term)

@@ -182,15 +182,14 @@ def _own_columns(now: Fitted, rows: Ints) -> Ints:
 
 def _lone_rows(now: Fitted) -> list[Suspects]:
     """Rows without which a variable is constant. They are fitted exactly, so they may stay."""
-    rows = np.flatnonzero(now.fit.leverages > _ALONE)
-    numeric = [v for v in now.model.variables if v.levels is None]
-    return [
-        Suspects(now.rows[[row]], 0.0, variable.name, is_alone=True)
-        for variable in numeric * bool(len(rows))
-        if not _is_dummy(variable)
-        for row in rows
-        if is_flat(np.delete(variable.values, row))
-    ]
+    found = []
+    for variable in now.model.variables * bool((now.fit.leverages > _ALONE).any()):
+        if variable.levels is None and not _is_dummy(variable):
+            rows = np.flatnonzero(variable.values != np.median(variable.values[:3]))
+            found += [Suspects(now.rows[rows], 0.0, variable.name, is_alone=True)] * (
+                len(rows) == 1
+            )
+    return found
 
 
 def _is_dummy(variable: Variable) -> bool:

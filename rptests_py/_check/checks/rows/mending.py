@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...._null.glm import SeparationError
-from ...._runtime.arrays import Floats, Ints, sample_rows
+from ...._runtime.arrays import Floats, Ints
 from ...model.problem import fit_anew
 from ...model.regression import Regression
 from ...scoring.candidates import Candidates
@@ -32,7 +32,7 @@ _STILL_STRAY = 0.15
 def unexplained(whole: Fitted, found: list[Suspects]) -> list[Suspects]:
     """The suspects that are still stray once the mean is mended."""
     rows = np.unique(np.concatenate([each.rows for each in found]))
-    kept = np.union1d(np.arange(whole.model.n)[sample_rows(whole.model.n)], rows)
+    kept = np.union1d(whole.model.sample(), rows)
     try:
         if len(kept) < whole.model.n:
             model = whole.model.subset(kept)

@@ -156,5 +156,5 @@ def _log_helps(model: Regression, found: list[Suspects]) -> bool:
         return False
     rows = np.concatenate([each.rows for each in found])
     logged = replace(model, y=np.log(model.y), offset=None)
-    logged = logged.subset(np.union1d(np.arange(model.n)[sample_rows(model.n)], rows))
+    logged = logged.subset(np.union1d(model.sample(), rows))
     return not _confirmed(Fitted.whole(logged, fit_anew(logged)))[0]
