@@ -57,6 +57,7 @@ def test_an_excessive_size_is_flagged():
 
 
 def test_the_study_of_check_fit_runs_in_every_setting(tmp_path):
-    results = checks.run("^(?!.*(promised|sparse [lP]o))", 1, 1, 9, tmp_path)
-    assert "| MixedLM, random slopes |" in checks.table(results, "Right model")
-    assert checks.headlines(results).startswith("Size: 0.0 on average")
+    rows = checks.run("^(?!.*(promised|sparse [lP]o))", 1, 1, 9, tmp_path)
+    assert {row[0] for row in rows} == set(checks.TABLES) - {"A term of the promised size"}
+    assert ("Right model", "MixedLM, random slopes", "overall", 0.0, 1) in rows
+    assert "| Right model | overall |" in checks.summary(rows)

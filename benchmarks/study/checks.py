@@ -1,106 +1,88 @@
-"""Run the study of check_fit, or resume it, and print its tables."""
+"""Run the study of check_fit, or resume it. It prints a summary, and writes every row to a CSV."""
 
 import argparse
+import csv
 import re
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.study import cures, models, runner
+from benchmarks.study import cures, models, panels, runner, skewed, standard_errors, strays
 from benchmarks.study.report import LEVEL
 from benchmarks.study.settings import Size
 
-CHECKS = {
-    "Terms": "mean: terms",
-    "Forest": "mean: forest",
-    "Variance": "variance",
-    "Zeros": "zeros",
-}
-# Each table's settings, and the outcome that each of its columns shows.
+MEAN, CHECKS = ("mean: terms", "mean: forest"), ("variance", "zeros", "rows")
+TOOLS = ("check_fit", "outlierTest", "Cook over 4/n", "Cook over 1")
+# Each table's settings and outcomes; and its share of the runs, where a rough figure will do.
 TABLES = {
-    "Right model": (
-        models.RIGHT,
-        {"Overall": "overall", **CHECKS, "Term listed": "a term is listed"},
+    "Right model": (models.RIGHT, ("overall", *MEAN, *CHECKS, "a term is listed", "caution"), 1),
+    "Right mean": (models.RIGHT_MEAN, ("mean", *MEAN), 1),
+    "Undeclared dependence": (models.UNDECLARED, ("mean", "mean, with no caution", "caution"), 0.4),
+    "Sorted rows": (cures.SORTED, ("mean", "caution"), 0.4),
+    "Fault in counts": (cures.COUNTS, ("mean", "variance", "zeros"), 0.4),
+    "Planted term": (cures.CURES, ("mean", "exact", "share", "shift"), 1),
+    "A term of the promised size": (cures.PROMISES, ("mean",), 0.4),
+    "Typo": (strays.settings(strays.TYPOS), (*TOOLS, "no term"), 0.3),
+    "No typo": (strays.settings(strays.CLEAN), TOOLS, 1),
+    "Curve": (strays.settings(strays.CURVED), TOOLS, 0.6),
+    "Curve and typo": (strays.settings(strays.BOTH), ("check_fit", "both"), 0.4),
+    "Wrong errors": (
+        standard_errors.settings(standard_errors.WRONG),
+        ("errors", "refit passes"),
+        0.3,
     ),
-    "Right mean": (
-        models.RIGHT_MEAN,
-        {"Mean": "mean", "Terms": "mean: terms", "Forest": "mean: forest"},
-    ),
-    "Undeclared dependence": (
-        models.UNDECLARED,
-        {"Mean blamed": "mean", "Blamed with no caution": "mean, with no caution"},
-    ),
-    "Sorted rows": (cures.SORTED, {"Mean blamed": "mean", "Caution": "caution"}),
-    "Fault in counts": (cures.COUNTS, {"Mean": "mean", "Variance": "variance", "Zeros": "zeros"}),
-    "Planted term": (
-        cures.CURES,
-        {
-            "Found": "mean",
-            "Named exactly": "exact",
-            "Share": "share",
-            "Shift": "shift",
-            "Caution": "caution",
-        },
-    ),
-    "A term of the promised size": (cures.PROMISES, {"Found": "mean"}),
+    "Independent": (standard_errors.settings(standard_errors.INDEPENDENT), ("dependence",), 1),
+    "Coverage": (standard_errors.settings(standard_errors.COVERED), ("covered", "refit passes"), 1),
+    "Skewed, no term": (skewed.settings(skewed.SIZE), ("mean: terms",), 0.6),
+    "Skewed, z = 4": (skewed.settings(skewed.POWER), ("mean: terms",), 0.4),
+    "Step or bend": (skewed.settings(skewed.CUTS), ("alone", "a step or a bend"), 0.6),
+    "Panel": (panels.RIGHT, ("overall", "mean: terms", "rows"), 0.4),
+    "Panel, a square": (panels.SQUARE, ("mean: terms", "as with dummies"), 0.3),
 }
 RATIOS = ("share", "shift")
 
 
-def figure(results, title, row, outcome):
-    """A percentage of runs; or, for a size, the mean estimate over the truth."""
-    if (title, row, outcome) not in results:
-        return np.nan
-    (values,) = results[title, row, outcome].values()
-    values = values[~np.isnan(values)]
-    if len(values) == 0:
-        return np.nan
-    return values.mean() if outcome in RATIOS else 100 * np.mean(values <= LEVEL)
+def figures(results):
+    """Percentages of runs; or, for a size, the mean estimate over the truth."""
+    for title, (settings, outcomes, _) in TABLES.items():
+        for row in settings:
+            for outcome in outcomes:
+                values = np.concatenate(
+                    [[], *map(np.ravel, results.get((title, row, outcome), {}).values())]
+                )
+                if len(values := values[~np.isnan(values)]):
+                    value = values.mean() if outcome in RATIOS else 100 * np.mean(values <= LEVEL)
+                    yield title, row, outcome, round(value, 1 + (outcome in RATIOS)), len(values)
 
 
-def table(results, title):
-    settings, columns = TABLES[title]
-    ran = [row for row in settings if any(key[:2] == (title, row) for key in results)]
-    lines = [f"| {title} | {' | '.join(columns)} |", "|---" * (len(columns) + 1) + "|"]
-    for row in ran:
-        values = (
-            (figure(results, title, row, name), 1 + (name in RATIOS)) for name in columns.values()
-        )
-        cells = ("" if np.isnan(value) else f"{value:.{digits}f}" for value, digits in values)
-        lines.append(f"| {row} | {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n" if ran else ""
-
-
-def headlines(results):
-    """The figures that the targets are stated in, each with its target in brackets."""
-    sizes, listed, cautions = (
-        np.array([figure(results, "Right model", row, outcome) for row in models.RIGHT])
-        for outcome in ("overall", "a term is listed", "caution")
-    )
-    if np.isnan(sizes).all():
-        return ""
-    return (
-        f"Size: {np.nanmean(sizes):.1f} on average (6), {np.nanmax(sizes):.1f} at most (10). "
-        f"A term is listed in at most {np.nanmax(listed):.1f} (6), and a caution given in at most "
-        f"{np.nanmax(cautions):.1f} (2)."
-    )
+def summary(rows):
+    """The range of each outcome over a table's settings."""
+    found = {}
+    for title, _, outcome, value, _ in rows:
+        found.setdefault((title, outcome), []).append(value)
+    lines = ["| Table | Outcome | Settings | Least | Mean | Most |", "|---" * 6 + "|"]
+    for key, values in found.items():
+        cells = len(values), min(values), f"{np.mean(values):.3g}", max(values)
+        lines.append(f"| {' | '.join(map(str, key + cells))} |")
+    return "\n".join(lines)
 
 
 def run(only, designs, responses, replicates, folder, jobs=None):
-    settings = {
-        (title, row, ""): setting
-        for title, (rows, _) in TABLES.items()
-        for row, setting in rows.items()
-        if re.search(only, f"{title} {row}")
-    }
-    return runner.run(settings, Size(designs, responses, 0, 0, 0, 0, replicates), folder, jobs)
+    results = {}
+    for title, (rows, _, share) in TABLES.items():
+        settings = {
+            (title, row, ""): rows[row] for row in rows if re.search(only, f"{title} {row}")
+        }
+        size = Size(designs, max(round(share * responses), 1), 0, 0, 0, 0, replicates)
+        results |= runner.run(settings, size, folder, jobs) if settings else {}
+    return list(figures(results))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.study.checks", description=__doc__)
-    parser.add_argument("--only", metavar="REGEX", default="", help='to match "table row"')
+    parser.add_argument("--only", metavar="REGEX", default="", help='to match "table setting"')
     parser.add_argument("--designs", type=int, default=25, help="designs a setting")
-    parser.add_argument("--responses", type=int, default=20, help="responses a design")
+    parser.add_argument("--responses", type=int, default=12, help="responses a design")
     parser.add_argument("--B", type=int, default=399, help="replicates a check")
     parser.add_argument("--jobs", type=int, default=-1, help="processes; all cores by default")
     parser.add_argument("--out", type=Path, default=Path("study-results"), help="results folder")
@@ -108,4 +90,8 @@ if __name__ == "__main__":
     found = run(
         options.only, options.designs, options.responses, options.B, options.out, options.jobs
     )
-    print(*filter(None, (table(found, title) for title in TABLES)), headlines(found), sep="\n")
+    with (options.out / "checks.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(
+            [("table", "setting", "outcome", "value", "runs"), *found]
+        )
+    print(summary(found))

@@ -239,7 +239,7 @@ def sparse(rng, size, family):
 
 
 QUIET, CLUSTERED = {"disp": 0, "maxiter": 200}, {"cov_type": "cluster"}
-HAC = {"cov_type": "HAC", "cov_kwds": {"maxlags": 4}}
+HAC = {"cov_type": "HAC", "cov_kwds": {"maxlags": 12}}
 OLS, LOGIT = fitted(smf.ols), fitted(smf.logit, QUIET)
 WAGES = partial(Cell, "wage1", "lwage", "educ + exper + tenure")
 CARS = partial(Cell, "datasets/mtcars", "mpg", "wt + hp", rows=30)
@@ -340,19 +340,14 @@ RIGHT = {
     "x and y, an offset": FITS(
         counts(0.2, exposure="base"), plain(family="poisson", offset="log(base)")
     ),
-    "x and y, 10 groups": FIRMS(in_groups("firm"), plain(groups="firm")),
-    "x and y, 10 groups, skewed errors": FIRMS(in_groups("firm", skewed), plain(groups="firm")),
-    "x and y, 10 groups, binary": FIRMS(binary(column="firm"), plain(groups="firm")),
-    "x and y, a series, AR(1) of 0.8": PRICES(autoregressive(0.8), plain(series=True)),
     "sparse linear": partial(sparse, family="gaussian"),
     "sparse logistic": partial(sparse, family="binomial"),
     "sparse Poisson": partial(sparse, family="poisson"),
     "20,000 rows, skewed errors": DIAMONDS(skewed, plain()),
     "20,000 rows, 1% events": DIAMONDS(binary(rate=0.01), plain()),
     "20,000 rows, Poisson": DIAMONDS(counts(1), plain(family="poisson")),
-    "20,000 rows in some 8,000 groups": DIAMONDS(in_groups("price"), plain(groups="price")),
 }
-# The mean is right, and the variance is not the model's.
+# The mean is right, and the errors are not what the fit takes them to be.
 RIGHT_MEAN = {
     "OLS, uneven variance": WAGES(uneven(normal), OLS, 300),
     "OLS, uneven variance, skewed columns": HOUSES(uneven(normal), OLS),
@@ -362,6 +357,11 @@ RIGHT_MEAN = {
     "binomial counts, overdispersed": CANCER(
         shares(TRIALS, 0.2), glm(FAMILY.Binomial(), var_weights=TRIALS)
     ),
+    "x and y, 10 groups": FIRMS(in_groups("firm"), plain(groups="firm")),
+    "x and y, 10 groups, skewed errors": FIRMS(in_groups("firm", skewed), plain(groups="firm")),
+    "x and y, 10 groups, binary": FIRMS(binary(column="firm"), plain(groups="firm")),
+    "x and y, a series, AR(1) of 0.8": PRICES(autoregressive(0.8), plain(series=True)),
+    "20,000 rows in some 8,000 groups": DIAMONDS(in_groups("price"), plain(groups="price")),
 }
 UNDECLARED = {
     "a panel of 10 firms": FIRMS(in_groups("firm"), OLS),

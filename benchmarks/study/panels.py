@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import statsmodels.formula.api as smf
 from scipy import signal
 
 import rptests_py as rp
@@ -47,7 +48,13 @@ def setting(rng, size, name, family="linear", z=0):
     def methods(y, rng):
         fitting = pyfixest.feols if family == "linear" else pyfixest.fepois
         fit = fitting(formula, data.assign(y=y), **clustered)
-        return outcomes(rp.check_fit(fit, B=size.other_b, rng=rng))
+        found = outcomes(rp.check_fit(fit, B=size.other_b, rng=rng))
+        if z:
+            dummies = smf.ols(f"y ~ {terms} + C({unit}) + C({period})", data.assign(y=y))
+            found["as with dummies"] = (
+                rp.check_fit(dummies, groups=unit, B=size.other_b, rng=rng).checks[0].pvalue
+            )
+        return found
 
     return responses, methods
 

@@ -26,7 +26,7 @@ def run_design(setting, size, key, index, path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RPtestsWarning)
         # statsmodels turns its own warnings on when it is imported, so they are filtered here.
-        warnings.filterwarnings("ignore", module="statsmodels|benchmarks")
+        warnings.filterwarnings("ignore", module="statsmodels|pyfixest|benchmarks")
         for _ in range(size.responses):
             for truth, y in responses(rng).items():
                 for method, result in methods(y, rng).items():

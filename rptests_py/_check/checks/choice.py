@@ -13,6 +13,7 @@ from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import Floats
 from ..model.problem import Fit, deviance
 from ..model.regression import Regression
+from ..model.variables import Variable
 from ..scoring.candidates import Candidates
 from ..scoring.points import is_in_tail, located
 from ..scoring.scores import Scores, chi_squares_by_column
@@ -25,6 +26,9 @@ _MOST_SEARCHED, _MOST_ROWS_TO_REFIT = 3, 100_000
 _COARSE = 0.5
 # In the tail of a skewed variable a cut can mimic any curve, so it costs this much more.
 _IN_A_TAIL = 3.0
+_FURTHER_COLUMN, _LUCK = 3.0, 2.5
+# The normal score that a term needs to be taken for a part of the link.
+_PART_OF_LINK = 2.0
 # The normal score at which a square shows, and the share of it that other terms must leave.
 _SHOWN, _KEPT = 3.0, 0.7
 
@@ -45,45 +49,60 @@ class _Option(Choice):
         return round(self.gain - _cost(self.term, self.gain, self.price), 6)
 
 
-def best_term(trial: Trial, candidates: Candidates, level: float) -> Choice | None:
+def best_term(
+    trial: Trial, candidates: Candidates, added: list[Term], level: float
+) -> Choice | None:
     """Tails rank very strong terms badly, so a p-value only decides which are in the running."""
-    scores, price = trial.scores, np.log(len(trial.fit.eta))
+    scores, price, model = trial.scores, np.log(len(trial.fit.eta)), candidates.model
     pvalues = np.where(
         [t.kind == LINK for t in scores.terms], 1, scores.pvalues[: len(scores.terms)]
     )
     if not (pvalues <= level).any():
         pvalues = np.array([_shared_pvalue(scores, k) for k in range(len(pvalues))])
-    gains = gains_of(trial)
-    merits = np.round(gains - list(map(_cost, scores.terms, gains, scores.ranks * price)), 6)
-    order = np.argsort(-merits, kind="stable")
-    if not (running := [k for k in order if pvalues[k] <= level]):
+    curved = {term.variables for term in added if term.kind != STEP}
+    facts = zip(scores.terms, pvalues.tolist(), gains_of(trial), scores.ranks, strict=True)
+    options = [_Option(t, p, gain, _price(t, rank, price, curved)) for t, p, gain, rank in facts]
+    options.sort(key=lambda option: -option.merit)
+    if not (running := [option for option in options if option.pvalue <= level]):
         return None
-    options: dict[str, _Option] = {}
-    first = running[0]
-    for k in order:
-        # A smooth term may stand in for another of its variables, though not significant itself.
-        term, is_near = scores.terms[k], gains[k] > _COARSE * gains[first]
-        if not term.is_scan and (
-            k in running or (is_near and set(term.variables) <= set(scores.terms[first].variables))
-        ):
-            pvalue = float(pvalues[k if k in running else first])
-            if is_near or not options:
-                options.setdefault(
-                    term.kind, _Option(term, pvalue, gains[k], scores.ranks[k] * price)
-                )
-    blamed = {
-        v: pvalues[k] for k in running[:_MOST_SEARCHED][::-1] for v in scores.terms[k].variables
-    }
+    rivals = _smooth_rivals(options, running[0], level)
+    blamed = {v: o.pvalue for o in running[:_MOST_SEARCHED][::-1] for v in o.term.variables}
     scans = [t for v in blamed for by_level in (False, True) for t in candidates.scans(v, by_level)]
-    if cuts := list(_located(trial, scans, max((o.merit for o in options.values()), default=0))):
-        # Against each other, a step and a bend pay only for their columns.
-        term, gain = max(cuts, key=lambda cut: round(cut[1] - price * len(cut[0].shapes), 6))
-        pvalue = float(min(pvalue_of(scores, term), blamed[term.variables[0]]))
-        options[term.kind] = _Option(term, pvalue, gain, price + _IN_A_TAIL * is_in_tail(term))
-    rivals, model = list(options.values()), candidates.model
+    if cuts := list(_located(trial, scans, max((o.merit for o in rivals), default=0))):
+        term, gain = max(cuts, key=lambda cut: _among_cuts(*cut, price))
+        own = pvalue_of(scores, term)
+        cut = _Option(
+            term, min(own, blamed[term.variables[0]]), gain, price + _IN_A_TAIL * is_in_tail(term)
+        )
+        rivals += [cut] * bool(cut.merit > 0 or own <= level or not rivals)
     if len(rivals) > 1 and not model.family.is_linear and model.n <= _MOST_ROWS_TO_REFIT:
         rivals = [replace(each, gain=_refit_gain(model, trial.fit, each)) for each in rivals]
     return max(rivals, key=lambda option: option.merit, default=None)
+
+
+def _smooth_rivals(options: list[_Option], first: _Option, level: float) -> list[_Option]:
+    """The best of each kind. One may stand in for the first, though not significant itself."""
+    best: dict[str, _Option] = {}
+    for option in (each for each in options if not each.term.is_scan):
+        is_near = option.gain > _COARSE * first.gain
+        if option.pvalue <= level and (is_near or not best):
+            best.setdefault(option.term.kind, option)
+        elif is_near and set(option.term.variables) <= set(first.term.variables):
+            best.setdefault(option.term.kind, replace(option, pvalue=first.pvalue))
+    return list(best.values())
+
+
+def _among_cuts(term: Term, gain: float, price: float) -> float:
+    """Against a bend, a step pays only for the greater luck of its search."""
+    return round(gain - price * len(term.shapes) - _LUCK * (term.kind == STEP), 6)
+
+
+def _price(term: Term, rank: int, price: float, curved: set[tuple[Variable, ...]]) -> float:
+    """BIC's for each column, but less where the columns are one idea."""
+    # One spline is simpler than a pile of curves in its variable.
+    if term.kind == "product" or (term.kind == "spline" and term.variables in curved):
+        return price + (rank - 1) * min(price, _FURTHER_COLUMN)
+    return rank * price
 
 
 def _refit_gain(model: Regression, fit: Fit, option: _Option) -> float:
@@ -102,10 +121,11 @@ def _located(trial: Trial, scans: list[Term], to_beat: float) -> Iterator[tuple[
     for kind, by_level in product((STEP, BEND), (False, True)):
         own = [term for term in scans if (term.kind, len(term.shapes) > 1) == (kind, by_level)]
         scan = max(own, key=lambda term: round(coarse[term].max(), 6), default=None)
-        if scan is not None and coarse[scan].max() > _COARSE * max(to_beat, 0):
-            term, gain = located(scan, coarse[scan], problem)
-            to_beat = max(to_beat, gain - _cost(term, gain, price))
-            yield term, gain
+        if scan is None or coarse[scan].max() <= _COARSE * max(to_beat, 0):
+            continue
+        if (found := located(scan, coarse[scan], problem, to_beat)) is not None:
+            to_beat = max(to_beat, found[1] - _cost(*found, price))
+            yield found
 
 
 def clear_square(
@@ -116,13 +136,14 @@ def clear_square(
     It must have shown from the start, and not by standing in for the terms that were added.
     """
     used = {variable for term in added for variable in term.variables}
-    before = dict(zip(first.scores.terms, first.scores.z, strict=False))
     squares = [t for t in trial.scores.terms if t.kind == "square" and used.isdisjoint(t.variables)]
-    if not any(before.get(term, 0) > _SHOWN for term in squares):
+    gains = chi_squares_by_column(squares, first.fit)
+    before = {term: np.sqrt(gain[0]) for term, gain in zip(squares, gains, strict=True)}
+    if max(before.values(), default=0) <= _SHOWN:
         return None
     scores = test.scored(squares, trial.fit, trial.errors, (True,))
     for k in np.argsort(-np.round(scores.z[: len(scores.terms)], 7), kind="stable"):
-        z = before.get(scores.terms[k], 0)
+        z = before[scores.terms[k]]
         if scores.pvalues[k] <= level and _SHOWN < z < scores.z[k] / _KEPT:
             return Choice(scores.terms[k], float(scores.pvalues[k]))
     return None
@@ -143,7 +164,7 @@ def _cost(term: Term, gain: float, price: float) -> float:
         STEP: 4 + gain / 6,
         # A bend is much like a square: a weak one cannot be told from it, and a strong one must
         # differ enough to matter.
-        BEND: max(5 - gain / 20, 1.5, (gain - 40) / 20),
+        BEND: max(5.6 - gain / 20, 2.0, (gain - 40) / 20),
     }
     return price * (len(term.shapes) if term.is_scan else 1) + handicaps.get(term.kind, 0.0)
 
@@ -163,5 +184,6 @@ def _shared_pvalue(scores: Scores, k: int) -> float:
     if (pool := scores.terms[k].pool) is None:
         return 1.0
     places = [j for j, term in enumerate(scores.terms) if term.kind == LINK]
+    places *= bool(scores.z[k] > _PART_OF_LINK)
     places += [len(scores.terms) + scores.pools.index(pool)] if pool in scores.pools else []
     return float(scores.pvalues[places].min(initial=1.0))

@@ -81,7 +81,7 @@ def find_cure(test: Tester, first: Trial, level: float) -> Cure:
     def best(trial: Trial, added: list[Term]) -> Choice | None:
         own = _CLEARLY_PASSED if added else level
         is_over = trial.scores.pvalue > own or len(added) == MOST_STEPS
-        return None if is_over else best_term(trial, test.candidates, own)
+        return None if is_over else best_term(trial, test.candidates, added, own)
 
     def best_or_square(trial: Trial, added: list[Term]) -> Choice | None:
         choice = best(trial, added)

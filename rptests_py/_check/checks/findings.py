@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._calibration.omnibus import holm_pvalues
 from ..._calibration.ranks import SIGNIFICANCE
+from ..._results.terms import TermsResult
 from ..model.regression import Regression
 from ..model.variables import Variable
-from ..scoring.candidates import Candidates
 from .cure import Cure
 from .dispersion import Dispersion
 from .screening import Screening
@@ -31,8 +31,8 @@ class Findings:
 
     screening: Screening
     revised: Revised
-    candidates: Candidates
     trial: Trial
+    terms: TermsResult
     cure: Cure
     pvalues: dict[str, float]
     variance: Unevenness | Dispersion | None = None

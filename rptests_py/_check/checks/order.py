@@ -38,6 +38,7 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     candidates = Candidates(model, fit, screening.null.is_sparse)
     test = Tester(candidates, replicates, workers)
     trial = test(fit)
+    terms = trial.result(test.plain_z(trial), candidates.notes)
     pvalues, forest = {TERMS: trial.scores.pvalue}, Forest(candidates.variables, fit, workers)
     if candidates.variables:
         pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
@@ -45,7 +46,7 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     level = WORTH_SHOWING if pvalues.get(FOREST, 1) <= SIGNIFICANCE / 2 else SIGNIFICANCE
     cure = find_cure(test, trial, level)
     cure = relinked_cure(test, trial, cure) or cure
-    found = Findings(screening, revised, candidates, trial, cure, pvalues)
+    found = Findings(screening, revised, trial, terms, cure, pvalues)
     if cure.fit.freedom >= 3 and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)
     pvalues[ROWS] = _floored(screening.strays.pvalue, replicates)

@@ -24,8 +24,6 @@ from ..scoring.terms import LINK, Term, columns_of
 _MOST_BLAMED, _KEPT_ROWS = 3, 20_000
 # The normal score that is exceeded nine times in ten. Skewed terms are found somewhat less often.
 _USUALLY = 1.28
-# From this many rows on, the spread is known well enough to do without the unweighted pass.
-_MANY_ROWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +48,18 @@ class Tester:
         ways = (False, True) if errors.are_flipped else (False,)
         if spread is None:
             return Trial(fit, errors, self.scored(terms, fit, errors, ways))
-        weighted, is_enough = fit.weighted(1 / spread), model.n >= _MANY_ROWS
-        scores = self.scored(
-            terms, weighted, self.replicates.flipping(weighted), ways[1 - is_enough :]
-        )
-        return Trial(
-            fit,
-            errors,
-            scores if is_enough else scores.beside(self.scored(terms, fit, errors)),
-            spread,
-        )
+        weighted = fit.weighted(1 / spread)
+        scores = self.scored(terms, weighted, self.replicates.flipping(weighted), ways)
+        return Trial(fit, errors, scores, spread)
+
+    def plain_z(self, trial: Trial) -> Floats:
+        """Each term's and pool's score with no weights, which is what any score test would give."""
+        own = trial.scores
+        if trial.spread is None:
+            return own.z
+        plain = self.scored(own.terms, trial.fit, trial.errors)
+        z = dict(zip([*plain.terms, *plain.pools], plain.z, strict=True))
+        return np.array([z.get(key, 0.0) for key in [*own.terms, *own.pools]])
 
     def scored(
         self,
@@ -84,10 +84,6 @@ class Trial:
         """The problem that the scores' shares are of. It is too large to keep."""
         return self.fit if self.spread is None else self.fit.weighted(1 / self.spread)
 
-    def _ranked(self) -> list[int]:
-        # Rounding keeps the order of terms that span the same columns from hanging on the last bit.
-        return np.lexsort((-np.round(self.scores.z, 7), self.scores.pvalues)).tolist()
-
     def detectable_share(self, checks: int) -> float | None:
         """The share of the residual variance at which a term is usually found."""
         scores, level, maxima = self.scores, SIGNIFICANCE / checks, self.scores.ways[0].maxima
@@ -101,18 +97,18 @@ class Trial:
         ratio = np.median(scores.noise / scores.ranks) * needed / room
         return float(ratio / (1 + ratio)) if room > 0 else None
 
-    def result(self, notes: tuple[str, ...]) -> TermsResult:
+    def result(self, z: Floats, notes: tuple[str, ...]) -> TermsResult:
         """Every term, with what it takes to draw the leading ones."""
         scores, rows = self.scores, sample_rows(len(self.fit.eta), _KEPT_ROWS)
         names = [term.name for term in scores.terms] + scores.pools
         # A scan has a term for each level of its factor, and the best stands for them all.
-        order = _firsts(self._ranked(), names)
+        order = _firsts(_ranked(z, scores.pvalues), names)
         tried = [k for k in order if k < len(scores.terms)]
         leading = _firsts(tried, [term.variables for term in scores.terms])[:_MOST_BLAMED]
         residual = self.fit.residual[rows] / rms(self.fit.residual)
         return TermsResult(
             names=tuple(names[k] for k in order),
-            z=scores.z[order],
+            z=z[order],
             pvalue_adjusted=scores.pvalues[order],
             notes=notes + (NO_TERMS,) * (not names),
             _resid=residual,
@@ -126,6 +122,11 @@ def refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
         return fit_model(model, extended(fit, columns_of(terms, slice(None))), fit.eta)
     except SeparationError:
         return None
+
+
+def _ranked(z: Floats, pvalues: Floats) -> list[int]:
+    # Rounding keeps the order of terms that span the same columns from hanging on the last bit.
+    return np.lexsort((-np.round(z, 7), pvalues)).tolist()
 
 
 def _firsts(order: list[int], keys: Sequence[object]) -> list[int]:

@@ -51,7 +51,7 @@ class _Surface:
 def term_panel(title: str, term: Term, cure: Cure) -> Panel:
     """For a product, a pair of curves for each level, or three quantiles, of the other variable."""
     model, candidates = cure.model, cure.candidates
-    rows = model.sample(_MOST_ROWS)
+    rows = model.sample(_MOST_ROWS if cure.fit.effects is None else _MOST_ROWS // 4)
     along, *others = sorted(term.variables, key=lambda v: -_richness(v, rows))
     old, new = (_surface(term, candidates, fit, cure, rows) for fit in (cure.start, cure.fit))
     before, after = (each.mean(dict.fromkeys(term.variables, rows)) for each in (old, new))

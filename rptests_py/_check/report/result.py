@@ -21,15 +21,14 @@ def report(found: Findings) -> FitCheck:
             notes.append(f"The formula leaves out what it cannot express: {listed(left_out)}.")
         elif left_out:
             notes.append(f"No formula is given, since none can express: {listed(left_out)}.")
-    terms = found.trial.result(found.candidates.notes)
     checks = tuple(
         Check(name, pvalue, found.adjusted[name], _blame(found, name) if found.blames(name) else ())
         for name, pvalue in found.pvalues.items()
     )
     return FitCheck(
         checks=checks,
-        terms=terms,
-        notes=(*notes, *terms.notes),
+        terms=found.terms,
+        notes=(*notes, *found.terms.notes),
         missing=cure.missing if found.has_cure else (),
         formula=formula,
         stray=tuple(StrayRow(s.position, s.label, s.variable) for s in screening.strays.found),

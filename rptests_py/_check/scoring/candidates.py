@@ -15,6 +15,7 @@ import numpy as np
 from ..._rpfunctions.candidates import spline_knots
 from ..._rpfunctions.term_scores import POOLS
 from ..._runtime.arrays import is_flat, sample_rows, unit
+from ..model.coefficients import Coefficients
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.variables import Variable, is_affine
@@ -26,7 +27,7 @@ from .terms import INTERCEPT, LINK, OFFSET, Term
 _FINER = 7
 MOST_PRODUCT_COLUMNS = 2000
 # Steps and bends are tested if their columns hold at most this many numbers, within these limits.
-_SCANNED_NUMBERS, _SCANNED_COLUMNS = 2e7, (60, 600)
+_SCANNED_NUMBERS, _SCANNED_COLUMNS = 6e6, (60, 600)
 
 
 class Candidates:
@@ -43,6 +44,10 @@ class Candidates:
         self._lines: dict[Variable, tuple[Line, str]] = {}
         self._scans: dict[tuple[Variable, bool], list[Term]] = {}
         self._levels = [level for v in self.variables for level in levels_of(v)]
+        # An effect that is estimated from a few rows holds their errors, so the link leaves it out.
+        self._index = (
+            None if fit.effects is None else Coefficients.of(model, fit).values @ model.design
+        )
         self.notes: tuple[str, ...] = ()
         curves = [term for v in self.variables for term in self._curves(v, fit, is_sparse)]
         self.terms = [*curves, *self._products(fit), *self._offset(), *self._tested_scans()]
@@ -54,11 +59,12 @@ class Candidates:
         """The terms, with those that depend on what the fit holds: finer splines, and the link."""
         splined = {term.variables[0] for term in added if term.kind == "spline"}
         terms = self.terms + [t for v, t in self._finer.items() if v.is_curved or v in splined]
+        eta = fit.eta if self._index is None else self._index
         # The square of a predictor that has one column is that column's square.
-        is_alone = len(self.model.variables) == 1 and self.model.offset is None
-        if (is_alone and fit.rank <= 1 + self.has_intercept) or is_flat(fit.eta):
+        is_alone = len(self.variables) == 1 and self.model.offset is None
+        if (is_alone and fit.rank <= 1 + self.has_intercept) or is_flat(eta):
             return terms
-        line = Line(Variable(LINK, fit.eta), fit.eta, self.has_intercept)
+        line = Line(Variable(LINK, eta), eta, self.has_intercept)
         return [*terms, Term(LINK, LINK, (line, line))]
 
     def form(self, variable: Variable, centre: bool) -> Shape:

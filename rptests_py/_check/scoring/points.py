@@ -14,13 +14,18 @@ from .scores import chi_squares_by_column
 from .shapes import Cuts, Level
 from .terms import STEP, Term
 
-_POINTS_A_PASS, _TAIL = 24, 0.12
+_POINTS_A_PASS, _YET_TO_GAIN, _TAIL = 16, 1.1, 0.12
 # A chi-squared that falls short of the best by this much is as good.
 _AS_WELL = 2.7
 
 
-def located(scan: Term, gains: Floats, problem: Problem) -> tuple[Term, float]:
-    """One column for a scan whose points have these gains; and the best point's gain."""
+def located(
+    scan: Term, gains: Floats, problem: Problem, needed: float
+) -> tuple[Term, float] | None:
+    """One column for a scan whose points have these gains, and the best point's gain.
+
+    It gives up once that is sure to fall short of ``needed``.
+    """
     cuts, level = parts_of(scan)
     values = open_places(cuts.line, level, scan.kind, len(problem.scale))
     places, points = np.unique(values), cuts.points
@@ -31,7 +36,10 @@ def located(scan: Term, gains: Floats, problem: Problem) -> tuple[Term, float]:
         spread = np.linspace(0, len(near) - 1, _POINTS_A_PASS).round().astype(np.int64)
         points = np.union1d(near[spread], points[np.argmax(gains)])
         gains = _gains(scan, points, problem)
-        if len(near) <= _POINTS_A_PASS:
+        if _YET_TO_GAIN * (gains.max() + _AS_WELL) < needed:
+            return None
+        # A bend's gain is smooth, so a flat top need not be searched.
+        if len(near) <= _POINTS_A_PASS or (scan.kind != STEP and np.ptp(gains) < _AS_WELL / 10):
             break
     best = float(points[np.argmax(np.round(gains, 6))])
     nearest = np.abs(places[places != best] - best).min(initial=abs(best) or 1.0)

@@ -9,7 +9,7 @@ the second will do, or terms that vary between them would drown those that vary 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -69,13 +69,6 @@ class Scores:
     @property
     def pvalue(self) -> float:
         return float(self.pvalues.min(initial=1.0))
-
-    def beside(self, other: Scores) -> Scores:
-        """With the first way of the same terms' scores in another problem."""
-        z = dict(zip([*other.terms, *other.pools], other.ways[0].z, strict=True))
-        keys: list[Term | str] = [*self.terms, *self.pools]
-        way = Way(np.array([z.get(key, 0.0) for key in keys]), other.ways[0].maxima)
-        return replace(self, ways=(way, self.ways[-1])) if other.terms and self.terms else self
 
 
 def score_terms(
