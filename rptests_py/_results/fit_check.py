@@ -42,8 +42,8 @@ class MissingTerm:
     Attributes
     ----------
     name : str
-        Such as "age²", "log(age)", "spline(age)" or "age × sex". "link" is the square of the
-        linear predictor.
+        Such as "age²", "log(age)", "spline(age)", "age × sex", "age ≥ 65" or "bend(age, 50)".
+        "link" stands for another link or the log of y; any later terms are then of that model.
     variables : tuple of str
         The columns of the data that it is made of; none for the link.
     pvalue_adjusted : float
@@ -114,7 +114,7 @@ class FitCheck(Result):
     missing : tuple of MissingTerm
         The shortest list of terms that mends the mean, in the order in which to add them.
     formula : str or None
-        The model's formula with those terms; None if it has none, or there is nothing to add.
+        The model's formula with those terms, and any log of y; None if it has none, or there is nothing to add.
     stray : tuple of StrayRow
         The worst first. The other checks ran without them.
     changes : tuple of Change

@@ -48,6 +48,11 @@ FIELDS = {
         "FitCheck": "missing formula",
         "MissingTerm": "name variables pvalue_adjusted share shift",
     },
+    "0.4.0": {
+        "FitCheck": "stray changes",
+        "StrayRow": "position label variable",
+        "Change": "name estimate se new_estimate new_se",
+    },
 }
 
 
@@ -161,6 +166,7 @@ SEEDED = {
     "0.1.0": seeded_in_first_release,
     "0.2.0": seeded_in_second_release,
     "0.3.0": seeded_in_third_release,
+    "0.4.0": lambda *data: {},
 }
 
 
@@ -177,7 +183,9 @@ def fit_checks():
     check = partial(rp.check_fit, B=99, rng=1)
     data = frame.assign(y=frame["age"] * frame["bmi"] + frame["e"] / 2, ward=np.arange(120) % 20)
     inflated = rp.rpois(120, 5, rng=1) * (frame["e"] > -0.5)
+    spoilt = data.assign(y=data["e"] + data["ward"] % 7 + 999 * (data.index == 5))
     return {
+        "stray check": check(smf.ols("y ~ age + bmi", spoilt).fit(), groups="ward"),
         **{f"{name} check": check(frame, y, family=name) for name, y in responses.items()},
         "formula check": check(smf.ols("y ~ age + bmi + site", data).fit()),
         "passed check": check(smf.ols("e ~ dose", data).fit(cov_type="HC3"), groups="ward"),

@@ -69,7 +69,7 @@ def best_term(
     blamed = {v: o.pvalue for o in running[:_MOST_SEARCHED][::-1] for v in o.term.variables}
     scans = [t for v in blamed for by_level in (False, True) for t in candidates.scans(v, by_level)]
     if cuts := list(_located(trial, scans, max((o.merit for o in rivals), default=0))):
-        term, gain = max(cuts, key=lambda cut: _among_cuts(*cut, price))
+        term, gain = max(cuts, key=lambda cut: _among_cuts(cut[0], cut[1], price))
         own = pvalue_of(scores, term)
         cut = _Option(
             term, min(own, blamed[term.variables[0]]), gain, price + _IN_A_TAIL * is_in_tail(term)

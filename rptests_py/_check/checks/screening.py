@@ -34,7 +34,7 @@ class Screening:
 def screen_rows(model: Regression, run: Run) -> Screening:
     null = fit_null(model, run)
     strays, rest = check_rows(model, null)
-    size = model.n, int(np.count_nonzero(~is_flat(model.design)))
+    size = model.n, int(np.sum(~is_flat(model.design)[: len(model.design) - model.hidden_columns]))
     if rest is None:
         return Screening(null, strays, Reported.of(null), *size, estimate=model.estimate)
     if null.is_sparse:

@@ -179,6 +179,10 @@ def _remedies(
 ) -> dict[str, str]:
     call = f"{name}.model.fit" if (name := name_of(fit)) else "fit"
     remedies = {"robust": f'use robust errors, {call}(cov_type="robust")'}
+    remedies["formula"] = (
+        "A term needs its factor as a column of a frame that is visible where you call, as after "
+        "data = data.set_index([...], drop=False)."
+    )
     if model.times is not None:
         remedies["series"] = f'{call}(cov_type="kernel", bandwidth={{lags}})'
     assert model.panel is not None

@@ -21,6 +21,7 @@ def report(found: Findings) -> FitCheck:
             notes.append(f"The formula leaves out what it cannot express: {listed(left_out)}.")
         elif left_out:
             notes.append(f"No formula is given, since none can express: {listed(left_out)}.")
+        notes += [model.remedies["formula"]] if left_out and "formula" in model.remedies else []
     checks = tuple(
         Check(name, pvalue, found.adjusted[name], _blame(found, name) if found.blames(name) else ())
         for name, pvalue in found.pvalues.items()
