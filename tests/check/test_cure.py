@@ -113,6 +113,8 @@ FORMULAS = [
     ("b + a", "3 * log(b)", "log(b)"),
     ("np.log(b) + a", "log(b)**2", "log(b)²"),
     ("np.log(b) + a", "log(b) * a", "b × a"),
+    ("I(a / 10) + b", "a**3", "spline(a)"),
+    ("np.cbrt(a) + b", "a**3", "spline(a)"),
     ("k + a", "(k - 50.0)**2 / 300", "k²"),
     ('Q("my col") + a', "`my col`**3 / 3", "spline(my col)"),
     ('Q("my col") * t', "`my col`**3 / 3", "spline(my col)"),

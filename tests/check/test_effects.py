@@ -117,3 +117,12 @@ def test_the_other_checks_work_beside_effects():
     stepped = check(x, data["id"] + 2 * (data["x"] >= 0.5) + rng.normal(size=1200))
     assert [term.name for term in stepped.missing] == ["x ≥ 0.5"]
     assert check(x[["id"]], data["y"]).changes == ()
+
+
+@pytest.mark.parametrize("units", [15, 60])
+def test_a_typo_does_not_make_its_whole_level_stray(units):
+    data = panel(units, 8 * units)
+    data["count"] = np.random.default_rng(0).poisson(np.exp(1 + data["x"] / 3))
+    data.loc[7, "count"] = 999
+    result = check(data[["x", "id"]].astype({"id": "category"}), data["count"], family="poisson")
+    assert [row.position for row in result.stray] == [7]

@@ -128,6 +128,16 @@ def test_frequency_weights_pairs_of_factors_and_no_effects(firms):
         assert evidence(result) == pytest.approx(evidence(plain))
 
 
+@pytest.mark.parametrize(
+    "term", ["i(year, ref=0)", "i(year, w, ref=4)", "i(kind, w)", "i(year, kind)"]
+)
+def test_an_event_studys_terms_are_read(term, firms):
+    result = check(pf.feols(f"y ~ x + {term} | firm", firms))
+    assert result.missing[0].name == "x²"
+    assert "i(" not in " ".join(result.notes + result.terms.names)
+    assert check(pf.feols(result.formula, firms)).n == 900
+
+
 def test_stray_rows_have_the_callers_labels_and_positions(firms):
     firms.loc[1050, "line"] = 999
     fit = pf.feols("line ~ x + np.log(size) | firm", firms)

@@ -137,8 +137,7 @@ class Regression:
         return self.places if self.groups is None else self.groups
 
     def label(self, position: int) -> Any:
-        label = position if self.label_at is None else self.label_at(position)
-        return label.item() if isinstance(label, (np.number, np.str_)) else label
+        return _plain(position if self.label_at is None else self.label_at(position))
 
     def predictor(self, coefficients: Floats, known: Floats, rows: Ints) -> Floats:
         """Every row's linear predictor, from a fit that gave some rows the ``known`` one."""
@@ -218,6 +217,12 @@ class Regression:
         if self.positions is None or (np.diff(self.positions) >= 0).all():
             return slice(None)
         return np.argsort(self.positions, kind="stable")
+
+
+def _plain(label: Any) -> Any:
+    if isinstance(label, tuple):
+        return tuple(map(_plain, label))
+    return label.item() if isinstance(label, (np.number, np.str_)) else label
 
 
 def is_whole(values: Floats) -> bool:

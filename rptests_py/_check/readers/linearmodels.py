@@ -127,7 +127,7 @@ def _without_effects(fit: Any, source: Source) -> Regression:
         variables=tuple(variables),
         weights=None if is_flat(weights) else weights,
         positions=positions,
-        label_at=lambda place: index[[np.argmax(positions == place)]].tolist()[0],
+        label_at=lambda place: index[np.argmax(positions == place)],
         estimate=Estimate(_fitted(fit), floats(fit.params), floats(fit.std_errors)),
         is_unpenalised=True,
         allowance="robust errors" if is_robust else None,

@@ -168,7 +168,18 @@ def _factors(spec: Any, term: Any) -> Iterator[tuple[str, ast.AST, bool]]:
         elif (method := factor.eval_method.value) != "literal":
             kind = spec.encoder_state.get(factor.expr, (None,))[0]
             node = ast.Name(factor.expr) if method == "lookup" else _parsed(factor.expr)
-            yield factor.expr, node, getattr(kind, "value", None) == "categorical"
+            is_categorical = getattr(kind, "value", None) == "categorical"
+            if (
+                is_categorical
+                and isinstance(node, ast.Call)
+                and getattr(node.func, "id", "") == "i"
+            ):
+                # pyfixest's i(a, b) is the product of a factor and, if there is one, a variable.
+                first, *others = map(ast.unparse, node.args[:2])
+                yield f"C({first})", _parsed(f"C({first})"), True
+                yield from ((code, _parsed(code), False) for code in others)
+            else:
+                yield factor.expr, node, is_categorical
 
 
 def _parsed(code: str) -> ast.AST:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import sys
 from dataclasses import replace
 from typing import Any
@@ -118,7 +119,9 @@ def _source(fit: Any) -> Source:
 def _without_effects(fit: Any, source: Source) -> Regression:
     data, spec = fit._data, fit._model_spec.second_stage
     context = _context(fit)
-    left, right = (side.get_model_matrix(data, context=context) for side in (spec.lhs, spec.rhs))
+    left, right = (
+        _reusable(side).get_model_matrix(data, context=context) for side in (spec.lhs, spec.rhs)
+    )
     design, labels = as_rows(np.asarray(right, dtype=np.float64)), list(map(str, right.columns))
     y, coefficients, family = floats(left), fit.coef(), _FAMILIES[fit._method]
     if len(y) != len(data) or design.shape[1] != len(data):
@@ -161,6 +164,15 @@ def _without_effects(fit: Any, source: Source) -> Regression:
         has_fixed_dispersion=not family.is_linear,
         formula=replace(formula, suffix=f" | {effects}" * bool(bar)),
     )
+
+
+def _reusable(spec: Any) -> Any:
+    """``i`` stores its levels without the reference, and then cannot find that among them."""
+    states = copy.deepcopy(spec.encoder_state)
+    for own in (own for _, state in states.values() for own in state.values()):
+        if isinstance(own, dict) and {"levels", "categories"} <= own.keys():
+            own["levels"] = own["categories"]
+    return spec.update(encoder_state=states)
 
 
 def _context(fit: Any) -> dict[str, Any]:

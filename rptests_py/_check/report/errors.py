@@ -108,8 +108,14 @@ def advice(found: Findings, remedies: dict[str, str]) -> Iterator[str]:
     if found.blames(ZEROS) and found.zeros is not None:
         too_few = "use a zero-truncated or a hurdle model"
         yield f"Zeros: {remedies['zeros'] if found.zeros.is_excess else too_few}."
-    if found.blames(DEPENDENCE) and call(found) is None:
+    if _needs_units(found) and call(found) is None:
         yield f"Dependence: use {_allowing(found)}, such as new_se in changes."
+
+
+def _needs_units(found: Findings) -> bool:
+    """Errors by row would not be those whose size the report has given."""
+    is_uneven = found.blames(VARIANCE) and DEPENDENCE in found.pvalues
+    return found.blames(DEPENDENCE) or is_uneven
 
 
 def _allowing(found: Findings) -> str:
@@ -122,7 +128,7 @@ def call(found: Findings) -> tuple[str, str] | None:
     """A label, and the user's own library's code for errors that allow for the dependence."""
     model = found.model
     code = model.remedies.get("series" if model.groups is None else "groups")
-    if code is None or not found.blames(DEPENDENCE):
+    if code is None or not _needs_units(found):
         return None
     if model.groups is None:
         code = code.replace("{lags}", str(found.trial.errors.units.span))
@@ -131,7 +137,7 @@ def call(found: Findings) -> tuple[str, str] | None:
 
 def _variance_remedy(found: Findings, remedies: dict[str, str]) -> str:
     variance, model, robust = found.variance, found.cure.model, remedies["robust"]
-    if found.blames(DEPENDENCE):
+    if _needs_units(found):
         robust = f"use {_allowing(found)}, which allow for it too"
     if found.is_claim_false:
         return robust

@@ -15,7 +15,7 @@ from ..._runtime.arrays import Floats, rms
 from ..checks.cure import Cure, Step
 from ..model.problem import Fit, added_columns
 from ..model.spelling import Formula, Spelling
-from ..model.variables import Variable
+from ..model.variables import Variable, is_affine
 from ..scoring.points import parts_of
 from ..scoring.shapes import Dummies, Line, Shape, Spline
 from ..scoring.terms import INTERCEPT, OFFSET, Term, columns_of
@@ -32,11 +32,11 @@ def extended_formula(formula: Formula, cure: Cure, is_logged: bool) -> tuple[str
     if is_logged:
         if (response := formula.dialect.log(formula.response)) is None:
             return None, [cure.model.y_name]
-        text = f"{response} {text[masked(text).index('~') :]}"
+        text = f"{response} ~ {text[masked(text).index('~') + 1 :].lstrip()}"
     has_intercept = has_intercept or any(step.term.kind == INTERCEPT for step in steps)
     for step in steps:
         others = [other.term for other in steps if other is not step]
-        if has_intercept and (replaced := _with_spline(formula, text, step, others)):
+        if has_intercept and (replaced := _with_spline(formula, text, step, others, fit)):
             text = replaced
         elif step.term.kind == "spline":
             parts = _powers(formula, step.term, fit, others, has_intercept)
@@ -155,7 +155,9 @@ def _knots(bends: Spline) -> list[float]:
     return [round(float(knot), digits) + 0 for knot in knots]
 
 
-def _with_spline(formula: Formula, text: str, step: Step, others: list[Term]) -> str | None:
+def _with_spline(
+    formula: Formula, text: str, step: Step, others: list[Term], fit: Fit
+) -> str | None:
     """The formula with a spline in place of its variable, where the two engines allow that."""
     if not isinstance(bends := step.term.shapes[0], Spline):
         return None
@@ -165,11 +167,24 @@ def _with_spline(formula: Formula, text: str, step: Step, others: list[Term]) ->
         variable in term.variables and any(isinstance(shape, Dummies) for shape in term.shapes)
         for term in others
     )
-    is_replaceable = variable.is_main_effect and bends.line.source is variable.modelled
+    is_replaceable = variable.is_main_effect and is_affine(variable.modelled, bends.line.source)
+    # Beside another form of the variable, such as its root, the spline is simply added.
+    is_new = (
+        variable.form is not None
+        and not is_replaceable
+        and len(added_columns(fit, bends.line(slice(None)))) > 0
+    )
+    is_new &= all(term.variables != (variable,) for term in others)
+    factor = variable.form_code and variable.form_code.factor
     # Centring a spline fails where the variable has gaps.
-    if is_by_level or code.has_gaps or not is_replaceable or len(step.new_columns) < bends.width:
+    if (
+        is_by_level
+        or code.has_gaps
+        or not (is_replaceable or is_new)
+        or len(step.new_columns) < bends.width
+    ):
         return None
-    if code.operand is None or code.factor is None:
+    if code.operand is None or factor is None:
         return None
     lowest, *inner, highest = map(number, _knots(bends))
     # Left to itself, it would take the bounds from rows that the model drops.
@@ -177,7 +192,9 @@ def _with_spline(formula: Formula, text: str, step: Step, others: list[Term]) ->
     arguments = f'{code.operand}, knots=[{", ".join(inner)}]{bounds}, constraints="center"'
     if (spline := formula.dialect.call("cr", arguments)) is None:
         return None
-    places = _places(code.factor, text)
+    if is_new:
+        return f"{text} + {spline}"
+    places = _places(factor, text)
     if not places:
         return None
     outline, first = masked(text), places[0]

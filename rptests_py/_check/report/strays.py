@@ -71,6 +71,8 @@ def _where(own: list[Stray]) -> str:
 
 
 def _text(label: Any) -> str:
+    if isinstance(label, tuple):
+        return f"({', '.join(map(_text, label))})"
     text = " ".join(str(label).removesuffix(" 00:00:00").split())
     return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
 

@@ -25,7 +25,7 @@ from .robust import LARGE, Trimming
 
 # In robust standard deviations.
 _LARGE_ERROR, _LARGE_FAR_OUT = 3.5, 4.5
-_LEAST_GAP = 1.4
+_LEAST_GAP, _BEYOND_DOUBT = 1.4, 1e-3
 # The least index of a tail. A GLM's deviance residuals grow as the root of y, so theirs is larger.
 _HEAVIEST_TAIL, _HEAVIEST_OF_DEVIANCES = 3.0, 4.5
 # In standard errors: how far a slope must move without the rows, under each rule.
@@ -209,7 +209,8 @@ def _large_errors(now: Fitted, trimming: Trimming, level: float) -> tuple[Suspec
         errors = _errors(rest, is_robust=model.is_dependent or model.weights is not None)
         moved = _moves(now, rest, errors)[now.coefficients.slopes].max(initial=0)
         # Rows in the middle of the data move no slope, but can still blur them all.
-        if moved > _MOVED or now.fit.dispersion > _MOVED**2 * rest.fit.dispersion:
+        blur = _MOVED if pvalue < _BEYOND_DOUBT else _MOVED**2
+        if moved > _MOVED or now.fit.dispersion > blur * rest.fit.dispersion:
             response = model.response or Variable(model.y_name, model.y)
             return Suspects(
                 now.rows[rows],

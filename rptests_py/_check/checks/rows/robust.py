@@ -76,7 +76,17 @@ class Trimming:
         spare = min(math.floor((1 - _BEST_SHARE) * len(own)), (self.fit.freedom - 1) // 2)
         # Rows that tie stay together, so that their order cannot matter.
         limit = np.partition(own, len(own) - 1 - spare)[len(own) - 1 - spare]
-        return ~self.pool | (sizes <= limit * (1 + 1e-7))
+        kept = ~self.pool | (sizes <= limit * (1 + 1e-7))
+        # One typo makes its whole level look wrong, and a level left with only zeros has no mean.
+        # So each keeps the better half of its rows in the pool.
+        for codes in (v.values for v in self.model.variables if v.levels is not None):
+            counts = np.bincount(codes, self.pool).astype(np.int64)
+            is_short = 2 * np.bincount(codes, kept & self.pool) < counts
+            rows = np.flatnonzero(is_short[codes] & self.pool)
+            rows = rows[np.lexsort((sizes[rows], codes[rows]))]
+            middles = np.searchsorted(codes[rows], codes[rows]) + (counts[codes[rows]] - 1) // 2
+            kept[rows] |= sizes[rows] <= sizes[rows[middles]] * (1 + 1e-7)
+        return kept
 
     def _concentrated(self, start: Floats) -> tuple[Fit, Mask]:
         kept = self._best(start)
