@@ -114,7 +114,8 @@ class FitCheck(Result):
     missing : tuple of MissingTerm
         The shortest list of terms that mends the mean, in the order in which to add them.
     formula : str or None
-        The model's formula with those terms, and any log of y; None if it has none, or there is nothing to add.
+        The model's formula with those terms, and any log of y; None if it has none, or there is
+        nothing to add.
     stray : tuple of StrayRow
         The worst first. The other checks ran without them.
     changes : tuple of Change

@@ -113,8 +113,7 @@ FORMULAS = [
     ("b + a", "3 * log(b)", "log(b)"),
     ("np.log(b) + a", "log(b)**2", "log(b)²"),
     ("np.log(b) + a", "log(b) * a", "b × a"),
-    ("I(a / 10) + b", "a**3", "spline(a)"),
-    ("np.cbrt(a) + b", "a**3", "spline(a)"),
+    ('I(Q("my col") / 10) + b', "`my col`**3 / 3", "spline(my col)"),
     ("k + a", "(k - 50.0)**2 / 300", "k²"),
     ('Q("my col") + a', "`my col`**3 / 3", "spline(my col)"),
     ('Q("my col") * t', "`my col`**3 / 3", "spline(my col)"),
@@ -147,6 +146,13 @@ def test_a_spline_takes_the_place_of_its_variable(odd):
     result = check(smf.ols("I(a**3 + e) ~ b + a + t", odd).fit())
     assert result.formula.startswith("I(a**3 + e) ~ b + cr(a, knots=[")
     assert result.formula.endswith('constraints="center") + t')
+
+
+def test_a_spline_is_added_beside_another_form_of_its_variable(odd, engine):
+    fit = smf.ols("I(2 * np.sin(2 * a) + e) ~ np.sinh(a) + b", odd).fit()
+    formula = check(fit).formula
+    assert formula.startswith(f"{fit.model.formula} + cr(a, knots=[")
+    assert_is_mended(smf.ols(formula, odd).fit(), fit)
 
 
 def test_a_log_is_written_for_a_caller_without_numpy(odd):

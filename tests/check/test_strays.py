@@ -175,6 +175,11 @@ def test_long_tails_are_no_fault():
     assert sum(bool(strays.usual_tools(fit)["outlierTest"]) for fit in fits) >= 12
 
 
+def test_skewed_errors_in_few_rows_are_seldom_called_stray():
+    x, rng = table("datasets/mtcars")[["wt", "hp"]], np.random.default_rng(0)
+    assert sum(bool(check(x, rng.exponential(size=32), B=9).stray) for _ in range(100)) <= 5
+
+
 def test_the_plot_marks_the_rows_and_draws_both_fits():
     data = table("carData/Davis")
     fits = [smf.ols("repwt ~ weight", rows).fit() for rows in (data, data.drop(11))]

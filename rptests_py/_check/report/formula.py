@@ -175,7 +175,7 @@ def _with_spline(
         and len(added_columns(fit, bends.line(slice(None)))) > 0
     )
     is_new &= all(term.variables != (variable,) for term in others)
-    factor = variable.form_code and variable.form_code.factor
+    factor = None if variable.form_code is None else variable.form_code.factor
     # Centring a spline fails where the variable has gaps.
     if (
         is_by_level

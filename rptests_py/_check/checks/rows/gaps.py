@@ -25,7 +25,9 @@ from .robust import LARGE, Trimming
 
 # In robust standard deviations.
 _LARGE_ERROR, _LARGE_FAR_OUT = 3.5, 4.5
-_LEAST_GAP, _BEYOND_DOUBT = 1.4, 1e-3
+# The sizes on the two sides of a gap differ by these factors.
+_LEAST_GAP, _WIDE_GAP = 1.4, 4.0
+_BEYOND_DOUBT, _FEW_ROWS = 1e-3, 30
 # The least index of a tail. A GLM's deviance residuals grow as the root of y, so theirs is larger.
 _HEAVIEST_TAIL, _HEAVIEST_OF_DEVIANCES = 3.0, 4.5
 # In standard errors: how far a slope must move without the rows, under each rule.
@@ -203,14 +205,18 @@ def _large_errors(now: Fitted, trimming: Trimming, level: float) -> tuple[Suspec
     # On large data a few rows cannot hide themselves, and a robust fit is dear.
     if model.design.size > LARGE and not _beyond_gap(now, trimming, False, 10 * level):
         return None
-    for pvalue, rows in _beyond_gap(now, trimming, True, level):
+    # In few rows, a robust fit clings to the mode of skewed errors, and makes their tail look far.
+    needed = _MOVED + min(_FEW_ROWS / model.n, 1)
+    for pvalue, rows, width in _beyond_gap(now, trimming, True, level):
         if (rest := now.without(rows)) is None:
             continue
         errors = _errors(rest, is_robust=model.is_dependent or model.weights is not None)
         moved = _moves(now, rest, errors)[now.coefficients.slopes].max(initial=0)
         # Rows in the middle of the data move no slope, but can still blur them all.
         blur = _MOVED if pvalue < _BEYOND_DOUBT else _MOVED**2
-        if moved > _MOVED or now.fit.dispersion > blur * rest.fit.dispersion:
+        if moved > needed or (
+            width > _WIDE_GAP and now.fit.dispersion > blur * rest.fit.dispersion
+        ):
             response = model.response or Variable(model.y_name, model.y)
             return Suspects(
                 now.rows[rows],
@@ -223,8 +229,8 @@ def _large_errors(now: Fitted, trimming: Trimming, level: float) -> tuple[Suspec
 
 def _beyond_gap(
     now: Fitted, trimming: Trimming, is_robust: bool, level: float
-) -> list[tuple[float, Ints]]:
-    """The p-value and the rows of the clearest gap in the errors' sizes, if that is significant.
+) -> list[tuple[float, Ints, float]]:
+    """The p-value, rows and width of the clearest gap in the errors' sizes, if that is significant.
 
     Under a tail of index t, k log(a[k] / a[k + 1]) is exponential with mean 1 / t.
     """
@@ -246,10 +252,11 @@ def _beyond_gap(
     index = _HEAVIEST_TAIL if now.model.family.deviance is None else _HEAVIEST_OF_DEVIANCES
     logs = np.minimum(estimated, -index * own) + np.log(k * (k + 1.0))[:most]
     # Among hundreds of rows a crack is significant, but it is no gap.
-    logs[own < k[:most] * np.log(_LEAST_GAP)] = 0.0
+    logs[own < k[:most] * np.log(_LEAST_GAP + _FEW_ROWS / 2 / n)] = 0.0
     best = int(np.argmin(logs))
     pvalue, rows = float(np.exp(min(logs[best], 0))), order[: best + 1]
-    return [(pvalue, rows)] if pvalue <= level and _may_matter(now, rows) else []
+    width = float(np.exp(own[best] / k[best]))
+    return [(pvalue, rows, width)] if pvalue <= level and _may_matter(now, rows) else []
 
 
 def _may_matter(now: Fitted, rows: Ints) -> bool:
