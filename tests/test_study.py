@@ -45,7 +45,7 @@ def test_a_run_resumes_and_is_reported(tmp_path):
     assert first.exists()
     assert second.stat().st_mtime_ns == written
     report.write(results, tmp_path)
-    assert "| OLS | normal 150 x 5 | Breusch-Pagan |" in (tmp_path / "table.md").read_text()
+    assert "OLS,normal 150 x 5,Breusch-Pagan,null," in (tmp_path / "tests.csv").read_text()
     assert len(list(tmp_path.glob("*.png"))) == 2
 
 

@@ -1,4 +1,4 @@
-"""Run the simulation study, or resume it, and write its table and pictures."""
+"""Run the simulation study, or resume it, and write its rows and pictures."""
 
 import argparse
 import re

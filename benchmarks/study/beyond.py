@@ -116,25 +116,6 @@ def missing_terms(rng, size, resid_type):
     return with_effects(base, effects), methods
 
 
-def whole_check(rng, size):
-    x = np.column_stack(
-        [rng.standard_normal((120, 2)), rng.gamma(2, size=120), rng.random(120) < 0.3]
-    )
-    base = x.sum(axis=1)
-
-    def responses(rng):
-        noise = rng.standard_t(5, 120) * np.sqrt(3 / 5)
-        uneven, curved = noise * np.exp(0.4 * x[:, 0]), noise + 0.25 * x[:, 2] ** 2
-        return {NULL: base + noise, "uneven variance": base + uneven, "square": base + curved}
-
-    def methods(y, rng):
-        out = rp.check_fit(x, y, B=size.other_b, rng=rng)
-        *mean, variance = (check.pvalue_adjusted for check in out.checks)
-        return {"overall": out.pvalue, "mean": min(mean), "variance": variance}
-
-    return responses, methods
-
-
 def draw(family, eta, rng):
     """``family`` may also be a gaussian sd, or "overdispersed" for counts of variance m + m²."""
     if family == "binomial":
@@ -184,23 +165,6 @@ def glm_group(rng, size, outcome):
     return lambda rng: {name: draw(outcome, eta + e, rng) for name, e in effects.items()}, methods
 
 
-def glm_check(rng, size, outcome):
-    x = rng.standard_normal((200, 5))
-    eta, product = (x[:, 0] + x[:, 1]) / 2, -0.5 * x[:, 0] * x[:, 2]
-
-    def methods(y, rng):
-        out = rp.check_fit(x, y, family=family_of(outcome), B=size.other_b, rng=rng)
-        terms = out.checks[0]
-        found = {"terms": terms.pvalue_adjusted, "terms alone": terms.pvalue}
-        # Overdispersion is itself a fault, so the overall p-value has no size there.
-        return found if outcome == "overdispersed" else found | {"overall": out.pvalue}
-
-    return lambda rng: {
-        NULL: draw(outcome, eta, rng),
-        "product": draw(outcome, eta + product, rng),
-    }, methods
-
-
 def all_settings(genes=None):
     """The paper's settings and these."""
     outcomes = {"gaussian": 1.0, "binomial": "binomial", "poisson": "poisson"}
@@ -212,10 +176,8 @@ def all_settings(genes=None):
         ("uneven variance", "Lasso 150 x 200", "single"): uneven_single,
         ("missing terms", "OLS 150 x 8", ""): partial(missing_terms, resid_type="OLS"),
         ("missing terms", "Lasso 100 x 200", ""): partial(missing_terms, resid_type="Lasso"),
-        ("check_fit", "linear 120 x 4", ""): whole_check,
     }
     for name, setting, chosen in (
-        ("check_fit", glm_check, {k: outcomes[k] for k in ("binomial", "overdispersed counts")}),
         ("GRPtest", glm_fit, outcomes | spreads),
         ("GRPgrouptest", glm_group, outcomes),
     ):

@@ -1,14 +1,13 @@
 """Run the study of check_fit, or resume it. It prints a summary, and writes every row to a CSV."""
 
 import argparse
-import csv
 import re
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.study import cures, models, panels, runner, skewed, standard_errors, strays
-from benchmarks.study.report import LEVEL
+from benchmarks.study.report import LEVEL, write_csv
 from benchmarks.study.settings import Size
 
 MEAN, CHECKS = ("mean: terms", "mean: forest"), ("variance", "zeros", "rows")
@@ -90,8 +89,7 @@ if __name__ == "__main__":
     found = run(
         options.only, options.designs, options.responses, options.B, options.out, options.jobs
     )
-    with (options.out / "checks.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(
-            [("table", "setting", "outcome", "value", "runs"), *found]
-        )
+    write_csv(
+        options.out / "checks.csv", [("table", "setting", "outcome", "value", "runs"), *found]
+    )
     print(summary(found))

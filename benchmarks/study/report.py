@@ -1,5 +1,7 @@
 """The study's table and pictures."""
 
+import csv
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -65,8 +67,19 @@ def distributions(results, families):
     return figure
 
 
+def write_csv(path, rows):
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
 def write(results, folder):
-    (folder / "table.md").write_text(table(results))
+    rows = [
+        (*row, truth, *(f"{100 * value:.1f}" for value in rejection_rate(pvalues)))
+        for row, cells in results.items()
+        for truth, pvalues in cells.items()
+    ]
+    header = "setting", "design", "test", "truth", "percent", "standard error"
+    write_csv(folder / "tests.csv", [header, *rows])
     families = list(dict.fromkeys(row[0] for row in results))
     section_5 = ("groups", "nonlinearity", "heteroscedasticity", "single variables")
     for name, chosen in {

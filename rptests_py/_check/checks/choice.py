@@ -11,7 +11,8 @@ import numpy as np
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import Floats
-from ..model.problem import Fit, deviance
+from ..model.fitting import deviance
+from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.variables import Variable
 from ..scoring.candidates import Candidates

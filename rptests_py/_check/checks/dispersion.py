@@ -11,7 +11,8 @@ from ..._calibration.omnibus import max_t_pvalues
 from ..._runtime.arrays import Floats
 from ..._runtime.linalg import product
 from ..model.families import BINOMIAL, POISSON, Family, Link
-from ..model.problem import NOTHING_LEFT, Fit, fit_anew
+from ..model.fitting import fit_anew
+from ..model.problem import NOTHING_LEFT, Fit
 from ..model.regression import Regression
 from ..scoring.errors import Replicates, Units
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
 from ..model.families import BINOMIAL, IDENTITY, LOG
+from ..model.fitting import deviance, refit
 from ..model.other_links import BINOMIAL_LINKS, POSITIVE_LINKS, relinked
-from ..model.problem import Fit, deviance, refit
+from ..model.problem import Fit
 from ..model.regression import Regression
 from ..scoring.candidates import Candidates
 from ..scoring.terms import LINK

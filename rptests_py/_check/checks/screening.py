@@ -8,11 +8,11 @@ import numpy as np
 
 from ..._null.run import Run
 from ..._runtime.arrays import is_flat
+from ..model.fitting import fit_anew
 from ..model.null_model import Null, cut_to, fit_null
-from ..model.problem import fit_anew
 from ..model.regression import Estimate, Regression
-from .rows.gaps import Fitted
 from .rows.strays import Strays, check_rows
+from .rows.suspects import Fitted
 from .standard_errors import Reported
 
 

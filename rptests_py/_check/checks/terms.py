@@ -13,7 +13,8 @@ from ..._results.terms import TermsResult
 from ..._rpfunctions.terms import NO_TERMS
 from ..._runtime.arrays import Floats, Rows, rms, sample_rows, unit
 from ..._runtime.parallel import Workers
-from ..model.problem import Fit, Problem, extended, fit_model
+from ..model.fitting import fit_model
+from ..model.problem import Fit, Problem, extended
 from ..model.regression import Regression
 from ..scoring.candidates import Candidates
 from ..scoring.errors import Errors, Replicates

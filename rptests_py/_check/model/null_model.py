@@ -17,7 +17,8 @@ from ..._null.run import Run
 from ..._runtime.arrays import Floats, Ints, is_flat, rms, unit
 from ..._runtime.linalg import product
 from .families import BINOMIAL, CANONICAL
-from .problem import Fit, Problem, directions_of, fit_anew, fit_at, fit_model
+from .fitting import fit_anew, fit_at, fit_model
+from .problem import Fit, Problem, directions_of
 from .regression import INTERCEPT_NAME, Regression
 from .variables import Variable
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,70 +10,14 @@ import numpy as np
 from ..._inputs.factors import Factor
 from ..._inputs.frames import read_factor
 from ..._results.wording import masked
-from ..._runtime.arrays import Data, Floats, Ints, is_flat, sample_rows
+from ..._runtime.arrays import Floats, is_flat, sample_rows
 from ..model.columns import variables_of_columns
 from ..model.relations import is_square, without_derived
 from ..model.spelling import Dialect, Formula, Spelling
 from ..model.variables import MOST_LEVELS, Variable, is_affine
 from .pieces import Piece, columns_read, name_spelling
+from .source import Source
 from .tables import column_names, finite_numbers
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """The data that a formula was given, and which of their rows the fit kept."""
-
-    table: Data
-    # None if that is not known; then nothing but the design can be trusted.
-    kept: Ints | None
-    given: int
-    # The kept rows' labels in pandas.
-    labels: Any = None
-    # Whether the table itself lacks rows that the formula will meet.
-    is_partial: bool = False
-    # Then the columns that have gaps there, if that is known.
-    gaps: frozenset[str] | None = None
-
-    @cached_property
-    def names(self) -> frozenset[str]:
-        return frozenset(column_names(self.table))
-
-    @property
-    def dropped_rows(self) -> bool:
-        return self.is_partial or self.kept is None or len(self.kept) < self.given
-
-    def column(self, name: str) -> Any:
-        """The rows of a column that the fit used; None if the frame has changed since."""
-        values = self.table[name]
-        if self.kept is None or np.ndim(values) != 1 or len(values) != self.given:
-            return None
-        if not hasattr(values, "iloc"):
-            return np.asarray(values)[self.kept]
-        values = values.iloc[self.kept] if len(self.kept) < self.given else values
-        return values if self.labels is None or values.index.equals(self.labels) else None
-
-    def groups(self, groups: Data, n: int) -> Data:
-        """Those of the n rows that the fit kept, from a name, or from those that it was given."""
-        if isinstance(groups, str):
-            if groups not in self.names:
-                raise ValueError(
-                    f"groups is {groups!r}, but the fit's data have no column of that name; pass "
-                    "the column itself"
-                )
-            groups = self.table[groups]
-        labels = self.labels
-        index: Any = getattr(groups, "index", None)
-        if labels is not None and hasattr(index, "is_unique") and not index.equals(labels):
-            if index.is_unique and labels.isin(index).all():
-                return groups.loc[labels]
-            if len(groups) == n:
-                raise ValueError(
-                    "groups and the fit's data have different pandas indexes, so it is unclear "
-                    "which rows belong together; pass groups.to_numpy() to pair them by position"
-                )
-        if np.ndim(groups) in (1, 2) and len(groups) == self.given != n and self.kept is not None:
-            return np.asarray(groups)[self.kept]
-        return groups
 
 
 def read_formula(

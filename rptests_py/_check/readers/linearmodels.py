@@ -15,10 +15,11 @@ from ..model.regression import Estimate, Regression, as_rows
 from ..model.spelling import FORMULAIC
 from ..model.variables import Variable
 from .caller import caller_table, column_code, name_of
-from .formulas import Source, read_formula, response_column
+from .formulas import read_formula, response_column
 from .panels import INSTRUMENTS, effect_of, floats, reading, with_effects, with_groups
 from .pieces import dialect_of, pieces_of_labels
 from .rows import with_clusters
+from .source import Source
 
 VERSIONS = "6.1 to 7.1"
 

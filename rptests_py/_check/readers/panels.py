@@ -16,9 +16,9 @@ from ..model.effects import Effects
 from ..model.regression import INTERCEPT_NAME, Estimate, Regression
 from ..model.spelling import Spelling
 from ..model.variables import Variable
-from .formulas import Source
 from .pieces import name_spelling
 from .rows import with_clusters
+from .source import Source
 
 INSTRUMENTS = (
     "check_fit cannot honour instruments: with them the residuals are meant to be predictable from "

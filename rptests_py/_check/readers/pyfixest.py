@@ -17,7 +17,7 @@ from ..model.regression import Estimate, Regression, as_rows
 from ..model.spelling import FORMULAIC, quoted
 from ..model.variables import Variable
 from .caller import caller_table, name_of
-from .formulas import Source, read_formula, response_column
+from .formulas import read_formula, response_column
 from .panels import (
     INSTRUMENTS,
     ChangedLibraryError,
@@ -29,6 +29,7 @@ from .panels import (
 )
 from .pieces import dialect_of, has_intercept, pieces_of
 from .rows import group_codes, with_clusters
+from .source import Source
 
 VERSIONS = "0.50 to 0.60"
 _FAMILIES = {

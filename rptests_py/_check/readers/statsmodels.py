@@ -14,11 +14,12 @@ from ..model.columns import variables_of_columns
 from ..model.families import COUNTING
 from ..model.regression import Regression, as_rows
 from .absorbing import with_absorbed
-from .formulas import Source, read_formula, response_column
+from .formulas import read_formula, response_column
 from .panels import INSTRUMENTS
 from .pieces import dialect_of, engine_of, has_intercept, pieces_of
 from .plain import constant_notes
 from .rows import with_clusters
+from .source import Source
 from .statsmodels_errors import (
     claims_of,
     estimate_of,

@@ -16,8 +16,8 @@ from ..model.families import COUNTING, Family
 from ..model.regression import Estimate, Regression
 from ..model.spelling import quoted
 from .caller import column_code, name_of
-from .formulas import Source
 from .rows import group_codes, with_clusters
+from .source import Source
 from .statsmodels_families import INFLATED, extra_zeros, family_of, link_remedies
 
 _PLAIN = ("nonrobust", "naive", "fixed scale", "fixed_scale")

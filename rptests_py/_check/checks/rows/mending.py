@@ -12,13 +12,15 @@ import numpy as np
 
 from ...._null.glm import SeparationError
 from ...._runtime.arrays import Floats, Ints
-from ...model.problem import fit_anew
+from ...model.fitting import fit_anew
 from ...model.regression import Regression
 from ...scoring.candidates import Candidates
 from ...scoring.scans import levels_of
 from ...scoring.scores import chi_squares_by_column
 from ...scoring.terms import Term
-from .gaps import Fitted, Suspects, search, value_gaps
+from .far_values import value_gaps
+from .gaps import search
+from .suspects import Fitted, Suspects
 
 # The chi-squared that a term needs among the other rows. Simple curves need little.
 _NEEDED = {"square": 3.0, "log": 3.0, "spline": 16.0}

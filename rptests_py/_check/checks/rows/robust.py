@@ -11,7 +11,8 @@ import numpy as np
 
 from ...._null.glm import SeparationError
 from ...._runtime.arrays import ROUNDING, Floats, Mask, rms, sample_rows
-from ...model.problem import Fit, refit
+from ...model.fitting import refit
+from ...model.problem import Fit
 from ...model.regression import Regression
 from ...model.variables import Variable
 from ...scoring.spread import fitted_spread

@@ -10,12 +10,13 @@ import numpy as np
 from ...._null.glm import SeparationError
 from ...._runtime.arrays import Floats, Ints, sample_rows
 from ...model.families import IDENTITY
+from ...model.fitting import fit_anew
 from ...model.null_model import Null, screened
-from ...model.problem import fit_anew
 from ...model.regression import Regression
 from ...model.variables import is_affine
-from .gaps import Fitted, Suspects, is_code, search
+from .gaps import search
 from .mending import unexplained
+from .suspects import Fitted, Suspects, is_code
 
 _MOST_DRAWN = 3000
 
