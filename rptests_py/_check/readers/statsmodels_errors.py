@@ -82,10 +82,11 @@ def _without(
     elif kind == "GEE":
         weights = None if model.weights is None else np.asarray(model.weights)[rows]
         given = {"offset": offset, "weights": weights, "family": model.family}
-        given |= {
-            "time": np.asarray(model.time)[rows],
-            "cov_struct": copy.deepcopy(model.cov_struct),
-        }
+        # Times that statsmodels made up are in the groups' order, not the rows'.
+        is_made_up = np.array_equal(model.time, np.concatenate(model.time_li))
+        is_sorted = (np.diff(np.unique(model.groups, return_inverse=True)[1]) >= 0).all()
+        given["time"] = None if is_made_up and not is_sorted else np.asarray(model.time)[rows]
+        given["cov_struct"] = copy.deepcopy(model.cov_struct)
         options = {"cov_type": fit.cov_type}
     elif model.k_vc:
         return None
