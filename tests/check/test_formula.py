@@ -41,6 +41,9 @@ MEANS = {
     "product": lambda a, b, g, h: a * b,
     "wave by level": lambda a, b, g, h: 2 * np.sin(2 * a) + a * (g == 1),
     "cells": lambda a, b, g, h: 4 * (g == 1) * (h == 1),
+    "step": lambda a, b, g, h: 4 * (a > 2.5),
+    "step by level": lambda a, b, g, h: 8 * (a > 3) * (g == 1),
+    "bend by level": lambda a, b, g, h: 6 * np.maximum(a - 3, 0) * (g == 1),
 }
 
 

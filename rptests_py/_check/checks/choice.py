@@ -22,11 +22,13 @@ from ..scoring.terms import BEND, LINK, STEP, Term
 from .terms import Tester, Trial, refitted
 
 # The terms whose variables are searched for a step or a bend.
-_MOST_SEARCHED, _MOST_ROWS_TO_REFIT = 3, 100_000
+_MOST_SEARCHED = 3
+_MOST_ROWS_TO_REFIT = 100_000
 # A scan's few points keep at least this share of the best point's gain.
 _COARSE = 0.5
 # In the tail of a skewed variable a cut can mimic any curve, so it costs this much more.
 _IN_A_TAIL = 3.0
+# As chi-squareds: the most that a product's further column costs, and a step's lead by chance.
 _FURTHER_COLUMN, _LUCK = 3.0, 2.5
 # The normal score that a term needs to be taken for a part of the link.
 _PART_OF_LINK = 2.0

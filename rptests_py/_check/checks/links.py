@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -32,14 +33,10 @@ def relinked_cure(test: Tester, trial: Trial, by_terms: Cure) -> Cure | None:
         return None
     if by_terms.is_complete and gains[k] <= np.delete(gains, k).max(initial=0) + _MARGIN:
         return None
-    dispersion = by_terms.fit.dispersion
+    bic = partial(_bic, model, by_terms.fit.dispersion)
     others = _others(model, trial.fit)
-    other, fit = min(
-        others,
-        key=lambda each: _bic(model, each[0], each[1], dispersion),
-        default=(model, trial.fit),
-    )
-    if _bic(model, other, fit, dispersion) >= _bic(model, model, trial.fit, dispersion):
+    other, fit = min(others, key=lambda each: bic(each[0], each[1]), default=(model, trial.fit))
+    if bic(other, fit) >= bic(model, trial.fit):
         return None
     candidates = Candidates(other, fit, test.candidates.is_sparse)
     if fit.is_exact(other.y):
@@ -48,9 +45,7 @@ def relinked_cure(test: Tester, trial: Trial, by_terms: Cure) -> Cure | None:
         again = replace(test, candidates=candidates)
         cure = find_cure(again, again(fit), SIGNIFICANCE)
     is_shorter = _length(cure) < _length(by_terms) or not by_terms.is_complete
-    if not is_shorter or _bic(model, other, cure.fit, dispersion) >= _bic(
-        model, model, by_terms.fit, dispersion
-    ):
+    if not is_shorter or bic(other, cure.fit) >= bic(model, by_terms.fit):
         return None
     link = measured(test, trial, Choice(scores.terms[k], float(scores.pvalues[k])), None, 1.0)
     assert link is not None
@@ -87,7 +82,7 @@ def _others(model: Regression, fit: Fit) -> Iterator[tuple[Regression, Fit]]:
                 yield other, mended
 
 
-def _bic(own: Regression, model: Regression, fit: Fit, dispersion: float) -> float:
+def _bic(own: Regression, dispersion: float, model: Regression, fit: Fit) -> float:
     """Of the user's own y, up to a constant."""
     loss = deviance(model, fit)
     if own.family.name == "gaussian":

@@ -105,11 +105,12 @@ class Dialect:
             else None
         )
 
-    def array(self, code: str) -> str | None:
+    def array(self, code: str, is_numeric: bool) -> str | None:
         """A list as an array."""
         if self.numpy is not None:
             return f"{self.numpy}.asarray({code})"
-        return self.call("standardize", f"{code}, center=False, rescale=False")
+        arguments = f"{code}, center=False, rescale=False"
+        return self.call("standardize", arguments) if is_numeric else None
 
 
 @dataclass(frozen=True)

@@ -149,7 +149,8 @@ def name_spelling(name: str, values: Any, dialect: Dialect) -> Spelling:
     operand = dialect.operand(name)
     if operand is not None and isinstance(values, (list, tuple, range)):
         is_converted = dialect.engine == FORMULAIC and name in dialect.taken
-        operand = operand if is_converted else dialect.array(operand)
+        is_numeric = np.asarray(values).dtype.kind in "biuf"
+        operand = operand if is_converted else dialect.array(operand, is_numeric)
     values = values if hasattr(values, "iloc") else np.asarray(values)
     kind, size = getattr(values.dtype, "kind", "O"), getattr(values.dtype, "itemsize", 8)
     is_narrow = kind == "u" or (kind == "i" and size < 8)

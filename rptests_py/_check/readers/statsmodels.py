@@ -13,6 +13,8 @@ from ..._runtime.arrays import Data, Floats, Ints
 from ..model.columns import variables_of_columns
 from ..model.families import COUNTING
 from ..model.regression import Regression, as_rows
+from ..model.spelling import Formula
+from ..model.variables import Variable
 from .absorbing import with_absorbed
 from .formulas import read_formula, response_column
 from .panels import INSTRUMENTS
@@ -59,19 +61,7 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
     ]
     offset = np.asarray(sum(offsets) + np.zeros(len(y))) if offsets else None
     source = _source(model)
-    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
-    if (
-        spec is None
-        or getattr(model.data, "frame", None) is None
-        or not isinstance(getattr(model, "formula", None), str)
-    ):
-        variables, formula = variables_of_columns(design, names), None
-    else:
-        text, pieces = model.formula, pieces_of(spec, model.formula, source.names, design)
-        dialect = dialect_of(engine_of(spec), text, source.names)
-        variables, formula = read_formula(
-            pieces, text, dialect, source, has_intercept(spec), offset
-        )
+    variables, formula = _variables(model, source, design, names, offset)
     is_estimated = kind == "NegativeBinomial" and model.loglike_method != "geometric"
     regression = Regression(
         y=y,
@@ -99,15 +89,25 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
     )
     regression = with_absorbed(regression, bool(model.k_constant))
     regression = replace(regression, design=np.ascontiguousarray(regression.design))
-    if groups is None:
-        panel = regression.panel
-        groups, regression = (
-            panel.name if panel and panel.name in source.names else None,
-            with_declared(regression, model, fit, kind),
-        )
-    else:
+    if groups is not None:
         regression = with_clusters(regression, source.groups(groups, len(y)))
+    else:
+        regression = with_declared(regression, model, fit, kind)
+        if regression.panel is not None and regression.panel.name in source.names:
+            groups = regression.panel.name
     return replace(regression, remedies=remedies_of(given, kind, source, groups))
+
+
+def _variables(
+    model: Any, source: Source, design: Floats, names: list[str], offset: Floats | None
+) -> tuple[list[Variable], Formula | None]:
+    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
+    text = getattr(model, "formula", None)
+    if spec is None or getattr(model.data, "frame", None) is None or not isinstance(text, str):
+        return variables_of_columns(design, names), None
+    pieces = pieces_of(spec, text, source.names, design)
+    dialect = dialect_of(engine_of(spec), text, source.names)
+    return read_formula(pieces, text, dialect, source, has_intercept(spec), offset)
 
 
 def _check_can_be_read(model: Any, fit: Any, kind: str) -> None:

@@ -96,6 +96,8 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
     if found.has_cure and not found.cure.is_complete:
         count = f"{MOST_STEPS} terms do" if len(found.cure.steps) == MOST_STEPS else "this does"
         yield f"Mean: {count} not mend all of it. Try a more flexible model."
+    if found.blames(TERMS) and not found.has_cure:
+        yield "Mean: no term, and no other link, mends it. Try a more flexible model."
     if found.leans_on:
         names = errors.names(found.leans_on)
         yield f"Mean: the forest leans on {names}. Look for a threshold or a higher interaction."
