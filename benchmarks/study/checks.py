@@ -19,7 +19,7 @@ TABLES = {
     "Undeclared dependence": (models.UNDECLARED, ("mean", "mean, with no caution", "caution"), 0.4),
     "Sorted rows": (cures.SORTED, ("mean", "caution"), 0.4),
     "Fault in counts": (cures.COUNTS, ("mean", "variance", "zeros"), 0.4),
-    "Planted term": (cures.CURES, ("mean", "exact", "share", "shift"), 1),
+    "Planted term": (cures.CURES, ("mean", "exact", "share", "shift"), 0.7),
     "A term of the promised size": (cures.PROMISES, ("mean",), 0.4),
     "Typo": (strays.settings(strays.TYPOS), (*TOOLS, "no term"), 0.3),
     "No typo": (strays.settings(strays.CLEAN), TOOLS, 1),
@@ -39,6 +39,10 @@ TABLES = {
     "Panel, a square": (panels.SQUARE, ("mean: terms", "as with dummies"), 0.3),
 }
 RATIOS = ("share", "shift")
+# The rows that are named and the sandwich do not depend on B, so these tables need few replicates.
+MOST_REPLICATES = dict.fromkeys(("No typo", "Curve", "Independent", "Coverage"), 9)
+MOST_REPLICATES |= dict.fromkeys(("Typo", "Wrong errors", "Skewed, no term", "Panel, a square"), 99)
+MOST_REPLICATES["Panel"] = 199
 
 
 def figures(results):
@@ -72,7 +76,8 @@ def run(only, designs, responses, replicates, folder, jobs=None):
         settings = {
             (title, row, ""): rows[row] for row in rows if re.search(only, f"{title} {row}")
         }
-        size = Size(designs, max(round(share * responses), 1), 0, 0, 0, 0, replicates)
+        own = min(replicates, MOST_REPLICATES.get(title, replicates))
+        size = Size(designs, max(round(share * responses), 1), 0, 0, 0, 0, own)
         results |= runner.run(settings, size, folder, jobs) if settings else {}
     return list(figures(results))
 
