@@ -27,11 +27,8 @@ _MARGIN = 6.0
 
 def relinked_cure(test: Tester, trial: Trial, by_terms: Cure) -> Cure | None:
     """The cure from the best other link, if that needs fewer terms and is likelier too."""
-    scores, model, gains = trial.scores, test.model, gains_of(trial)
-    k = next((k for k, term in enumerate(scores.terms) if term.kind == LINK), None)
-    if k is None or scores.pvalues[k] > SIGNIFICANCE or by_terms.fit.is_exact(model.y):
-        return None
-    if by_terms.is_complete and gains[k] <= np.delete(gains, k).max(initial=0) + _MARGIN:
+    model = test.model
+    if by_terms.fit.is_exact(model.y) or (pvalue := _evidence(trial, by_terms)) is None:
         return None
     bic = partial(_bic, model, by_terms.fit.dispersion)
     others = _others(model, trial.fit)
@@ -47,14 +44,31 @@ def relinked_cure(test: Tester, trial: Trial, by_terms: Cure) -> Cure | None:
     is_shorter = _length(cure) < _length(by_terms) or not by_terms.is_complete
     if not is_shorter or bic(other, cure.fit) >= bic(model, by_terms.fit):
         return None
-    link = measured(test, trial, Choice(scores.terms[k], float(scores.pvalues[k])), None, 1.0)
-    assert link is not None
+    link = measured(test, trial, Choice(test.candidates.link(trial.fit), pvalue), None, 1.0)
+    if link is None:
+        return None
     steps = [replace(step, share=step.share * (1 - link.share)) for step in cure.steps]
     return replace(cure, link=link, steps=steps)
 
 
+def _evidence(trial: Trial, by_terms: Cure) -> float | None:
+    """The p-value of what points to another link, if anything does."""
+    scores, gains, steps = trial.scores, gains_of(trial), by_terms.steps
+    k = next((k for k, term in enumerate(scores.terms) if term.kind == LINK), None)
+    if k is not None and scores.pvalues[k] <= SIGNIFICANCE:
+        stands_out = gains[k] > np.delete(gains, k).max(initial=0) + _MARGIN
+        if stands_out or not by_terms.is_complete:
+            return float(scores.pvalues[k])
+    # Where one variable carries the predictor, the link cannot stand out from that one's curves.
+    is_one_curve = len({variable for step in steps for variable in step.term.variables}) == 1
+    is_loggable = by_terms.model.family.is_linear and by_terms.model.can_be_logged
+    is_long = _length(by_terms) > (False, 1)
+    return steps[0].pvalue if is_one_curve and is_loggable and is_long else None
+
+
 def _length(cure: Cure) -> tuple[bool, int]:
-    return not cure.is_complete, len(cure.steps)
+    """A spline counts as two terms."""
+    return not cure.is_complete, sum(1 + (step.term.kind == "spline") for step in cure.steps)
 
 
 def _others(model: Regression, fit: Fit) -> Iterator[tuple[Regression, Fit]]:

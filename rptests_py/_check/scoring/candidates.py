@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._rpfunctions.candidates import spline_knots
 from ..._rpfunctions.term_scores import POOLS
-from ..._runtime.arrays import is_flat, sample_rows, unit
+from ..._runtime.arrays import Floats, is_flat, sample_rows, unit
 from ..model.coefficients import Coefficients
 from ..model.problem import Fit
 from ..model.regression import Regression
@@ -59,13 +59,19 @@ class Candidates:
         """The terms, with those that depend on what the fit holds: finer splines, and the link."""
         splined = {term.variables[0] for term in added if term.kind == "spline"}
         terms = self.terms + [t for v, t in self._finer.items() if v.is_curved or v in splined]
-        eta = fit.eta if self._index is None else self._index
         # The square of a predictor that has one column is that column's square.
         is_alone = len(self.variables) == 1 and self.model.offset is None
-        if (is_alone and fit.rank <= 1 + self.has_intercept) or is_flat(eta):
+        if (is_alone and fit.rank <= 1 + self.has_intercept) or is_flat(self._eta(fit)):
             return terms
-        line = Line(Variable(LINK, eta), eta, self.has_intercept)
-        return [*terms, Term(LINK, LINK, (line, line))]
+        return [*terms, self.link(fit)]
+
+    def link(self, fit: Fit) -> Term:
+        """The square of the linear predictor."""
+        line = Line(Variable(LINK, self._eta(fit)), self._eta(fit), self.has_intercept)
+        return Term(LINK, LINK, (line, line))
+
+    def _eta(self, fit: Fit) -> Floats:
+        return fit.eta if self._index is None else self._index
 
     def form(self, variable: Variable, centre: bool) -> Shape:
         """The variable as the model has it."""
@@ -76,6 +82,11 @@ class Candidates:
                 else Dummies(variable, centre)
             )
         return self._forms[variable, centre]
+
+    def splines(self, variable: Variable) -> list[Term]:
+        """The coarser and the finer, where the variable has enough values for them."""
+        terms = [*self.terms, *self._finer.values()]
+        return [term for term in terms if (term.kind, term.variables) == ("spline", (variable,))]
 
     def scans(self, variable: Variable, by_level: bool) -> list[Term]:
         """A variable's steps and bends: alone, or within each level of the small factors."""
