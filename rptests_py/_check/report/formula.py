@@ -34,10 +34,16 @@ def extended_formula(formula: Formula, cure: Cure, is_logged: bool) -> tuple[str
             return None, [cure.model.y_name]
         text = f"{response} ~ {text[masked(text).index('~') + 1 :].lstrip()}"
     has_intercept = has_intercept or any(step.term.kind == INTERCEPT for step in steps)
-    for step in steps:
+    held: list[Term] = []
+    # Splines come first, to find their variables where the user wrote them.
+    for step in sorted(steps, key=lambda step: step.term.kind != "spline"):
+        if step.term in held:
+            continue
         others = [other.term for other in steps if other is not step]
-        if has_intercept and (replaced := _with_spline(formula, text, step, others, fit)):
-            text = replaced
+        lines = [term for term in others if _is_line_of(term, step.term)]
+        rest = [term for term in others if term not in lines]
+        if has_intercept and (replaced := _with_spline(formula, text, step, rest, fit)):
+            text, held = replaced, held + lines
         elif step.term.kind == "spline":
             parts = _powers(formula, step.term, fit, others, has_intercept)
             text += "".join(f" + {part}" for part in parts)
@@ -155,6 +161,14 @@ def _knots(bends: Spline) -> list[float]:
     return [round(float(knot), digits) + 0 for knot in knots]
 
 
+def _is_line_of(term: Term, spline: Term) -> bool:
+    """Whether it is the straight line that the spline's spelling holds anyway."""
+    line, bends = term.shapes[0], spline.shapes[0]
+    if term.kind != "plain" or not isinstance(line, Line) or not isinstance(bends, Spline):
+        return False
+    return term.variables == spline.variables and is_affine(line.source, bends.line.source)
+
+
 def _with_spline(
     formula: Formula, text: str, step: Step, others: list[Term], fit: Fit
 ) -> str | None:
@@ -198,7 +212,8 @@ def _with_spline(
     if not places:
         return None
     outline, first = masked(text), places[0]
-    mentions = re.findall(rf"(?<!\w){re.escape(variable.name)}(?!\w)", text[outline.index("~") :])
+    named = re.finditer(rf"(?<!\w){re.escape(variable.name)}(?!\w)", text)
+    mentions = [found for found in named if _is_in_a_term(found)]
     before, after = outline[: first.start()].rstrip(), outline[first.end() :].lstrip()
     if len(mentions) <= 1 and before[-1] in "~+" and after[:1] in "+-":
         return f"{text[: first.start()]}{spline}{text[first.end() :]}"
@@ -212,10 +227,14 @@ def _places(factor: str, text: str) -> list[re.Match[str]]:
     return [
         found
         for found in re.finditer(rf"(?<=[~+*(\s])(?:{spelling})(?=$|[-+*)/\s])", text)
-        if found.start() > outline.index("~")
-        and outline[found.start()] == found[0][0]
-        and not re.search(r"\w\([^)]*$", masked(text[: found.start()]))
+        if _is_in_a_term(found) and outline[found.start()] == found[0][0]
     ]
+
+
+def _is_in_a_term(found: re.Match[str]) -> bool:
+    """Whether it is on the right-hand side, and no function's argument."""
+    before = masked(found.string[: found.start()])
+    return "~" in before and not re.search(r"\w\([^)]*$", before)
 
 
 def _powers(
