@@ -111,6 +111,41 @@ def test_the_log_of_y_is_tried_and_written(people, engine):
     assert "age × bmi" in names(result)
 
 
+@pytest.mark.parametrize(
+    ("mean", "formula", "cure"),
+    [
+        ("age / 15", "y ~ age", "np.log(y) ~ age"),
+        ("age / 15", "y ~ age + bmi", "np.log(y) ~ age + bmi"),
+        ("-log(wealth)", "y ~ wealth", "np.log(y) ~ wealth + np.log(wealth)"),
+    ],
+)
+def test_the_log_of_y_replaces_a_spline_in_one_variable(people, mean, formula, cure):
+    people["y"] = np.exp(people.eval(mean) + people["e"] / 4)
+    assert check(smf.ols(formula, people).fit()).formula == cure
+
+
+def test_a_wave_in_a_positive_y_is_no_wrong_link(people):
+    people["y"] = 10 + 2 * np.sin(people["age"] / 8) + people["e"]
+    assert names(check(smf.ols("y ~ age", people).fit())) == ["spline(age, 7 knots)"]
+
+
+def test_two_true_steps_are_not_smoothed_into_a_spline(people):
+    people["y"] = 2 * (people["age"] >= 40) - 3 * (people["age"] >= 65) + people["e"]
+    assert set(names(check(smf.ols("y ~ age", people).fit()))) == {"age ≥ 40", "age ≥ 65"}
+
+
+def test_infant_mortality_gets_the_textbooks_two_logs():
+    result = check(smf.ols("infantMortality ~ ppgdp", table("carData/UN")).fit())
+    assert result.formula == "np.log(infantMortality) ~ ppgdp + np.log(ppgdp)"
+
+
+def test_a_spline_takes_its_variables_place_beside_a_function_of_it(people, engine):
+    people["y"] = 2 * np.sin(people["age"] / 6) + people["e"]
+    formula = check(smf.ols("y ~ age + np.log(age) + bmi", people).fit()).formula
+    assert formula.startswith("y ~ cr(age, ")
+    assert formula.endswith(") + np.log(age) + bmi")
+
+
 def test_another_link_is_tried_and_its_code_runs():
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.uniform(0, 10, (1000, 4)), columns=list("abcd"))

@@ -10,6 +10,7 @@ import numpy as np
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.fit_check import WORTH_SHOWING, MissingTerm
 from ..._runtime.arrays import rms
+from ..model.fitting import deviance
 from ..model.problem import Fit, added_columns
 from ..model.regression import Regression
 from ..scoring.candidates import Candidates
@@ -92,7 +93,7 @@ def find_cure(test: Tester, first: Trial, level: float) -> Cure:
 
     extras: list[Term] = []
     cure = _stepped(test, first, best_or_square)
-    steps = cure.steps
+    steps = _smoothed(cure)
     needed = [step for step in steps if step.term not in extras]
     for dropped in needed[:-1] if cure.is_complete else ():
         rest = [step for step in steps if step is not dropped]
@@ -154,6 +155,29 @@ def _merged(steps: list[Step]) -> list[Step]:
             )
         places[key] = step
     return list(places.values())
+
+
+def _smoothed(cure: Cure) -> list[Step]:
+    """The steps, with a spline for each pile of cuts and curves that one does better than."""
+    model, steps = cure.model, cure.steps
+
+    def bic(own: list[Step]) -> float:
+        if (fit := refitted(model, cure.start, [step.term for step in own])) is None:
+            return np.inf
+        # A cut's point is a parameter too.
+        size = fit.rank + sum(step.term.is_scan for step in own)
+        return round(deviance(model, fit) / cure.fit.dispersion + size * np.log(model.n), 6)
+
+    for variable in dict.fromkeys(step.term.variables[0] for step in steps if step.term.is_scan):
+        pile = [s for s in steps if s.term.variables == (variable,) and s.term.kind != "plain"]
+        if len(pile) > 1 and not cure.fit.is_exact(model.y):
+            kept = [step for step in steps if step not in pile[1:]]
+            options = (
+                [replace(step, term=spline) if step is pile[0] else step for step in kept]
+                for spline in cure.candidates.splines(variable)
+            )
+            steps = min([steps, *options], key=bic)
+    return steps
 
 
 def _is_enough(test: Tester, fit: Fit, terms: list[Term]) -> bool:
