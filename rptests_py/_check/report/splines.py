@@ -1,0 +1,125 @@
+"""Write a spline into a formula: as one call where the engines allow that, or else as powers."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from ..._results.wording import masked
+from ..checks.cure import Step
+from ..model.problem import Fit, added_columns
+from ..model.spelling import Formula
+from ..model.variables import is_affine
+from ..scoring.shapes import Dummies, Line, Spline
+from ..scoring.terms import INTERCEPT, Term, columns_of
+from .operands import Units, code_of, number
+
+
+def _knots(bends: Spline) -> list[float]:
+    knots = bends.line.centre + bends.line.unit * bends.knots.ravel()
+    digits = 1 - math.floor(math.log10(np.diff(knots).min()))
+    return [round(float(knot), digits) + 0 for knot in knots]
+
+
+def is_line_of(term: Term, spline: Term) -> bool:
+    """Whether it is the straight line that the spline's spelling holds anyway."""
+    line, bends = term.shapes[0], spline.shapes[0]
+    if term.kind != "plain" or not isinstance(line, Line) or not isinstance(bends, Spline):
+        return False
+    return term.variables == spline.variables and is_affine(line.source, bends.line.source)
+
+
+def with_spline(
+    formula: Formula, text: str, step: Step, others: list[Term], fit: Fit
+) -> str | None:
+    """The formula with a spline in place of its variable, where the two engines allow that."""
+    if not isinstance(bends := step.term.shapes[0], Spline):
+        return None
+    variable, code = bends.variable, code_of(bends.line)
+    # Without the variable by itself, its product with a factor would get a column too many.
+    is_by_level = variable.name in formula.by_level or any(
+        variable in term.variables and any(isinstance(shape, Dummies) for shape in term.shapes)
+        for term in others
+    )
+    is_replaceable = variable.is_main_effect and is_affine(variable.modelled, bends.line.source)
+    # Beside another form of the variable, such as its root, the spline is simply added.
+    is_new = (
+        variable.form is not None
+        and not is_replaceable
+        and len(added_columns(fit, bends.line(slice(None)))) > 0
+    )
+    is_new &= all(term.variables != (variable,) for term in others)
+    factor = None if variable.form_code is None else variable.form_code.factor
+    # Centring a spline fails where the variable has gaps.
+    if (
+        is_by_level
+        or code.has_gaps
+        or not (is_replaceable or is_new)
+        or len(step.new_columns) < bends.width
+    ):
+        return None
+    if code.operand is None or factor is None:
+        return None
+    lowest, *inner, highest = map(number, _knots(bends))
+    # Left to itself, it would take the bounds from rows that the model drops.
+    bounds = f", lower_bound={lowest}, upper_bound={highest}" if formula.dropped_rows else ""
+    arguments = f'{code.operand}, knots=[{", ".join(inner)}]{bounds}, constraints="center"'
+    if (spline := formula.dialect.call("cr", arguments)) is None:
+        return None
+    if is_new:
+        return f"{text} + {spline}"
+    places = _places(factor, text)
+    if not places:
+        return None
+    outline, first = masked(text), places[0]
+    named = re.finditer(rf"(?<!\w){re.escape(variable.name)}(?!\w)", text)
+    mentions = [found for found in named if _is_in_a_term(found)]
+    before, after = outline[: first.start()].rstrip(), outline[first.end() :].lstrip()
+    if len(mentions) <= 1 and before[-1] in "~+" and after[:1] in "+-":
+        return f"{text[: first.start()]}{spline}{text[first.end() :]}"
+    return f"{text} - {first[0]} + {spline}"
+
+
+def _places(factor: str, text: str) -> list[re.Match[str]]:
+    """Where the right-hand side has this factor, in any quotes, other than as an argument."""
+    outline = masked(text, brackets=False)
+    spelling = re.sub("[\"']", "[\"']", re.escape(factor))
+    return [
+        found
+        for found in re.finditer(rf"(?<=[~+*(\s])(?:{spelling})(?=$|[-+*)/\s])", text)
+        if _is_in_a_term(found) and outline[found.start()] == found[0][0]
+    ]
+
+
+def _is_in_a_term(found: re.Match[str]) -> bool:
+    """Whether it is on the right-hand side, and no function's argument."""
+    before = masked(found.string[: found.start()])
+    return "~" in before and not re.search(r"\w\([^)]*$", before)
+
+
+def as_powers(
+    formula: Formula, term: Term, fit: Fit, others: list[Term], has_intercept: bool
+) -> list[str]:
+    """A spline beside its variable: a cubic, and a further cube beyond each knot."""
+    (bends,) = term.shapes
+    assert isinstance(bends, Spline)
+    if (operand := code_of(bends.line).operand) is None:
+        return []
+    line, (lowest, *inner, _) = bends.line, _knots(bends)
+    units = Units.of([line] * 3, True)[0]
+    units = units if has_intercept else Units(lowest, units.unit)
+    base = units.code(operand)
+    parts = {f"{base}**{k}": units.values(line) ** k for k in (1, 2, 3)}
+    for knot in inner:
+        beyond = Units(knot, units.unit)
+        if (code := formula.dialect.positive_part(beyond.code(operand))) is None:
+            return []
+        parts[f"{code}**3"] = np.maximum(beyond.values(line), 0) ** 3
+    held = [each for each in others if each.is_of_variables or each.kind == INTERCEPT]
+    before = columns_of(held, slice(None)) if held else np.zeros((0, len(fit.eta)))
+    new = added_columns(fit, np.vstack([before, *parts.values()]))
+    codes = [list(parts)[k - len(before)].removesuffix("**1") for k in new if k >= len(before)]
+    spelt = [formula.dialect.computed(code) for code in codes]
+    return list(map(str, spelt)) if all(spelt) else []
