@@ -157,3 +157,11 @@ def test_correlated_neighbours_always_get_a_caution_with_its_size_but_sorted_row
     assert re.search(r"would be up to \S+ times too small \(x\)", said(result))
     assert result.pvalue > 0.05
     assert "Neighbouring" not in said(check(smf.ols("y ~ x", data.sort_values("y")).fit()))
+
+
+def test_a_file_with_its_zeros_at_one_end_gets_no_caution_unless_it_runs_in_time():
+    women = table("mroz")
+    assert "Neighbouring" not in said(check(smf.ols("hours ~ educ + kidslt6", women).fit()))
+    t, errors = np.arange(300), np.random.default_rng(1).normal(size=300)
+    data = pd.DataFrame({"t": t, "y": (t > 60) * (40 + np.convolve(errors, np.ones(9), "same"))})
+    assert "eighbouring" in said(check(smf.ols("y ~ t", data).fit()))

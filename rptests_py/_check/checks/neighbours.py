@@ -14,6 +14,8 @@ from .terms import refitted
 # the second half as often. That one is asked for where the caution would be the only finding.
 _CORRELATED, _PLAINLY, _TRACE = 2.35, 2.6, 1.0
 _MOST_LAGS, _MOST_ROWS = 4, 100_000
+# So many equal values do not sit together by chance.
+_A_BLOCK = 5
 
 
 def neighbours_are_correlated(cure: Cure, is_blamed: bool) -> bool:
@@ -52,10 +54,14 @@ def likeness(fit: Fit) -> tuple[float, float]:
 def _is_sorted_by_y(model: Regression) -> bool:
     """Whether y mostly rises, or mostly falls, while no variable runs in step with it.
 
-    One that does is time, or the like: a growth curve looks sorted too.
+    One that does is time, or the like: a growth curve looks sorted too. A file that has all its
+    zeros at one end is sorted as well.
     """
     order = model.given_order
-    for steps in (np.diff(model.y[order]), -np.diff(model.y[order])):
+    y = model.y[order]
+    is_least = y == y.min()
+    keys = [y, 1.0 * is_least] if np.count_nonzero(is_least) > max(_A_BLOCK, 0.1 * len(y)) else [y]
+    for steps in (sign * np.diff(key) for key in keys for sign in (1, -1)):
         rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
         if falls == 0 or (falls <= 0.4 * rises and rises - falls > 3 * np.sqrt(rises + falls)):
             return not any(_is_in_step(v.values[order], steps >= 0) for v in model.variables)
