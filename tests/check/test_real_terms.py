@@ -139,6 +139,13 @@ def test_infant_mortality_gets_the_textbooks_two_logs():
     assert result.formula == "np.log(infantMortality) ~ ppgdp + np.log(ppgdp)"
 
 
+def test_a_power_law_gets_logs_and_a_true_bend_in_a_positive_y_does_not(people):
+    fish = check(smf.ols("Weight ~ Length", table("Stat2Data/Perch")).fit())
+    assert fish.formula == "np.log(Weight) ~ Length + np.log(Length)"
+    people["y"] = 10 + np.maximum(people["age"] - 50, 0) / 2 + people["e"]
+    assert names(check(smf.ols("y ~ age", people).fit())) == ["bend(age, 50)"]
+
+
 def test_a_spline_takes_its_variables_place_beside_a_function_of_it(people, engine):
     people["y"] = 2 * np.sin(people["age"] / 6) + people["e"]
     formula = check(smf.ols("y ~ age + np.log(age) + bmi", people).fit()).formula

@@ -16,7 +16,7 @@ from ..model.other_links import BINOMIAL_LINKS, POSITIVE_LINKS, relinked
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..scoring.candidates import Candidates
-from ..scoring.terms import LINK
+from ..scoring.terms import BEND, LINK
 from .choice import Choice, gains_of
 from .cure import Cure, find_cure, measured
 from .terms import Tester, Trial
@@ -67,8 +67,8 @@ def _evidence(trial: Trial, by_terms: Cure) -> float | None:
 
 
 def _length(cure: Cure) -> tuple[bool, int]:
-    """A spline counts as two terms."""
-    return not cure.is_complete, sum(1 + (step.term.kind == "spline") for step in cure.steps)
+    """A spline counts as two terms, and so does a bend, with its point."""
+    return not cure.is_complete, sum(1 + (s.term.kind in ("spline", BEND)) for s in cure.steps)
 
 
 def _others(model: Regression, fit: Fit) -> Iterator[tuple[Regression, Fit]]:
