@@ -56,7 +56,10 @@ def sample_rows(n: int, most: int = 20_000) -> Rows:
     """At most this many rows, spread evenly but out of step with any period in the data."""
     if n <= most:
         return slice(None)
-    return np.unique((np.arange(most) * (5**0.5 - 1) / 2 % 1 * n).astype(np.int64))
+    turns = np.arange(most) * (5**0.5 - 1) / 2
+    rows = np.sort(((turns - np.floor(turns)) * n).astype(np.int64))
+    # np.unique would hash them, which is many times slower.
+    return rows[np.diff(rows, prepend=-1) > 0]
 
 
 def transposed(x: Floats, out: Floats) -> Floats:
