@@ -2,6 +2,7 @@
 
 import statistics
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -90,6 +91,7 @@ def large_panel(options):
     import pandas as pd
     import pyfixest
 
+    warnings.filterwarnings("ignore", ".* singleton fixed effect")
     n, rng = 1_000_000, np.random.default_rng(2)
     data = pd.DataFrame(rng.standard_normal((n, 5)), columns=list("abcde"))
     effects = data.sum(axis=1)
