@@ -28,21 +28,21 @@ def extended_formula(formula: Formula, cure: Cure, is_logged: bool) -> tuple[str
             return None, [cure.model.y_name]
         text = f"{response} ~ {text[masked(text).index('~') + 1 :].lstrip()}"
     has_intercept = has_intercept or any(step.term.kind == INTERCEPT for step in steps)
-    held: list[Term] = []
+    splines = [step for step in steps if step.term.kind == "spline"]
+    written = [step.term for step in splines]
     # Splines come first, to find their variables where the user wrote them.
-    for step in sorted(steps, key=lambda step: step.term.kind != "spline"):
-        if step.term in held:
-            continue
+    for step in splines:
         others = [other.term for other in steps if other is not step]
         lines = [term for term in others if is_line_of(term, step.term)]
         rest = [term for term in others if term not in lines]
         if has_intercept and (replaced := with_spline(formula, text, step, rest, fit)):
-            text, held = replaced, held + lines
-        elif step.term.kind == "spline":
+            text, written = replaced, written + lines
+        else:
             parts = as_powers(formula, step.term, fit, others, has_intercept)
             text += "".join(f" + {part}" for part in parts)
             left_out += [step.term.name] * (not parts)
-        elif spelling := _spelt(formula, step):
+    for step in (step for step in steps if step.term not in written):
+        if spelling := _spelt(formula, step):
             text += f" + {spelling}"
         else:
             left_out.append(step.term.name)

@@ -17,6 +17,12 @@ from ..scoring.terms import INTERCEPT, Term, columns_of
 from .operands import Units, code_of, number
 
 
+def _bends(spline: Term) -> Spline:
+    (bends,) = spline.shapes
+    assert isinstance(bends, Spline)
+    return bends
+
+
 def _knots(bends: Spline) -> list[float]:
     knots = bends.line.centre + bends.line.unit * bends.knots.ravel()
     digits = 1 - math.floor(math.log10(np.diff(knots).min()))
@@ -25,18 +31,16 @@ def _knots(bends: Spline) -> list[float]:
 
 def is_line_of(term: Term, spline: Term) -> bool:
     """Whether it is the straight line that the spline's spelling holds anyway."""
-    line, bends = term.shapes[0], spline.shapes[0]
-    if term.kind != "plain" or not isinstance(line, Line) or not isinstance(bends, Spline):
+    if term.kind != "plain" or not isinstance(line := term.shapes[0], Line):
         return False
-    return term.variables == spline.variables and is_affine(line.source, bends.line.source)
+    return term.variables == spline.variables and is_affine(line.source, _bends(spline).line.source)
 
 
 def with_spline(
     formula: Formula, text: str, step: Step, others: list[Term], fit: Fit
 ) -> str | None:
     """The formula with a spline in place of its variable, where the two engines allow that."""
-    if not isinstance(bends := step.term.shapes[0], Spline):
-        return None
+    bends = _bends(step.term)
     variable, code = bends.variable, code_of(bends.line)
     # Without the variable by itself, its product with a factor would get a column too many.
     is_by_level = variable.name in formula.by_level or any(
@@ -103,8 +107,7 @@ def as_powers(
     formula: Formula, term: Term, fit: Fit, others: list[Term], has_intercept: bool
 ) -> list[str]:
     """A spline beside its variable: a cubic, and a further cube beyond each knot."""
-    (bends,) = term.shapes
-    assert isinstance(bends, Spline)
+    bends = _bends(term)
     if (operand := code_of(bends.line).operand) is None:
         return []
     line, (lowest, *inner, _) = bends.line, _knots(bends)
