@@ -19,6 +19,7 @@ from .._rpfunctions.selection import Part, choose_parts, read_entries
 from .._rpfunctions.statistic import Sequential
 from .._runtime.arrays import Data, Floats
 from .._runtime.memory import require_memory
+from .._runtime.notices import UsageWarning, warn
 
 NEEDS_ONE_NUMBER = (
     "stop_after needs one statistic that is a number, as for nonlin, terms and ols: a vector or a "
@@ -57,7 +58,7 @@ def check_request(given: SimpleNamespace) -> Request:
     noise = Noise.checked(n, given.B, given.rand_gen, given.noise_matrix)
     nfolds = check_count(given.nfolds, "nfolds", least=2)
     nperms = check_count(given.nperms, "nperms")
-    beta_est = None if given.beta_est is None else _check_beta(given.beta_est, x)
+    beta_est = None if given.beta_est is None else _check_beta(given.beta_est, x, resid_type)
     resid_only = check_flag(given.resid_only, "resid_only")
     if conservative := check_flag(given.conservative, "conservative"):
         _check_allows_conservative(resid_type, beta_est, resid_only)
@@ -99,7 +100,14 @@ def check_request(given: SimpleNamespace) -> Request:
     )
 
 
-def _check_beta(beta_est: Data, x: Matrix) -> Floats:
+def _check_beta(beta_est: Data, x: Matrix, resid_type: str) -> Floats | None:
+    if resid_type == "OLS":
+        warn(
+            "beta_est is ignored: OLS residuals do not depend on it. To use it, pass "
+            'resid_type="Lasso"',
+            UsageWarning,
+        )
+        return None
     beta, p = check_vector(in_column_order(beta_est, "beta_est", x), "beta_est"), x.values.shape[1]
     if len(beta) != p:
         raise ValueError(

@@ -27,6 +27,12 @@ def test_an_x_alt_that_no_test_uses(test, xy, x_alt):
     assert ignored == rp.RPtest(*xy, test=test, B=9, rng=1)
 
 
+def test_beta_est_of_any_length_is_ignored_with_ols_residuals(xy):
+    with pytest.warns(rp.UsageWarning, match="beta_est is ignored"):
+        ignored = rp.RPtest(*xy, "OLS", "hetero", beta_est=[1, 2], B=9, rng=1)
+    assert ignored == rp.RPtest(*xy, "OLS", "hetero", B=9, rng=1)
+
+
 @pytest.mark.parametrize(("resid_type", "cause"), [("OLS", "forest"), ("Lasso", "penalty")])
 def test_a_constant_column_that_changes_the_answer(resid_type, cause, xy):
     x = pd.DataFrame(xy[0]).assign(const=1.0)
