@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import sys
 import warnings
@@ -83,7 +84,9 @@ def is_first_time(notice: object) -> bool:
 def caller_frame() -> FrameType:
     """The first frame of the stack that is outside the package."""
     frame = sys._getframe(1)
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    # A cached property of ours is called through functools.
+    inner = (_PACKAGE_FOLDER, functools.__file__)
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(inner):
         frame = frame.f_back
     return frame
 

@@ -87,6 +87,32 @@ _shared_blas_limit = _Loan(_limit_shared_blas)
 temporary_warning_filters = _Loan(_copy_warning_filters)
 
 
+class _WhileIgnoring(threading.local):
+    """Stands in a warning filter for a pattern, and matches in the threads that ask it to."""
+
+    depth = 0
+
+    def match(self, text: str) -> bool:
+        return self.depth > 0
+
+
+_ignoring = _WhileIgnoring()
+
+
+@contextmanager
+def warnings_ignored() -> Iterator[None]:
+    """Drop the warnings of this thread alone, for the length of the block."""
+    entry: Any = ("ignore", _ignoring, Warning, None, 0)
+    with temporary_warning_filters:
+        if warnings.filters[:1] != [entry]:
+            warnings.filters.insert(0, entry)  # type: ignore[attr-defined]
+        _ignoring.depth += 1
+        try:
+            yield
+        finally:
+            _ignoring.depth -= 1
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread for the length of the block."""
