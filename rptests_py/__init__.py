@@ -66,7 +66,7 @@ from ._runtime.notices import SmallestLambdaWarning as SmallestLambdaWarning
 from ._runtime.notices import UnscaledColumnsWarning as UnscaledColumnsWarning
 from ._runtime.notices import UsageWarning as UsageWarning
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # Type checkers cannot read a computed list, and need none: they follow the imports above.
 if not _typing.TYPE_CHECKING:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from .._inputs.arguments import check_choice, check_count, check_flag, public
+from .._inputs.frames import as_table
 from .._inputs.responses import FAMILIES
 from .._null.run import Run
 from .._random.draws import seeds
 from .._random.stream import Rng
 from .._results.fit_check import FitCheck
 from .._runtime.arrays import Data
-from .._runtime.process import one_blas_thread
+from .._runtime.process import one_blas_thread, temporary_warning_filters, warnings_ignored
 from .checks.order import run_checks
 from .checks.screening import screen_rows
 from .model.regression import Regression
@@ -46,6 +47,7 @@ def check_fit(
     offset: Data = None,
     groups: Data = None,
     series: bool = False,
+    data: Data = None,
 ) -> FitCheck:
     """Check a regression: say what is wrong, how much it matters, and what to write instead.
 
@@ -85,6 +87,9 @@ def check_fit(
         over 20 levels.
     series : bool
         Whether the rows are a time series, in order. A fit with HAC errors is one already.
+    data : data frame, optional
+        The frame that the model was fitted on, or one that holds its rows. They are found there by
+        their values. It gives the rows' labels and positions, and ``groups`` goes with its rows.
 
     Returns
     -------
@@ -96,9 +101,12 @@ def check_fit(
     B, series = check_count(B, "B"), check_flag(series, "series")
     family = None if family is None else check_choice(family, "family", FAMILIES)
     run = Run.checked(rng, mc_cores, verbose, "native")
-    with one_blas_thread():
+    if data is not None and not hasattr(as_table(data, "data"), "iter_columns"):
+        raise TypeError(f"data must be a data frame, not {type(data).__name__}")
+    # Readers and refits run other libraries' code, which may change the warning filters.
+    with one_blas_thread(), temporary_warning_filters:
         # 1. Read the model, whatever library made it.
-        given = _read(model_or_x, y, family, model, weights, offset, groups)
+        given = _read(model_or_x, y, family, model, weights, offset, groups, data)
         given = arranged(with_default_dependence(given, series))
         # 2. Make it a least-squares problem, without any stray rows.
         screening = screen_rows(given, run)
@@ -109,7 +117,14 @@ def check_fit(
 
 
 def _read(
-    given: Any, y: Data, family: str | None, model: Any, weights: Data, offset: Data, groups: Data
+    given: Any,
+    y: Data,
+    family: str | None,
+    model: Any,
+    weights: Data,
+    offset: Data,
+    groups: Data,
+    data: Data,
 ) -> Regression:
     library = _library_of(given)
     if library is not None:
@@ -118,7 +133,8 @@ def _read(
                 raise ValueError(
                     f"{name} must not be given with a {library} fit, which has its own"
                 )
-        read = _READERS[library](given, groups)
+        with warnings_ignored():
+            read = _READERS[library](given, groups, data)
     elif y is None or hasattr(given, "get_params"):
         kind = type(given).__name__
         if hasattr(given, "get_params"):
@@ -130,11 +146,11 @@ def _read(
             f"{kind} and no y"
         )
     elif model is None:
-        return read_plain(given, y, family, weights, offset, groups)
+        return read_plain(given, y, family, weights, offset, groups, data)
     elif library := _library_of(model):
         raise ValueError(f"a {library} fit keeps its own data: call check_fit(fit), without model=")
     else:
-        read = read_estimator(model, given, y, weights, offset, groups)
+        read = read_estimator(model, given, y, weights, offset, groups, data)
     if family not in (None, read.family.name):
         raise ValueError(f"family is {family!r}, but the model's is {read.family.name!r}")
     return read

@@ -12,7 +12,7 @@ import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
 
 import rptests_py as rp
-from tests.check.reading import blame, evidence, said
+from tests.check.reading import advice, blame, evidence, said
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:::pyfixest", "ignore:::linearmodels", "ignore::UserWarning"
@@ -39,10 +39,6 @@ def firms():
 
 def indexed(data):
     return data.set_index(["firm", "year"])
-
-
-def advice(result):
-    return re.search(r"^Dependence: .*:\n  (.*)", repr(result), re.M)[1]
 
 
 def test_three_libraries_give_one_answer_and_a_formula_that_runs(firms):

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import rptests_py as rp
 from benchmarks.study import standard_errors as cases
 from benchmarks.study.models import table
-from tests.check.reading import blame, said
+from tests.check.reading import advice, blame, said
 
 check = partial(rp.check_fit, B=199, rng=1)
 CARS, FIRMS = table("datasets/mtcars"), table("sandwich/PetersenCL").query("firm <= 40")
@@ -32,10 +32,6 @@ SANDWICHES = [
     (smf.ols("y ~ x", FIRMS), "firm", [0.271307117, 0.170284864]),
     (smf.poisson("y ~ lbase", table("MASS/epil")), "subject", [0.0956108524, 0.165651597]),
 ]
-
-
-def advice(result):
-    return re.search(r"^Dependence: .*:\n  (.*)", repr(result), re.M)[1]
 
 
 @pytest.fixture

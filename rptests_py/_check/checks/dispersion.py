@@ -16,7 +16,7 @@ from ..model.problem import NOTHING_LEFT, Fit
 from ..model.regression import Regression
 from ..scoring.errors import Replicates, Units
 
-_STEP = 1e-5
+_STEP, _DECIDED = 1e-5, 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,8 @@ def check_dispersion(model: Regression, fit: Fit, replicates: Replicates) -> Dis
     )
     growth = (high_variance - low_variance) / np.where(high != low, high - low, np.inf)
     skew = growth / fit.spread / (1.0 if model.weights is None else model.weights)
-    room = np.maximum(1 - fit.leverages, 0)
+    # A unit of zeros is fitted exactly by its own effect, and says nothing of the variance.
+    room = np.maximum(1 - fit.leverages, 0) * (fit.spread > _DECIDED * fit.spread.mean())
 
     def excess(residuals: Floats) -> Floats:
         return residuals * (residuals - skew) - room
@@ -56,7 +57,7 @@ def check_dispersion(model: Regression, fit: Fit, replicates: Replicates) -> Dis
         least = 2 * np.sum(room**2 * (1 if trials is None else 1 - 1 / trials))
         simulated *= np.sqrt(max(least / max(by_unit @ by_unit, NOTHING_LEFT), 1.0))
     pvalue = max_t_pvalues(abs(observed) * (1 - 1e-9), np.abs(simulated))
-    return Dispersion(float(pvalue), fit.dispersion)
+    return Dispersion(float(pvalue), float(fit.residual @ fit.residual / (room.sum() or 1.0)))
 
 
 def _from_law(

@@ -37,6 +37,8 @@ class Findings:
     pvalues: dict[str, float]
     variance: Unevenness | Dispersion | None = None
     zeros: Zeros | None = None
+    # Whether the variance row compares the fit's standard errors with a sandwich's.
+    has_wrong_errors: bool = False
     # Of the forest, if it alone finds a fault in the mean.
     leans_on: list[Variable] = field(default_factory=list)
     forest_share: float | None = None
@@ -55,15 +57,10 @@ class Findings:
         """Whether the cure takes the log of y."""
         return self.cure.model.y is not self.model.y
 
-    @property
-    def is_claim_false(self) -> bool:
-        """Whether the fit claims to allow for any variance, but its errors show otherwise."""
-        return self.screening.reported.mismatch is not None and not self.model.claims_dependence
-
     def is_allowed_for(self, check: str) -> bool:
         """Whether the fit is right whatever this check finds."""
         is_claimed = self.model.allowance is not None and check in (VARIANCE, ZEROS)
-        return is_claimed and not self.is_claim_false
+        return is_claimed and not self.has_wrong_errors
 
     @property
     def is_variance_masked(self) -> bool:
@@ -81,8 +78,12 @@ class Findings:
         """The checks that give no verdict, and why."""
         if self.screening.exact_rest is not None:
             return {check: "not judged" for check in self.pvalues if check != ROWS}
-        masked = {VARIANCE: "not judged"} if self.is_variance_masked else {}
-        return masked | dict.fromkeys(filter(self.is_allowed_for, self.pvalues), "allowed for")
+        reasons = dict.fromkeys(filter(self.is_allowed_for, self.pvalues), "allowed for")
+        if self.is_variance_masked:
+            reasons[VARIANCE] = "not judged"
+        if self.zeros is not None and not self.zeros.is_judged:
+            reasons[ZEROS] = "not judged"
+        return reasons
 
     @property
     def verdicts(self) -> list[str]:

@@ -15,6 +15,7 @@ from ..model.fitting import deviance, refit
 from ..model.other_links import BINOMIAL_LINKS, POSITIVE_LINKS, relinked
 from ..model.problem import Fit
 from ..model.regression import Regression
+from ..model.variables import Variable
 from ..scoring.candidates import Candidates
 from ..scoring.terms import BEND, LINK
 from .choice import Choice, gains_of
@@ -77,7 +78,8 @@ def _others(model: Regression, fit: Fit) -> Iterator[tuple[Regression, Fit]]:
     if model.offset is not None:
         return
     if family.is_linear and model.can_be_logged:
-        others.append(replace(bare, y=np.log(model.y), y_name=f"log({model.y_name})"))
+        name, own = f"log({model.y_name})", Variable(model.y_name, model.y)
+        others.append(replace(bare, y=np.log(model.y), y_name=name, response=own))
     elif model.y.min() >= 0 and not model.has_fixed_link:
         links = BINOMIAL_LINKS if family.name == BINOMIAL else POSITIVE_LINKS
         links = (LOG,) if family.link is IDENTITY and family.name == "gaussian" else links

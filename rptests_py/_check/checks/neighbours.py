@@ -31,7 +31,8 @@ def neighbours_are_correlated(cure: Cure, is_blamed: bool) -> bool:
     z = max(likeness(cure.fit.take(rows)))
     if _TRACE < z <= _CORRELATED and len(cure.tried) > 1:
         z = max(likeness((refitted(model, fit, cure.tried[:1]) or cure.fit).take(rows)))
-    return z > (_CORRELATED if is_blamed else _PLAINLY) and not _is_sorted_by_y(model)
+    is_correlated = z > (_CORRELATED if is_blamed else _PLAINLY)
+    return is_correlated and not (_is_sorted_by_y(model) or _is_written_out_table(model))
 
 
 def likeness(fit: Fit) -> tuple[float, float]:
@@ -66,6 +67,17 @@ def _is_sorted_by_y(model: Regression) -> bool:
         if falls == 0 or (falls <= 0.4 * rises and rises - falls > 3 * np.sqrt(rises + falls)):
             return not any(_is_in_step(v.values[order], steps >= 0) for v in model.variables)
     return False
+
+
+def _is_written_out_table(model: Regression) -> bool:
+    """Whether the rows are the cells of a table of counts, each repeated in one block."""
+    order = np.arange(model.n)[model.given_order][:_MOST_ROWS]
+    rows = np.array([model.y[order], *(v.values[order] for v in model.variables)]).T
+    cells = rows[np.append(True, np.diff(rows, axis=0).any(axis=1))]
+    if _A_BLOCK * len(cells) > len(rows) or len(np.unique(cells, axis=0)) < len(cells):
+        return False
+    # Copies that all have variables of their own are one observation repeated, and do depend.
+    return len(np.unique(cells[:, 1:], axis=0)) < len(cells)
 
 
 def _is_in_step(values: Floats, within_runs: Mask) -> bool:

@@ -21,10 +21,10 @@ from .forest import Forest
 from .links import relinked_cure
 from .neighbours import neighbours_are_correlated
 from .screening import Screening
-from .standard_errors import Revised
+from .standard_errors import Revised, is_slight
 from .terms import Tester
 from .variance import check_variance
-from .zeros import check_zeros
+from .zeros import check_zeros, expected_counts
 
 # A p-value from a formula is put no lower than a simulated one at the default B.
 _LEAST_PVALUE = 0.001
@@ -49,6 +49,8 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     found = Findings(screening, revised, trial, terms, cure, pvalues)
     if cure.fit.freedom >= 3 and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)
+        if revised.mismatch is not None and _is_unexplained(found):
+            _add_mismatch(found, _floored(revised.mismatch, replicates))
     pvalues[ROWS] = _floored(screening.strays.pvalue, replicates)
     if found.blames(FOREST) and not found.blames(TERMS):
         found.leans_on, found.forest_share = forest.leans_on(trial.errors), forest.share
@@ -62,17 +64,35 @@ def _floored(pvalue: float, replicates: Replicates) -> float:
     return max(pvalue, min(1 / (replicates.count + 1), _LEAST_PVALUE))
 
 
+def _is_unexplained(found: Findings) -> bool:
+    """Whether wrong standard errors would go untold, since no check stands for their cause."""
+    is_untested = found.variance is None and not found.model.is_binary
+    is_unusual = not is_slight(found.screening.reported.factors[found.revised.telling])
+    return is_untested or is_unusual or not any(map(found.blames, found.pvalues))
+
+
+def _add_mismatch(found: Findings, pvalue: float) -> None:
+    """As the variance row, in its usual place; Bonferroni's factor pays for the second look."""
+    pvalues = found.pvalues
+    if (adjusted := pvalue * (2 if VARIANCE in pvalues else 1)) < pvalues.get(VARIANCE, 1.0):
+        later = {check: pvalues.pop(check) for check in (ZEROS, DEPENDENCE) if check in pvalues}
+        pvalues |= {VARIANCE: adjusted} | later
+        found.has_wrong_errors = True
+
+
 def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> None:
     model, fit, mismatch = found.cure.model, found.cure.fit, found.screening.reported.mismatch
     if model.counts is not None and model.family.name != BINOMIAL:
-        found.zeros = check_zeros(model, fit, replicates)
+        predicted = float(expected_counts(found.model, found.trial.fit, 1)[0])
+        found.zeros = check_zeros(model, fit, predicted, replicates)
     if not model.has_fixed_dispersion:
         found.variance = check_variance(model, fit, replicates, workers)
     elif model.counts is not None:
         if found.zeros and found.zeros.pvalue <= CLEAR and model.family.name == POISSON:
             found.variance = check_positive_counts(model, fit, replicates)
         found.variance = found.variance or check_dispersion(model, fit, replicates)
-    if found.is_claim_false and mismatch is not None:
+    if mismatch is not None and not model.claims_dependence:
+        found.has_wrong_errors = True
         found.pvalues[VARIANCE] = _floored(mismatch, replicates)
     elif found.variance is not None:
         found.pvalues[VARIANCE] = float(found.variance.pvalue)

@@ -60,6 +60,8 @@ class Revised:
     errors: Floats
     # The slopes of which a sandwich can tell.
     telling: Ints
+    # If plain errors differ from the sandwich's: how unlikely that gap is as noise.
+    mismatch: float | None
 
     @classmethod
     def of(cls, reported: Reported, null: Null, estimate: Estimate | None, units: Units) -> Revised:
@@ -80,16 +82,21 @@ class Revised:
             )
             errors = errors if estimate.robust_errors is None else estimate.robust_errors
         lost = np.where(reported.coefficients.is_estimable > coefficients.is_estimable, np.nan, 1)
-        return cls(values * lost, claimed * lost, errors * lost, _telling(coefficients, robust))
+        # Of dependent columns none is estimable, but one that only stray rows had is still lost.
+        lost[np.setdiff1d(reported.coefficients.slopes, coefficients.slopes)] = np.nan
+        telling, mismatch = _telling(coefficients, robust), None
+        if not (model.allowance or model.claims_dependence or reported.is_own_estimator):
+            mismatch = _mismatch(claimed, robust, telling, is_only_test=True)
+        return cls(values * lost, claimed * lost, errors * lost, telling, mismatch)
 
     @property
     def ratios(self) -> Floats:
         """How many times too small each telling slope's standard error is."""
         return _ratios(self.errors, self.claimed)[self.telling]
 
-    @property
-    def is_slight(self) -> bool:
-        return bool((np.abs(np.log(self.ratios)) < np.log(SMALL_FACTOR)).all())
+
+def is_slight(ratios: Floats) -> bool:
+    return bool((np.abs(np.log(ratios)) < np.log(SMALL_FACTOR)).all())
 
 
 def _ratios(errors: Floats, others: Floats) -> Floats:
@@ -104,11 +111,11 @@ def _telling(coefficients: Coefficients, robust: Sandwich) -> Ints:
     return slopes[units >= min(4.0, units.max(initial=0))]
 
 
-def _mismatch(errors: Floats, robust: Sandwich, slopes: Ints, is_by_row: bool) -> float | None:
+def _mismatch(errors: Floats, robust: Sandwich, slopes: Ints, is_only_test: bool) -> float | None:
     """None if they lie among the customary sandwiches, give or take the noise of those."""
     from scipy.special import ndtr
 
     gaps = np.log(np.maximum(_ratios(robust.least, errors), _ratios(errors, robust.most)))
     z = ((gaps - np.log(SMALL_FACTOR)) / robust.noise)[slopes].max(initial=0)
     # Over clusters a second test follows, so less is asked of this one.
-    return None if z <= (2 if is_by_row else 1) else float(min(2 * len(slopes) * ndtr(-z), 1))
+    return None if z <= (2 if is_only_test else 1) else float(min(2 * len(slopes) * ndtr(-z), 1))

@@ -2,7 +2,7 @@
 
 Too much variance makes zeros too, and that is the other check's fault to report. So the zeros are
 compared with those of a negative binomial whose variance is fitted anew, in both usual forms, and
-they are blamed only if neither form explains them.
+they are blamed only if neither form explains them, and the user's own model does not.
 """
 
 from __future__ import annotations
@@ -25,18 +25,26 @@ _SLIGHT = 0.05
 
 @dataclass(frozen=True)
 class Zeros:
-    """The check's p-value, and the zeros that were seen and that the variance would explain."""
+    """The check's p-value, and the zeros that were seen."""
 
     pvalue: float
     observed: int
+    # What the user's own model predicts, and what a negative binomial of the data's variance does.
+    predicted: float
     expected: float
+    is_judged: bool = True
 
     @property
     def is_excess(self) -> bool:
-        return self.observed > self.expected
+        return self.observed > self.predicted
+
+    @property
+    def lies_between(self) -> bool:
+        """Whether the model misses the zeros on one side, and a negative binomial on the other."""
+        return self.is_excess != (self.observed > self.expected)
 
 
-def check_zeros(model: Regression, fit: Fit, replicates: Replicates) -> Zeros:
+def check_zeros(model: Regression, fit: Fit, predicted: float, replicates: Replicates) -> Zeros:
     """A t test over the units, which allows for the estimated mean and variance."""
     from scipy.special import stdtr
 
@@ -44,13 +52,29 @@ def check_zeros(model: Regression, fit: Fit, replicates: Replicates) -> Zeros:
     observed = int(np.count_nonzero(model.counts == 0))
     scores = [_score(model, fit, replicates, power) for power in (0, 1)]
     z, expected = min(scores, key=lambda score: abs(score[0]))
-    is_slight = abs(observed - expected) < _SLIGHT * min(expected, model.n - expected)
+    if observed <= max(expected, predicted) and _is_overfitted(model, fit):
+        return Zeros(1.0, observed, predicted, expected, is_judged=False)
+    is_slight = any(
+        abs(observed - own) < _SLIGHT * min(own, model.n - own) for own in (expected, predicted)
+    )
     if is_slight or scores[0][0] * scores[1][0] <= 0:
         z = 0.0
     pvalue = 2 * stdtr(min(len(replicates.units) - 1, fit.freedom), -abs(z))
     # Like the other checks, it claims no more precision than the replicates have.
     steps = replicates.count + 1
-    return Zeros(max(np.ceil(pvalue * steps), 1) / steps, observed, expected)
+    return Zeros(max(np.ceil(pvalue * steps), 1) / steps, observed, predicted, expected)
+
+
+def _is_overfitted(model: Regression, fit: Fit) -> bool:
+    """Whether the noise in the fitted means inflates the expected zeros by over half their sd.
+
+    A mean μ of leverage h has variance hμ, which adds about hμ exp(-μ) / 2 to its chance of a zero.
+    Fixed effects with few counts each add up to a bias that does not shrink with more units: the
+    incidental parameter problem (Neyman and Scott, 1948).
+    """
+    mean = fit.mean * (1.0 if model.weights is None else model.weights)
+    chance = np.exp(-mean)
+    return bool(fit.leverages @ (mean * chance) > np.sqrt(max(chance @ (1 - chance), 1.0)))
 
 
 def expected_counts(model: Regression, fit: Fit, values: int) -> Floats:

@@ -27,7 +27,7 @@ _ROWS_A_COLUMN = 5
 _LEAST_CHOSEN, _MOST_SCREENED = 5, 15
 # Differences between two fits, in squared standard errors, that mean nothing.
 _ROUNDING_GAP, _CONVERGENCE_GAP = 1e-4, 0.5
-_CANCELLED = 1e-9
+_CANCELLED, _ILL_CONDITIONED = 1e-9, 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,12 +123,28 @@ def _dense_fit(model: Regression) -> Fit:
             # Large coefficients that cancel leave more rounding error than y's own.
             if rms(model.y - fit.mean) < _CANCELLED * rms(model.y):
                 raise ExactFitError
+            if not estimate.restriction:
+                _check_is_well_conditioned(model)
             cause = estimate.restriction or "a fit that did not converge, or that is constrained"
             raise ValueError(
                 f"check_fit cannot honour {cause}: its fitted values are not those of the "
                 "unrestricted model. Refit it with just the terms that it is meant to have"
             )
     return fit
+
+
+def _check_is_well_conditioned(model: Regression) -> None:
+    """A library's pseudo-inverse drops a direction if one column dwarfs the others."""
+    design = model.design[:, model.sample()]
+    design = design[rms(design) > 0]
+    condition = np.linalg.cond(design)
+    if condition > _ILL_CONDITIONED and np.linalg.cond(unit(design[~is_flat(design)])) < 1e6:
+        name = model.column_names[int(np.argmax(rms(model.design)))]
+        raise ValueError(
+            f"the fit itself is wrong: {name} is so large beside the other columns that its "
+            f"library lost digits (the condition number is {condition:.0e}). Centre and rescale "
+            "it, and refit"
+        )
 
 
 def _check_is_possible(model: Regression, eta: Floats) -> None:

@@ -15,7 +15,7 @@ from ..._runtime.memory import require_memory
 from .effects import Effects
 from .families import BINOMIAL, COUNTING, LOG, Family
 from .spelling import Formula
-from .variables import Variable
+from .variables import Variable, is_affine
 
 INTERCEPT_NAME = "Intercept"
 LEAST_GROUPS = 5
@@ -39,6 +39,16 @@ class Estimate:
     robust_errors: Floats | None = None
     # If we cannot repeat the fit: its family and estimate without the rows at some positions.
     without: Callable[[Ints], tuple[Family, Estimate] | None] | None = None
+
+
+@dataclass(frozen=True)
+class RowName:
+    """How the user finds a row."""
+
+    position: int
+    label: Any
+    # Some of its values, if the label is not known or does not single it out.
+    values: str | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,8 +78,7 @@ class Regression:
     panel: Variable | None = None
     # Each row's place among the rows as given, once some have been dropped or moved.
     positions: Ints | None = None
-    # The data's own label for the row at a position, if it has labels.
-    label_at: Callable[[int], Any] | None = None
+    name_at: Callable[[int], RowName] | None = None
     estimate: Estimate | None = None
     # How it is fitted, if not by least squares or maximum likelihood.
     method: str | None = None
@@ -125,7 +134,10 @@ class Regression:
 
     @property
     def can_be_logged(self) -> bool:
-        return bool(self.y.min() > 0) and "log" not in self.y_name.lower()
+        """Whether y is positive, and is not already the log of the data's own column."""
+        column = self.y if self.response is None else self.response.values
+        is_log = column.min() > 0 and not np.array_equal(column, self.y)
+        return bool(self.y.min() > 0 and not (is_log and is_affine(np.log(column), self.y)))
 
     @property
     def places(self) -> Ints:
@@ -136,8 +148,9 @@ class Regression:
         """Rows with different codes are independent, or nearly."""
         return self.places if self.groups is None else self.groups
 
-    def label(self, position: int) -> Any:
-        return _plain(position if self.label_at is None else self.label_at(position))
+    def row_name(self, place: int) -> RowName:
+        name = RowName(place, place) if self.name_at is None else self.name_at(place)
+        return replace(name, label=_plain(name.label))
 
     def predictor(self, coefficients: Floats, known: Floats, rows: Ints) -> Floats:
         """Every row's linear predictor, from a fit that gave some rows the ``known`` one."""

@@ -131,6 +131,8 @@ class Formula:
     suffix: str = ""
     # The factors that the library absorbs, which have no term of their own.
     absorbed: frozenset[str] = frozenset()
+    # None if the library would drop an intercept that the formula has.
+    intercept: str | None = "1"
 
 
 def quoted(text: str) -> str:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from ..._runtime.notices import caller_frame
 from ..model.spelling import quoted
+from .matching import are_equal
+from .tables import column_names
 
 
 def caller_names() -> Mapping[str, Any]:
@@ -15,35 +19,44 @@ def caller_names() -> Mapping[str, Any]:
     return ChainMap(dict(frame.f_locals), frame.f_globals)
 
 
+def _lasting_names() -> dict[str, Any]:
+    """A console's own names, such as ``_``, do not last."""
+    return {n: value for n, value in caller_names().items() if n.isidentifier() and n[0] != "_"}
+
+
 def name_of(value: Any) -> str | None:
-    """The caller's name for this very object. A console's own, such as ``_``, do not last."""
-    names = [name for name, own in caller_names().items() if own is value]
-    return next((name for name in reversed(names) if name.isidentifier() and name[0] != "_"), None)
+    """The caller's name for this very object."""
+    return next((n for n, own in reversed(_lasting_names().items()) if own is value), None)
 
 
-def column_code(
-    given: Any, table: Any, table_code: str | None = None, default: str = "groups"
-) -> str:
-    """A column, or the name of one in the table, as the caller would write it."""
-    if isinstance(given, str):
-        return f"{name_of(table) or table_code or 'data'}[{quoted(given)}]"
-    if own := name_of(given):
+def caller_tables() -> dict[str, Any]:
+    """The caller's data frames, by name."""
+    return {n: own for n, own in _lasting_names().items() if type(own).__name__ == "DataFrame"}
+
+
+def is_column_of(frame: Any, column: Any) -> bool:
+    name = getattr(column, "name", None)
+    if not (isinstance(name, str) and name in column_names(frame)):
+        return False
+    has_labels = hasattr(frame, "iloc") and hasattr(column, "iloc")
+    return (not has_labels or frame.index.equals(column.index)) and are_equal(frame[name], column)
+
+
+def code_of(value: Any) -> str | None:
+    """As the caller would write it: by name, or as columns of a frame. None if neither will do."""
+    if own := name_of(value):
         return own
-    if isinstance(column := getattr(given, "name", None), str):
-        for name, frame in [(name_of(table) or table_code, table), *caller_names().items()]:
-            is_frame = type(frame).__name__ == "DataFrame" and column in frame.columns
-            if name and name[0] != "_" and is_frame and frame[column].equals(given):
-                return f"{name}[{quoted(column)}]"
-    return default
+    names = column_names(value) if hasattr(value, "columns") else []
+    for name, frame in caller_tables().items():
+        if is_column_of(frame, value):
+            return f"{name}[{quoted(value.name)}]"
+        if names and all(is_column_of(frame, value[each]) for each in names):
+            return f"{name}[[{', '.join(map(quoted, names))}]]"
+    return None
 
 
-def caller_table(is_it: Callable[[Any], bool]) -> Any:
-    """The caller's own pandas frame that passes this test, if there is one."""
-    return next(
-        (
-            own
-            for own in caller_names().values()
-            if type(own).__name__ == "DataFrame" and hasattr(own, "iloc") and is_it(own)
-        ),
-        None,
-    )
+def recoded(code: str, column: Any) -> str:
+    """Code for the labels of a column as the numbers from 0 up."""
+    if hasattr(column, "factorize"):
+        return f"{code}.factorize()[0]"
+    return f"{name_of(np) or 'np'}.unique({code}, return_inverse=True)[1]"

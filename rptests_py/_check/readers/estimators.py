@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._inputs.matrices import check_matrix
+from ..._inputs.frames import read_factor
+from ..._inputs.matrices import check_matrix, check_vector
 from ..._inputs.names import labels
 from ..._results.wording import listed
-from ..._runtime.arrays import Data, Names
+from ..._runtime.arrays import Data, Floats, Names
 from ..model.families import (
     BINOMIAL,
     CANONICAL,
@@ -24,13 +25,16 @@ from ..model.families import (
     power_family,
 )
 from ..model.regression import INTERCEPT_NAME, Regression, as_rows
+from ..model.spelling import quoted
 from .absorbing import absorbable
-from .caller import column_code, name_of
+from .caller import code_of, name_of, recoded
+from .fit_rows import Groups
 from .inputs import input_columns, possible_effects, variables_of_inputs
 from .pipelines import Transform, fitted_names, output_names, transformed
-from .plain import read_response, regression_of, split_groups
+from .plain import paired_groups, read_response, regression_of, rows_of, without_column
 from .rows import with_clusters
-from .wrappers import transformed_target, unwrapped
+from .tables import column_names
+from .wrappers import formula_response, transformed_target, unwrapped
 
 _LINEAR = (
     *("LinearRegression", "BayesianRidge", "ARDRegression", "LassoLarsIC"),
@@ -49,33 +53,75 @@ _PENALTY = (
 
 
 def read_estimator(
-    estimator: Any, x: Data, y: Data, weights: Data, offset: Data, groups: Data
+    estimator: Any, x: Data, y: Data, weights: Data, offset: Data, groups: Data, data: Data
 ) -> Regression:
     """The estimator gives the family, the link and the design; it need not be fitted."""
     if isinstance(estimator, type):
         raise TypeError(f"model must be an estimator, not its class: pass {estimator.__name__}()")
     (*steps, estimator), targets = unwrapped(estimator)
     family = _family(estimator)
-    facts = read_response(x, y, family, weights, offset)
+    _check_is_unconstrained(estimator)
+    made = _transformed_response(estimator, targets, x, y)
+    facts = read_response(x, y, CANONICAL["gaussian"] if made else family, weights, offset)
+    if made:
+        facts |= made | {"y": read_response(x, made["y"], family, None, None)["y"]}
+    elif family.name == BINOMIAL and _has_classes_reversed(y, facts["y"]):
+        facts["y"] = 1 - facts["y"]
+    rows = rows_of(x, y, len(facts["y"]), data)
+    paired = paired_groups(x, groups, rows)
     facts |= {"family": family, "has_fixed_dispersion": family.name in COUNTING}
-    facts["notes"] = (_PENALTY,) * _is_penalised(estimator)
-    facts["remedies"] = {} if steps or targets else _remedies(estimator, x, y, groups)
-    if targets:
-        facts |= transformed_target(targets, facts["y"], facts["y_name"])
-        y = facts["y"]
-    without_groups, labelled = split_groups(x, groups)
+    facts |= {"notes": (_PENALTY,) if _is_penalised(estimator) else (), "name_at": rows.name}
+    is_read = isinstance(groups, str) and groups in (fitted_names([*steps, estimator][0]) or ())
+    if paired is not None and hasattr(estimator, "coef_table") and not (steps or made):
+        arguments = {"X": x, "y": y, "sample_weight": weights, "offset": offset}
+        is_extra = isinstance(groups, str) and groups in rows.source.names and not is_read
+        facts["remedies"] = _glum_remedies(estimator, arguments, paired, is_extra)
+    y, labelled = made["y"] if made else y, paired and paired.values
+    x = x if is_read else without_column(x, groups)
     if getattr(estimator, "class_weight", None) is not None:
         raise ValueError(
             "check_fit cannot honour class_weight, which makes the fitted chances wrong on purpose"
         )
-    if not (isinstance(groups, str) and groups in (fitted_names([*steps, estimator][0]) or ())):
-        x = without_groups
     columns, transform, steps = transformed(steps, estimator, x, y)
     if transform is None:
         return regression_of(x, labelled, bool(estimator.fit_intercept), **facts)
     names = output_names(steps, estimator, x, np.shape(columns)[-1])
     model = _of_transformed(x, transform, columns, names, bool(estimator.fit_intercept), facts)
     return model if labelled is None else with_clusters(model, labelled)
+
+
+def _transformed_response(estimator: Any, targets: list[Any], x: Data, y: Data) -> dict[str, Any]:
+    """The y that the estimator sees, if that is not the one given."""
+    name = own if isinstance(own := getattr(y, "name", None), str) and own else "y"
+    if targets:
+        return transformed_target(targets, check_vector(y, "y"), name)
+    return formula_response(estimator, x, y)
+
+
+def _has_classes_reversed(y: Data, values: Floats) -> bool:
+    """An estimator models the class that sorts last, whatever the order of y's categories."""
+    if read_factor(y, "y") is None:
+        return False
+    labels = np.asarray(y).ravel()
+    return bool(labels[np.argmax(values)] < labels[np.argmin(values)])
+
+
+def _check_is_unconstrained(estimator: Any) -> None:
+    """A bound that no coefficient reaches leaves the model as it is."""
+    coefficients = getattr(estimator, "coef_", None)
+    for name in ("lower_bounds", "upper_bounds", "A_ineq", "monotonic_constraints"):
+        if (bounds := getattr(estimator, name, None)) is None:
+            continue
+        if (
+            not name.endswith("bounds")
+            or coefficients is None
+            or (np.isclose(coefficients, bounds, rtol=1e-6, atol=1e-10).any())
+        ):
+            raise ValueError(
+                f"check_fit cannot honour {name}, since it checks the model with free "
+                "coefficients; pass an estimator without them, on the columns that are not held "
+                "at a bound"
+            )
 
 
 def _of_transformed(
@@ -116,13 +162,30 @@ def _of_transformed(
     )
 
 
-def _remedies(estimator: Any, x: Data, y: Data, groups: Data) -> dict[str, str]:
-    """scikit-learn has no standard errors, and glum none for a series."""
-    if groups is None or not hasattr(estimator, "coef_table"):
+def _glum_remedies(
+    estimator: Any, arguments: dict[str, Data], groups: Groups, is_extra_column: bool
+) -> dict[str, str]:
+    """glum keeps neither the data nor the offset, and wants clusters numbered from 0."""
+    codes = {name: code_of(value) for name, value in arguments.items() if value is not None}
+    clusters = groups.code
+    if groups.column is not None and codes["X"] is not None:
+        clusters = f"{codes['X']}[{quoted(groups.column)}]"
+        if is_extra_column:
+            kept = (name for name in column_names(arguments["X"]) if name != groups.column)
+            codes["X"] += f"[[{', '.join(map(quoted, kept))}]]"
+    if None in codes.values() or clusters is None or np.ndim(groups.given) != 1:
         return {}
-    data = f"{name_of(x) or 'X'}, {column_code(y, x, default='y')}"
-    clusters = column_code(groups, x)
-    return {"groups": f"{name_of(estimator) or 'model'}.coef_table({data}, clusters={clusters})"}
+    if not groups.is_whole:
+        labels = getattr(arguments["X"], "index", None)
+        if not (hasattr(groups.given, "iloc") and groups.given.index.is_unique):
+            return {}
+        if not groups.values.index.equals(labels):
+            return {}
+        clusters += f".loc[{codes['X']}.index]"
+    x, y = codes.pop("X"), codes.pop("y")
+    options = "".join(f", {name}={code}" for name, code in codes.items())
+    call = f"{name_of(estimator) or 'model'}.coef_table"
+    return {"groups": f"{call}({x}, {y}{options}, clusters={recoded(clusters, groups.given)})"}
 
 
 def _family(estimator: Any) -> Family:

@@ -3,28 +3,38 @@
 from __future__ import annotations
 
 import re
+import sys
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..._inputs.frames import as_table
 from ..._runtime.arrays import Data, Floats, Ints, is_flat
 from ..model.columns import variables_of_columns
 from ..model.families import CANONICAL
-from ..model.regression import Estimate, Regression, as_rows
-from ..model.spelling import FORMULAIC
+from ..model.regression import LEAST_GROUPS, Estimate, Regression, as_rows
+from ..model.spelling import FORMULAIC, quoted
 from ..model.variables import Variable
-from .caller import caller_table, column_code, name_of
+from .caller import caller_names, name_of
+from .fit_rows import FitRows, Groups
 from .formulas import read_formula, response_column
-from .panels import INSTRUMENTS, effect_of, floats, reading, with_effects, with_groups
-from .pieces import dialect_of, pieces_of_labels
+from .matching import Match, are_equal, columns_of
+from .panels import INSTRUMENTS, effect_of, floats, reading, with_effects
+from .pieces import columns_in, dialect_of, pieces_of_labels
 from .rows import with_clusters
 from .source import Source
+from .tables import columns_with_gaps
 
 VERSIONS = "6.1 to 7.1"
+_EFFECTS = ("EntityEffects", "FixedEffects", "TimeEffects")
+_ABSORBED = (
+    "If drop_absorbed removed a variable, its products were not tried: that needs a formula, and "
+    "the frame as data=."
+)
 
 
-def read_linearmodels(fit: Any, groups: Data) -> Regression:
+def read_linearmodels(fit: Any, groups: Data, data: Data) -> Regression:
     """``groups``, if given, replace any that the fit declares."""
     kind = type(getattr(fit, "model", fit)).__name__
     if kind.startswith(("IV", "_OLS")):
@@ -47,18 +57,21 @@ def read_linearmodels(fit: Any, groups: Data) -> Regression:
         entity, time = (
             effect_of(name, index.get_level_values(k).to_series()) for k, name in enumerate(names)
         )
-        source = _source(fit.model)
-        model = with_effects(
-            _without_effects(fit, source), _effects(fit.model, entity, time), source
-        )
-        model = replace(model, panel=model.panel or entity)
+        rows = _rows(fit.model, names, data)
+        model = _without_effects(fit, rows.source)
+        model = with_effects(model, _effects(fit.model, entity, time), rows.source)
+        has_entities = len(entity.levels or ()) >= LEAST_GROUPS
+        model = replace(model, panel=entity if has_entities else model.panel, name_at=rows.name)
+        paired = None
         if groups is None:
             model = _with_declared(model, fit, entity, time)
+        elif isinstance(groups, str) and groups in names:
+            model = with_clusters(model, (entity, time)[names.index(groups)].values)
         else:
-            named = {each.name: each.values for each in (entity, time)}
-            own = named.get(groups) if isinstance(groups, str) else None
-            model = with_groups(model, groups if own is None else own, source)
-        return replace(model, remedies=_remedies(fit, model, (entity, time), groups, source))
+            paired = rows.groups(groups)
+            model = with_clusters(model, paired.values)
+        clusters = None if paired is None else _clusters(paired, rows, fit, names)
+        return replace(model, remedies=_remedies(fit, model, (entity, time), clusters))
 
 
 def _positions(model: Any) -> Ints:
@@ -68,43 +81,66 @@ def _positions(model: Any) -> Ints:
     )
 
 
-def _source(model: Any) -> Source:
-    """It keeps no data. If the caller's frame cannot be found, its columns tell much of them."""
-    given, kept, frames = (
-        model._original_index,
-        _positions(model),
-        (model.dependent.dataframe, model.exog.dataframe),
-    )
-    columns = {}
-    for label, values in (item for frame in frames for item in frame.items()):
-        if str(label).isidentifier() and label != "Intercept":
-            columns[label] = values
-        elif logged := re.fullmatch(r"(?:np\.)?log\((\w+)\)", str(label)):
-            columns.setdefault(logged[1], np.exp(values))
+def _rows(model: Any, levels: list[str], data: Data) -> FitRows:
+    """It keeps no data. If no frame of the caller's holds its rows, its own columns must do."""
+    places, index = _positions(model), model.dependent.dataframe.index
+    n, given, exact, logged = len(places), len(model._original_index), {}, {}
+    for label, values in (*model.dependent.dataframe.items(), *model.exog.dataframe.items()):
+        if str(label).isidentifier() and not is_flat(values.to_numpy()):
+            exact[label] = values.to_numpy()
+        elif found := re.fullmatch(r"(?:np\.)?log\((\w+)\)", str(label)):
+            logged[found[1]] = np.exp(values.to_numpy())
+    keys = index.to_frame(name=levels).assign(**exact)
+    read = [*exact, *(name for name in index.names if name is not None)]
+    rows = FitRows(Source(keys, np.arange(n), n, index), places, given, read, data)
 
-    def is_it(frame: Any) -> bool:
-        if (
-            len(frame) != len(given)
-            or not frame.index.equals(given)
-            or not columns.keys() <= set(frame.columns)
-        ):
-            return False
-        own = (frame[name].iloc[kept] for name in columns)
+    def has_the_logged(match: Match) -> bool:
+        columns = columns_of(match.frame)
+        own = (np.asarray(columns.get(name, np.nan)) for name in logged)
         return all(
-            a.dtype.kind in "biuf" and np.allclose(floats(a), b)
-            for a, b in zip(own, columns.values(), strict=True)
+            a.ndim == 1 and a.dtype.kind in "biuf" and np.allclose(a[match.rows], b)
+            for a, b in zip(own, logged.values(), strict=True)
         )
 
-    if (frame := caller_table(is_it)) is not None:
-        return Source(frame, kept, len(given), frames[0].index)
-    table = frames[0][[]].assign(**columns)
-    return Source(table, np.arange(len(kept)), len(kept), table.index, len(kept) < len(given))
+    frames = [m for m in rows.matches if m.is_sure.all() and has_the_logged(m)]
+    if not frames:
+        table, gaps = keys[[]].assign(**logged | exact), None
+    else:
+        # The frame that was fitted is the one on which the printed formula will run.
+        match = max(frames, key=lambda m: _has_index(m.frame, model._original_index))
+        frame, is_fitted = match.frame, _has_index(match.frame, model._original_index)
+        table = as_table(frame, "data").to_pandas().iloc[match.rows].set_axis(index)
+        table = table if is_fitted else table.drop(columns=levels, errors="ignore")
+        gaps = columns_with_gaps(frame if is_fitted else None)
+    source = Source(table, np.arange(n), n, index, n < given, gaps)
+    return replace(rows, source=source, read=[name for name in read if name in source.names])
+
+
+def _has_index(frame: Data, index: Any) -> bool:
+    return hasattr(frame, "iloc") and frame.index.equals(index)
+
+
+def _with_absorbed_terms(
+    text: str, labels: list[str], columns: Floats, source: Source
+) -> tuple[list[str], Floats]:
+    """``drop_absorbed`` leaves no trace of a column, so it is made again from the formula."""
+    formulaic = sys.modules["formulaic"]
+    for term in formulaic.Formula(text).rhs:
+        code = str(term)
+        if code in ("1", *_EFFECTS) or any(own.partition("[")[0] == code for own in labels):
+            continue
+        if len(term.factors) == 1 and columns_in(code, source.names):
+            lone = formulaic.Formula(["1", term])
+            made = lone.get_model_matrix(source.table, context=caller_names(), na_action="ignore")
+            labels = labels + list(map(str, made.columns[1:]))
+            columns = np.vstack([columns, np.asarray(made, dtype=np.float64).T[1:]])
+    return labels, columns
 
 
 def _without_effects(fit: Any, source: Source) -> Regression:
-    model, positions = fit.model, _positions(fit.model)
+    model = fit.model
     labels, name = list(map(str, fit.params.index)), str(model.dependent.vars[0])
-    y, index = floats(model.dependent.values2d), model.dependent.dataframe.index
+    y, drops = floats(model.dependent.values2d), getattr(model, "_drop_absorbed", False)
     columns, every = (
         as_rows(np.array(model.exog.values2d, dtype=float)),
         list(map(str, model.exog.vars)),
@@ -112,6 +148,8 @@ def _without_effects(fit: Any, source: Source) -> Regression:
     if (text := model.formula) is None:
         variables, formula = variables_of_columns(columns, every), None
     else:
+        if drops:
+            every, columns = _with_absorbed_terms(text, every, columns, source)
         pieces, dialect = (
             pieces_of_labels(every, text, source.names, columns),
             dialect_of(FORMULAIC, text, source.names),
@@ -127,13 +165,13 @@ def _without_effects(fit: Any, source: Source) -> Regression:
         family=CANONICAL["gaussian"],
         variables=tuple(variables),
         weights=None if is_flat(weights) else weights,
-        positions=positions,
-        label_at=lambda place: index[np.argmax(positions == place)],
+        positions=_positions(model),
+        notes=(_ABSORBED,) if drops and (text is None or len(every) == len(labels)) else (),
         estimate=Estimate(_fitted(fit), floats(fit.params), floats(fit.std_errors)),
         is_unpenalised=True,
         allowance="robust errors" if is_robust else None,
         has_sandwich=is_robust,
-        claims_dependence=is_robust and fit._cov_type != "Robust",
+        claims_dependence=is_robust and not _is_by_row(fit),
         has_fixed_link=True,
         formula=formula,
     )
@@ -154,9 +192,17 @@ def _effects(model: Any, entity: Variable, time: Variable) -> list[Variable]:
     return effects
 
 
+def _is_by_row(fit: Any) -> bool:
+    """Clustered errors with no clusters have one for each row, which makes them White's."""
+    if fit._cov_type != "Clustered":
+        return bool(fit._cov_type == "Robust")
+    clusters = np.asarray(fit._deferred_cov.__self__._clusters)
+    return clusters.size == len(clusters) == len(np.unique(clusters))
+
+
 def _with_declared(model: Regression, fit: Any, entity: Variable, time: Variable) -> Regression:
     covariance = fit._deferred_cov.__self__
-    if fit._cov_type == "Clustered":
+    if fit._cov_type == "Clustered" and model.claims_dependence:
         columns = np.asarray(covariance._clusters).reshape(model.n, -1).T
         if len(columns) == 1:
             return with_clusters(model, columns[0])
@@ -175,8 +221,40 @@ def _is_same(variable: Variable, codes: Ints) -> bool:
     return len(np.unique(codes)) == count == len(np.unique(codes * count + variable.values))
 
 
+def _clusters(groups: Groups, rows: FitRows, fit: Any, levels: list[str]) -> str | None:
+    """Code for the groups of all the rows that the model was given, under the same index."""
+    index, name = fit.model._original_index, name_of(fit)
+    if (
+        name
+        and groups.code
+        and len(groups.given) == len(index)
+        and not hasattr(groups.given, "iloc")
+    ):
+        pandas = name_of(sys.modules["pandas"]) or "pd"
+        code = f"{pandas}.Series({groups.code}, {name}.model._original_index)"
+        return code if np.array_equal(groups.rows, rows.places) else None
+    columns = [(groups.given, groups.code)] if groups.column is None else []
+    for frame in (match.frame for match in rows.matches if hasattr(match.frame, "iloc")):
+        if groups.column is not None and groups.column in frame.columns:
+            code = name_of(frame)
+            if frame.index.nlevels == 1 and set(levels) <= set(frame.columns):
+                frame = frame.set_index(levels, drop=False)
+                code = code and f"{code}.set_index([{', '.join(map(quoted, levels))}], drop=False)"
+            columns.append((frame[groups.column], code and f"{code}[{quoted(groups.column)}]"))
+    for column, code in sorted(columns, key=lambda each: not _has_index(each[0], index)):
+        if code is None or not hasattr(column, "iloc"):
+            continue
+        if not _has_index(column, index):
+            if not (name and column.index.is_unique and index.isin(column.index).all()):
+                continue
+            column, code = column.loc[index], f"{code}.loc[{name}.model._original_index]"
+        if are_equal(column.iloc[rows.places], groups.values):
+            return code
+    return None
+
+
 def _remedies(
-    fit: Any, model: Regression, levels: tuple[Variable, Variable], groups: Data, source: Source
+    fit: Any, model: Regression, levels: tuple[Variable, Variable], clusters: str | None
 ) -> dict[str, str]:
     call = f"{name}.model.fit" if (name := name_of(fit)) else "fit"
     remedies = {"robust": f'use robust errors, {call}(cov_type="robust")'}
@@ -186,13 +264,12 @@ def _remedies(
     )
     if model.times is not None:
         remedies["series"] = f'{call}(cov_type="kernel", bandwidth={{lags}})'
-    assert model.panel is not None
-    codes = model.panel.values if model.groups is None else model.groups
+    codes = (model.panel or levels[0]).values if model.groups is None else model.groups
     options = [
         f"cluster_{k}=True"
         for k, v in zip(("entity", "time"), levels, strict=True)
         if _is_same(v, codes)
     ]
-    if hasattr(groups, "iloc") or isinstance(groups, str):
-        options.append(f"clusters={column_code(groups, source.table)}")
+    if clusters is not None:
+        options.append(f"clusters={clusters}")
     return remedies | ({"groups": f'{call}(cov_type="clustered", {options[0]})'} if options else {})

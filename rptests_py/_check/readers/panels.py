@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.frames import read_factor
-from ..._runtime.arrays import Data, Floats, rms
+from ..._runtime.arrays import Floats, rms
 from ..._runtime.linalg import product
 from ..model.effects import Effects
 from ..model.regression import INTERCEPT_NAME, Estimate, Regression
 from ..model.spelling import Spelling
 from ..model.variables import Variable
 from .pieces import name_spelling
-from .rows import with_clusters
 from .source import Source
 
 INSTRUMENTS = (
@@ -111,16 +110,6 @@ def _spelt(effect: Variable, model: Regression, source: Source) -> Variable:
     return replace(
         effect, code=code, form_code=Spelling(code.operand and f"C({code.operand})", None)
     )
-
-
-def with_groups(model: Regression, groups: Data, source: Source) -> Regression:
-    """The user's groups may be those of all the rows that the library was given."""
-    is_labelled = source.labels is not None and hasattr(groups, "iloc")
-    if not (isinstance(groups, str) or is_labelled) and len(groups) > max(
-        model.n, model.places.max()
-    ):
-        groups = np.asarray(groups)[model.places]
-    return with_clusters(model, source.groups(groups, model.n))
 
 
 def floats(values: Any) -> Floats:

@@ -128,6 +128,12 @@ def columns_read(code: str, names: Collection[str]) -> tuple[str, ...]:
     return (code,) if code in names else _sources(_parsed(code), names)
 
 
+def columns_in(text: str, names: Collection[str]) -> list[str]:
+    """The columns that a formula's text names, in its order."""
+    found = {name: re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", text) for name in names}
+    return [name for _, name in sorted((at.start(), name) for name, at in found.items() if at)]
+
+
 def dialect_of(engine: str, text: str, columns: Collection[str]) -> Dialect:
     """Both engines look for a name in the data, then among the caller's, then among their own."""
     names = caller_names()
@@ -176,7 +182,9 @@ def _factors(spec: Any, term: Any) -> Iterator[tuple[str, ast.AST, bool]]:
                 and getattr(node.func, "id", "") == "i"
             ):
                 # pyfixest's i(a, b) is the product of a factor and, if there is one, a variable.
-                first, *others = map(ast.unparse, node.args[:2])
+                named = {each.arg: each.value for each in node.keywords}
+                parts = [*node.args, *(named[key] for key in ("data", "var2") if key in named)]
+                first, *others = map(ast.unparse, parts[:2])
                 yield f"C({first})", _parsed(f"C({first})"), True
                 yield from ((code, _parsed(code), False) for code in others)
             else:

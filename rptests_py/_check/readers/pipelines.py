@@ -32,6 +32,7 @@ def transformed(
             raise ValueError(
                 f"check_fit cannot honour the step {type(step).__name__}, which has no transform"
             )
+        _check_does_not_leak(step)
         if not hasattr(last, "coef_"):
             step = clone(step, safe=False)
             step.fit(copy.deepcopy(x), copy.deepcopy(y))
@@ -72,6 +73,18 @@ def fitted_names(step: Any) -> list[str] | None:
     return list(dict.fromkeys(map(str, names)))
 
 
+def _check_does_not_leak(step: Any) -> None:
+    """A target encoder's ``transform`` gives each row a mean that includes its own y."""
+    parts = [step, *(step.get_params().values() if hasattr(step, "get_params") else ())]
+    for kind in (base.__name__ for part in parts for base in type(part).__mro__):
+        if kind in ("TargetEncoder", "SupervisedTransformerMixin"):
+            raise ValueError(
+                "check_fit cannot honour a TargetEncoder: the fit used cross-fitted values that it "
+                "did not keep, and transform leaks y. Pass clone(model[:-1]).fit_transform(x, y) "
+                "as x, with model=model[-1]"
+            )
+
+
 def _on_a_copy(transform: Transform, x: Data) -> Data:
     # A step may work in place, as StandardScaler(copy=False) does.
     return transform(copy.deepcopy(x))
@@ -110,7 +123,7 @@ def _glum_encoding(estimator: Any, x: Data) -> Transform | None:
     if estimator.formula is not None:
         if getattr(estimator, "X_model_spec_", None) is None:
             raise ValueError("model has a formula, so it must be fitted before it is checked")
-        return partial(_by_formula, estimator.X_model_spec_)
+        return partial(by_formula, estimator.X_model_spec_)
     table = as_table(x, "x")
     if not hasattr(table, "iter_columns") or not any(map(is_categorical, table.iter_columns())):
         return None
@@ -118,7 +131,7 @@ def _glum_encoding(estimator: Any, x: Data) -> Transform | None:
     return lambda frame: _sparse(sys.modules["tabmat"].from_df(frame, **options))
 
 
-def _by_formula(spec: Any, x: Data) -> Data:
+def by_formula(spec: Any, x: Data) -> Data:
     """glum does not keep the ``context`` of a fit, so its names are sought among the callers'."""
     failure = sys.modules["formulaic.errors"].FactorEvaluationError
     try:

@@ -24,21 +24,24 @@ from ..model.families import BINOMIAL, CANONICAL, Family
 from ..model.regression import INTERCEPT_NAME, Regression, as_rows
 from ..model.variables import Variable
 from .absorbing import has_room, with_absorbed
+from .fit_rows import FitRows, Groups
 from .rows import with_clusters
+from .source import Source
 from .tables import column_names
 
 
 def read_plain(
-    x: Data, y: Data, family: str | None, weights: Data, offset: Data, groups: Data
+    x: Data, y: Data, family: str | None, weights: Data, offset: Data, groups: Data, data: Data
 ) -> Regression:
     """The canonical model of y on an intercept and the columns of x."""
     if family is None:
         family = BINOMIAL if has_two_columns(y) or is_binary(y) else "gaussian"
     response = read_response(x, y, CANONICAL[family], weights, offset)
-    x, groups = split_groups(x, groups)
-    return regression_of(
-        x, groups, family=CANONICAL[family], has_fixed_dispersion=family != "gaussian", **response
-    )
+    rows = rows_of(x, y, len(response["y"]), data)
+    response |= {"family": CANONICAL[family], "has_fixed_dispersion": family != "gaussian"}
+    paired = paired_groups(x, groups, rows)
+    x = without_column(x, groups)
+    return regression_of(x, paired and paired.values, name_at=rows.name, **response)
 
 
 def regression_of(x: Data, groups: Data, intercept: bool = True, **facts: Any) -> Regression:
@@ -79,7 +82,7 @@ def _split_effects(x: Data, n: int) -> tuple[Data, list[Variable]]:
 
 
 def read_response(x: Data, y: Data, family: Family, weights: Data, offset: Data) -> dict[str, Any]:
-    """y, its name, weights, offset and labels, as fields of a `Regression`."""
+    """y, its name, weights and offset, as fields of a `Regression`."""
     check_same_index(x=x, y=y, weights=weights, offset=offset)
     trials = None
     if family.name != BINOMIAL:
@@ -101,9 +104,7 @@ def read_response(x: Data, y: Data, family: Family, weights: Data, offset: Data)
         offset = check_row_values(offset, "offset", len(values))
     name = getattr(y, "name", None)
     name = name if isinstance(name, str) and name else "y"
-    index = next((data.index for data in (x, y) if hasattr(data, "iloc")), None)
-    label_at = None if index is None else index.__getitem__
-    return {"y": values, "y_name": name, "weights": trials, "offset": offset, "label_at": label_at}
+    return {"y": values, "y_name": name, "weights": trials, "offset": offset}
 
 
 def _are_proportions(y: Data) -> bool:
@@ -113,17 +114,34 @@ def _are_proportions(y: Data) -> bool:
     return bool(values.min() >= 0 and values.max() <= 1 and len(np.unique(values)) > 2)
 
 
-def split_groups(x: Data, groups: Data) -> tuple[Data, Data]:
-    """x without the column that ``groups`` names, if it names one; and the groups."""
-    if not isinstance(groups, str):
-        check_same_index(x=x, groups=groups)
-        return x, groups
-    table = as_table(x, "x")
-    if groups not in (names := column_names(x if table is None else table)):
+def rows_of(x: Data, y: Data, n: int, data: Data) -> FitRows:
+    """The rows as x and y have them. y's values are needed only to find them in ``data``."""
+    table = x if column_names(x) or hasattr(x, "iloc") else {}
+    name = getattr(y, "name", None)
+    if hasattr(table, "to_frame"):
+        table = table.to_frame()
+    if data is not None and isinstance(name, str):
+        table = {name: y} | {each: table[each] for each in column_names(table)}
+    index = next((each.index for each in (x, y) if hasattr(each, "iloc")), None)
+    source = Source(table, np.arange(n), n, index)
+    return FitRows(source, np.arange(n), n, column_names(table), data)
+
+
+def paired_groups(x: Data, groups: Data, rows: FitRows) -> Groups | None:
+    if rows.data is None and isinstance(groups, str) and groups not in rows.source.names:
         raise ValueError(f"groups is {groups!r}, but x has no column of that name")
-    if table is None:
-        return x[[name for name in names if name != groups]], x[groups]
-    return table.drop(groups).to_native(), table[groups].to_native()
+    if rows.data is None:
+        check_same_index(x=x, groups=groups)
+    return None if groups is None else rows.groups(groups)
+
+
+def without_column(x: Data, groups: Data) -> Data:
+    """x without the column that ``groups`` names, if it names one."""
+    if not isinstance(groups, str) or groups not in (names := column_names(x)):
+        return x
+    if (table := as_table(x, "x")) is None:
+        return x[[name for name in names if name != groups]]
+    return table.drop(groups).to_native()
 
 
 def variables_of_matrix(matrix: Matrix, columns: Floats) -> list[Variable]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import copy
+import re
 import sys
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..._inputs.frames import as_table
 from ..._results.wording import masked
 from ..._runtime.arrays import Data, Ints
 from ..model.families import BINOMIAL, CANONICAL, POISSON, binomial
@@ -16,7 +18,8 @@ from ..model.other_links import PROBIT
 from ..model.regression import Estimate, Regression, as_rows
 from ..model.spelling import FORMULAIC, quoted
 from ..model.variables import Variable
-from .caller import caller_table, name_of
+from .caller import name_of
+from .fit_rows import FitRows, Groups
 from .formulas import read_formula, response_column
 from .panels import (
     INSTRUMENTS,
@@ -25,11 +28,11 @@ from .panels import (
     floats,
     reading,
     with_effects,
-    with_groups,
 )
-from .pieces import dialect_of, has_intercept, pieces_of
+from .pieces import columns_in, dialect_of, has_intercept, pieces_of
 from .rows import group_codes, with_clusters
 from .source import Source
+from .tables import column_names, columns_with_gaps
 
 VERSIONS = "0.50 to 0.60"
 _FAMILIES = {
@@ -42,19 +45,27 @@ _FAMILIES = {
 }
 
 
-def read_pyfixest(fit: Any, groups: Data) -> Regression:
+def read_pyfixest(fit: Any, groups: Data, data: Data) -> Regression:
     """``groups``, if given, replace any that the fit declares."""
     with reading("pyfixest", VERSIONS):
         _check_can_be_read(fit)
-        data, source = fit._data, _source(fit)
-        model = _without_effects(fit, source)
-        names = fit._fixef.split("+") if fit._has_fixef else []
-        model = with_effects(model, [_effect(name.strip(), data) for name in names], source)
+        rows = _rows(fit, data)
+        source = _source(rows)
+        effects = [_effect(fit, name) for name in _effect_names(fit)]
+        try:
+            model = with_effects(_without_effects(fit, fit._data, source), effects, source)
+        except ChangedLibraryError:
+            if not source.is_partial:
+                raise
+            model = with_effects(_without_effects(fit, _whole(rows), source), effects, source)
         if groups is None:
-            model, groups = _with_declared(model, fit), model.panel and model.panel.columns[0]
+            model, panel = _with_declared(model, fit), model.panel
+            column = panel and _column_of(panel.columns[0])
+            paired = rows.groups(column) if column in source.names else None
         else:
-            model = with_groups(model, groups, source)
-        return replace(model, remedies=_remedies(fit, getattr(groups, "name", groups)))
+            paired = rows.groups(groups)
+            model = with_clusters(model, paired.values)
+        return replace(model, name_at=rows.name, remedies=_remedies(fit, paired, rows))
 
 
 def _check_can_be_read(fit: Any) -> None:
@@ -82,51 +93,46 @@ def _positions(fit: Any) -> Ints:
     return np.asarray(fit._data.index, dtype=np.int64)
 
 
-def _source(fit: Any) -> Source:
-    """The caller's own frame if it can be found, since that has the labels and the gaps."""
-    data, kept = fit._data, _positions(fit)
-    given, probed = len(kept) + len(fit._na_index), slice(None, None, len(kept) // 200 + 1)
+def _rows(fit: Any, data: Data) -> FitRows:
+    table, places = fit._data.reset_index(drop=True), _positions(fit)
+    given = len(places) + len(fit._na_index) + int(fit.n_separation_na)
+    source = Source(table, np.arange(len(places)), len(places))
+    read = columns_in(fit._fml, source.names)
+    return FitRows(source, places, given, read, data, has_lost_labels=True)
 
-    def is_it(frame: Any) -> bool:
-        if (
-            len(frame) != given
-            or kept.max() >= given
-            or not data.columns[:-1].isin(frame.columns).all()
-        ):
-            return False
-        shared = data.columns.intersection(frame.columns)
-        return (
-            frame.iloc[kept[probed]][shared]
-            .reset_index(drop=True)
-            .equals(data.iloc[probed][shared].reset_index(drop=True))
+
+def _source(rows: FitRows) -> Source:
+    """Only the frame that was fitted tells which columns have gaps in the dropped rows."""
+    source = replace(rows.source, is_partial=rows.given > len(rows.places))
+    frame = rows.fitted_frame if source.is_partial else None
+    return replace(source, gaps=columns_with_gaps(frame))
+
+
+def _whole(rows: FitRows) -> Any:
+    """A term such as ``lag(x)`` or ``x / x.std()`` also reads the rows that the fit dropped."""
+    frame = rows.fitted_frame
+    if frame is None or not set(rows.read) <= set(column_names(frame)):
+        raise ValueError(
+            "check_fit cannot rebuild this fit's design from the rows that pyfixest kept: a term "
+            "such as lag(x) or x / x.std() also reads the dropped rows. Pass the very frame that "
+            "was fitted as data=, or make that term a column"
         )
-
-    if (frame := caller_table(is_it)) is None:
-        return Source(
-            data.reset_index(drop=True), np.arange(len(kept)), len(kept), None, given > len(kept)
-        )
-    table = data.set_axis(frame.index[kept])
-    gaps = frame.isna().any()
-    return Source(
-        table,
-        np.arange(len(kept)),
-        len(kept),
-        table.index,
-        given > len(kept),
-        frozenset(gaps.index[gaps]),
-    )
+    return as_table(frame, "data").to_pandas().reset_index(drop=True)
 
 
-def _without_effects(fit: Any, source: Source) -> Regression:
+def _without_effects(fit: Any, frame: Any, source: Source) -> Regression:
+    """The formula is evaluated on ``frame``, whose index has pyfixest's numbers for the rows."""
     data, spec = fit._data, fit._model_spec.second_stage
     context = _context(fit)
     left, right = (
-        _reusable(side).get_model_matrix(data, context=context) for side in (spec.lhs, spec.rhs)
+        _reusable(side).get_model_matrix(frame, context=context) for side in (spec.lhs, spec.rhs)
     )
+    if not all(data.index.isin(side.index).all() for side in (left, right)):
+        raise ChangedLibraryError("its formula does not give a row for each of its rows")
+    if frame is not data:
+        left, right = left.loc[data.index], right.loc[data.index]
     design, labels = as_rows(np.asarray(right, dtype=np.float64)), list(map(str, right.columns))
     y, coefficients, family = floats(left), fit.coef(), _FAMILIES[fit._method]
-    if len(y) != len(data) or design.shape[1] != len(data):
-        raise ChangedLibraryError("its formula does not give a row for each of its rows")
     text, bar, effects = (part.strip() for part in _split(fit._fml))
     offset = floats(data[name]) if (name := getattr(fit, "_offset_name", None)) else None
     # Its formulas see none of the caller's names unless it is told to.
@@ -143,7 +149,7 @@ def _without_effects(fit: Any, source: Source) -> Regression:
     weights = None if fit._weights_name is None else floats(data[fit._weights_name])
     is_frequency = fit._weights_type == "fweights"
     eta = floats(fit.predict(type="link"))
-    is_robust, positions, index = fit._vcov_type != "iid", _positions(fit), source.labels
+    is_robust = fit._vcov_type != "iid"
     return Regression(
         y=y,
         y_name=str(fit._depvar),
@@ -155,15 +161,18 @@ def _without_effects(fit: Any, source: Source) -> Regression:
         weights=None if is_frequency else weights,
         frequencies=weights if is_frequency else None,
         offset=offset,
-        positions=positions,
-        label_at=None if index is None else lambda place: index[np.argmax(positions == place)],
+        positions=_positions(fit),
         estimate=Estimate(eta, floats(coefficients), floats(fit.se())),
         is_unpenalised=True,
         allowance="robust errors" if is_robust else None,
         has_sandwich=is_robust,
         claims_dependence=fit._vcov_type in ("CRV", "HAC"),
         has_fixed_dispersion=not family.is_linear,
-        formula=replace(formula, suffix=f" | {effects}" * bool(bar)),
+        formula=replace(
+            formula,
+            suffix=f" | {effects}" if bar else "",
+            intercept=None if fit._drop_intercept else "1",
+        ),
     )
 
 
@@ -187,13 +196,24 @@ def _split(formula: str) -> tuple[str, str, str]:
     return (formula, "", "") if place < 0 else (formula[:place], "|", formula[place + 1 :])
 
 
-def _effect(name: str, data: Any) -> Variable:
-    """``a^b`` has a level for each pair."""
-    if name in data.columns:
-        return effect_of(name, data[name])
-    return effect_of(
-        name, data.groupby([part.strip() for part in name.split("^")], observed=True).ngroup()
-    )
+def _effect_names(fit: Any) -> list[str]:
+    text = fit._fixef if fit._has_fixef else ""
+    return [text[part.start() : part.end()].strip() for part in re.finditer("[^+]+", masked(text))]
+
+
+def _effect(fit: Any, name: str) -> Variable:
+    """An effect that is no column, such as ``I(id // 2)``, is read from pyfixest's own codes."""
+    name = marked[1] if (marked := re.fullmatch(r"C\((\w+)\)", name)) else name
+    if (column := _column_of(name)) in fit._data.columns:
+        return effect_of(name, fit._data[column])
+    labels = [label.replace(" ", "") for label in fit._model_spec.fe.column_names]
+    places = [k for k, label in enumerate(labels) if label.endswith(f"({name.replace(' ', '')})")]
+    return effect_of(name, np.asarray(fit._fe).reshape(len(fit._data), -1)[:, places[0]])
+
+
+def _column_of(effect: str) -> str:
+    """pyfixest adds a column ``a_b`` for the effect ``a^b``."""
+    return re.sub(r"\s*\^\s*", "_", effect)
 
 
 def _with_declared(model: Regression, fit: Any) -> Regression:
@@ -213,11 +233,41 @@ def _with_declared(model: Regression, fit: Any) -> Regression:
     return replace(model, times=times, lags=int(fit._lag or 0))
 
 
-def _remedies(fit: Any, groups: Any) -> dict[str, str]:
+def _clusters(groups: Groups, rows: FitRows, fit: str | None) -> str | None:
+    """The arguments of ``vcov``. It strips a name of spaces, and splits it at a plus sign."""
+    if groups.column is not None and not re.search(r"[ +^]", groups.column):
+        return f'{{"CRV1": {quoted(groups.column)}}}'
+    if fit is None or np.ndim(groups.given) != 1:
+        return None
+    if groups.column is not None:
+        code = f"{fit}._data[{quoted(groups.column)}]"
+    elif groups.code is not None and groups.is_whole:
+        code = f"list({groups.code})"
+    elif groups.code is not None and np.array_equal(groups.rows, rows.places):
+        code = f"{fit}._data.index.map(dict(enumerate({groups.code})))"
+    elif groups.code is not None and (frame := _aligned_frame(groups, rows)):
+        code = f"list({groups.code}.loc[{frame}.index[{fit}._data.index]])"
+    else:
+        return None
+    return f'{{"CRV1": "group"}}, data={fit}._data.assign(group={code})'
+
+
+def _aligned_frame(groups: Groups, rows: FitRows) -> str | None:
+    """The name of the fitted frame, if its labels pick the fit's rows from the groups."""
+    frame = rows.fitted_frame
+    if not (hasattr(frame, "iloc") and hasattr(groups.given, "iloc")):
+        return None
+    is_aligned = frame.index[rows.places].equals(groups.values.index)
+    return name_of(frame) if is_aligned and groups.given.index.is_unique else None
+
+
+def _remedies(fit: Any, groups: Groups | None, rows: FitRows) -> dict[str, str]:
     call = f"{name}.vcov" if (name := name_of(fit)) else "vcov"
     remedies = {"robust": f'use robust errors, {call}("hetero")'}
-    if isinstance(groups, str) and all(part in fit._data.columns for part in groups.split("^")):
-        remedies["groups"] = f'{call}({{"CRV1": {quoted(groups)}}})'
+    if fit._drop_intercept:
+        remedies["formula"] = "For an intercept, refit without drop_intercept=True."
+    if groups is not None and (clusters := _clusters(groups, rows, name)):
+        remedies["groups"] = f"{call}({clusters})"
     if fit._vcov_type == "HAC" and fit._time_id is not None:
         ids = {"time_id": fit._time_id, "panel_id": fit._panel_id}
         options = "".join(f', "{key}": {quoted(value)}' for key, value in ids.items() if value)

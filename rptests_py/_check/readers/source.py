@@ -44,26 +44,3 @@ class Source:
             return np.asarray(values)[self.kept]
         values = values.iloc[self.kept] if len(self.kept) < self.given else values
         return values if self.labels is None or values.index.equals(self.labels) else None
-
-    def groups(self, groups: Data, n: int) -> Data:
-        """Those of the n rows that the fit kept, from a name, or from those that it was given."""
-        if isinstance(groups, str):
-            if groups not in self.names:
-                raise ValueError(
-                    f"groups is {groups!r}, but the fit's data have no column of that name; pass "
-                    "the column itself"
-                )
-            groups = self.table[groups]
-        labels = self.labels
-        index: Any = getattr(groups, "index", None)
-        if labels is not None and hasattr(index, "is_unique") and not index.equals(labels):
-            if index.is_unique and labels.isin(index).all():
-                return groups.loc[labels]
-            if len(groups) == n:
-                raise ValueError(
-                    "groups and the fit's data have different pandas indexes, so it is unclear "
-                    "which rows belong together; pass groups.to_numpy() to pair them by position"
-                )
-        if np.ndim(groups) in (1, 2) and len(groups) == self.given != n and self.kept is not None:
-            return np.asarray(groups)[self.kept]
-        return groups

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +15,10 @@ from ..model.regression import Regression, as_rows
 from ..model.spelling import Formula
 from ..model.variables import Variable
 from .absorbing import with_absorbed
+from .fit_rows import FitRows
 from .formulas import read_formula, response_column
 from .panels import INSTRUMENTS
-from .pieces import dialect_of, engine_of, has_intercept, pieces_of
+from .pieces import columns_in, dialect_of, engine_of, has_intercept, pieces_of
 from .plain import constant_notes
 from .rows import with_clusters
 from .source import Source
@@ -44,7 +44,7 @@ _SCOPES = {
 } | dict.fromkeys(INFLATED, "Of a zero-inflated model, only the overall mean is checked.")
 
 
-def read_statsmodels(given: Any, groups: Data) -> Regression:
+def read_statsmodels(given: Any, groups: Data, data: Data) -> Regression:
     """``groups``, if given, replace any that the fit declares."""
     model, fit = getattr(given, "model", given), given if hasattr(given, "model") else None
     kind = type(model).__name__
@@ -62,6 +62,12 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
     offset = np.asarray(sum(offsets) + np.zeros(len(y))) if offsets else None
     source = _source(model)
     variables, formula = _variables(model, source, design, names, offset)
+    read = columns_in(formula.text, source.names) if formula else (_response_name(model), *names)
+    own = source if formula else _with_response(source, model)
+    places = np.arange(len(y)) if source.kept is None else source.kept
+    # statsmodels numbers the rows of other tables itself.
+    own = own if hasattr(own.table, "iloc") else replace(own, labels=None)
+    rows = FitRows(own, places, source.given, [name for name in read if name in own.names], data)
     is_estimated = kind == "NegativeBinomial" and model.loglike_method != "geometric"
     regression = Regression(
         y=y,
@@ -69,7 +75,7 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
         design=design,
         column_names=tuple(names[: len(design)]),
         response=None if formula is None else response_column(_response_name(model), source, y),
-        label_at=_labels(source),
+        name_at=rows.name,
         family=family,
         variables=tuple(variables),
         weights=_weights(model, fit, kind),
@@ -89,13 +95,14 @@ def read_statsmodels(given: Any, groups: Data) -> Regression:
     )
     regression = with_absorbed(regression, bool(model.k_constant))
     regression = replace(regression, design=np.ascontiguousarray(regression.design))
-    if groups is not None:
-        regression = with_clusters(regression, source.groups(groups, len(y)))
+    paired = None if groups is None else rows.groups(groups)
+    if paired is not None:
+        regression = with_clusters(regression, paired.values)
     else:
         regression = with_declared(regression, model, fit, kind)
         if regression.panel is not None and regression.panel.name in source.names:
-            groups = regression.panel.name
-    return replace(regression, remedies=remedies_of(given, kind, source, groups))
+            paired = rows.groups(regression.panel.name)
+    return replace(regression, remedies=remedies_of(given, kind, source, paired))
 
 
 def _variables(
@@ -161,12 +168,13 @@ def _source(model: Any) -> Source:
     return Source(table, kept, n + len(dropped), data.row_labels)
 
 
-def _labels(source: Source) -> Callable[[int], Any] | None:
-    # statsmodels numbers the rows of other tables itself.
-    if source.labels is None or not hasattr(source.table, "iloc"):
-        return None
-    kept = source.kept
-    return lambda place: source.labels[place if kept is None else np.argmax(kept == place)]
+def _with_response(source: Source, model: Any) -> Source:
+    """Without a formula the table is the design, whose rows y helps to tell apart."""
+    table, y = source.table, model.data.orig_endog
+    if not (hasattr(table, "iloc") and isinstance(getattr(y, "name", None), str)):
+        return source
+    is_new = y.name not in source.names and len(y) == len(table)
+    return replace(source, table=table.assign(**{y.name: y.to_numpy()})) if is_new else source
 
 
 def _weights(model: Any, fit: Any, kind: str) -> Floats | None:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._runtime.arrays import Data, Floats, Ints
+from ..._runtime.arrays import Floats, Ints
 from ..._runtime.linalg import product
+from ..._runtime.process import warnings_ignored
 from ..model.families import COUNTING, Family
 from ..model.regression import Estimate, Regression
 from ..model.spelling import quoted
-from .caller import column_code, name_of
+from .caller import name_of, recoded
+from .fit_rows import Groups
 from .rows import group_codes, with_clusters
 from .source import Source
 from .statsmodels_families import INFLATED, extra_zeros, family_of, link_remedies
@@ -57,12 +58,10 @@ def estimate_of(fit: Any, offset: Floats | None, kept: Ints | None = None) -> Es
         raise ValueError(
             "check_fit cannot honour a fit that did not converge; refit it with a larger maxiter"
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        errors = np.asarray(fit.bse, dtype=np.float64)[own]
-        robust = errors if kind in ("MixedLM", *INFLATED) else None
-        if kind == "GEE":
-            robust = np.asarray(fit.standard_errors()) if fit.cov_type == "naive" else errors
+    errors = np.asarray(fit.bse, dtype=np.float64)[own]
+    robust = errors if kind in ("MixedLM", *INFLATED) else None
+    if kind == "GEE":
+        robust = np.asarray(fit.standard_errors()) if fit.cov_type == "naive" else errors
     is_ours = kind not in ("GEE", "MixedLM", "NegativeBinomial")
     without = None if is_ours else partial(_without, fit, offset, kept)
     return Estimate(eta, beta, errors, not has_own_estimator, restriction, robust, without)
@@ -94,8 +93,7 @@ def _without(
         given, options = {"exog_re": model.exog_re[rows]}, {"reml": model.reml}
     if kind != "NegativeBinomial":
         given["groups"] = np.asarray(model.groups)[rows]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings_ignored():
         try:
             refit = type(model)(model.endog[rows], model.exog[rows], **given).fit(**options)
             family, estimate = family_of(refit.model, refit, kind), estimate_of(refit, offset)
@@ -148,7 +146,7 @@ def with_declared(regression: Regression, model: Any, fit: Any, kind: str) -> Re
     return replace(regression, times=np.arange(n), lags=lags) if covariance == "hac" else regression
 
 
-def remedies_of(given: Any, kind: str, source: Source, groups: Data) -> dict[str, str]:
+def remedies_of(given: Any, kind: str, source: Source, groups: Groups | None) -> dict[str, str]:
     if kind == "MixedLM":
         return {"robust": "add a random slope, re_formula={variable}, or use GEE"}
     robust = {"OLS": "HC3", "WLS": "HC3", "GEE": "robust"}.get(kind, "HC1")
@@ -167,28 +165,43 @@ def remedies_of(given: Any, kind: str, source: Source, groups: Data) -> dict[str
     more = ", maxiter=500" * (kind == "NegativeBinomial")
     if not getattr(given, "cov_type", "").endswith("groupsum"):
         remedies["series"] = f'{fit}(cov_type="HAC", cov_kwds={{"maxlags": {{lags}}}}{more})'
-    if groups is not None and np.ndim(groups) < 2 and (code := _kept_groups(groups, source, model)):
+    if groups is not None and (code := _kept_groups(groups, source, model)):
+        # statsmodels takes whole numbers as places in an array, and fails on some kinds of text.
+        values = groups.values if hasattr(groups.values, "iloc") else np.asarray(groups.values)
+        is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf"
+        code = code if is_plain and values.min() >= 0 else recoded(code, groups.given)
         remedies["groups"] = f'{fit}(cov_type="cluster", cov_kwds={{"groups": {code}}}{more})'
     return remedies
 
 
-def _kept_groups(groups: Data, source: Source, model: str | None) -> str | None:
-    """statsmodels wants the groups of just the rows that the fit kept."""
-    table, is_name = source.table, isinstance(groups, str)
-    code = column_code(groups, table, model and f"{model}.data.frame")
-    values = table[groups] if is_name else groups
-    code += ".to_numpy()" * (hasattr(values, "to_numpy") and not hasattr(values, "iloc"))
-    if source.kept is None or len(values) == len(source.kept):
+def _kept_groups(groups: Groups, source: Source, model: str | None) -> str | None:
+    """statsmodels pairs by position, so it needs just the fit's rows, in the fit's order."""
+    table, given, code = source.table, groups.given, groups.code
+    table_code = name_of(table) or (f"{model}.data.frame" if model else "data")
+    if groups.column is not None:
+        code = f"{table_code}[{quoted(groups.column)}]"
+    if code is None or np.ndim(given) != 1:
+        return None
+    is_labelled = hasattr(given, "iloc")
+    if hasattr(given, "to_numpy") and not is_labelled:
+        code += ".to_numpy()"
+    if groups.is_whole:
         return code
-    if hasattr(values, "iloc") and values.index.is_unique and model:
+    if (
+        is_labelled
+        and model
+        and given.index.is_unique
+        and groups.values.index.equals(source.labels)
+    ):
         return f"{code}.loc[{model}.data.row_labels]"
-    if hasattr(values, "iloc") and hasattr(table, "iloc"):
+    if source.kept is None or not np.array_equal(groups.rows, source.kept):
+        return None
+    if is_labelled and hasattr(table, "iloc") and len(given) == len(table):
         is_whole = table.iloc[source.kept].notna().all() & table.isna().any()
         gappy = [name for name in table.columns[is_whole] if isinstance(name, str)]
         if table[gappy].notna().all(axis=1).sum() == len(source.kept):
-            columns = f"{name_of(table) or 'data'}[[{', '.join(map(quoted, gappy))}]]"
-            return f"{code}[{columns}.notna().all(axis=1)]"
-    dropped = f"{model}.data.missing_row_idx"
-    if model and (numpy := name_of(np)):
-        return f"{numpy}.delete({code}, {dropped})"
-    return model and f"[g for i, g in enumerate({code}) if i not in {dropped}]"
+            columns = f"{table_code}[[{', '.join(map(quoted, gappy))}]]"
+            return f"{code}[{columns}.notna().all(axis=1).to_numpy()]"
+    if is_labelled or len(given) != source.given:
+        return None
+    return model and f"{name_of(np) or 'np'}.delete({code}, {model}.data.missing_row_idx)"

@@ -12,9 +12,18 @@ from ..._runtime.arrays import Data, Floats
 def column_names(table: Data) -> list[str]:
     """The names that a formula could use."""
     names = getattr(getattr(table, "dtype", None), "names", None)
+    if names is None and hasattr(table, "column_names"):  # pyarrow's `columns` are the values.
+        names = table.column_names
+    if names is None and getattr(table, "ndim", 2) == 1:
+        return []
     if names is None:
         names = table.columns if hasattr(table, "columns") else getattr(table, "keys", tuple)()
     return [name for name in names if isinstance(name, str)]
+
+
+def columns_with_gaps(frame: Data) -> frozenset[str] | None:
+    """None if there is no pandas frame to tell."""
+    return frozenset(frame.columns[frame.isna().any()]) if hasattr(frame, "iloc") else None
 
 
 def finite_numbers(column: Any) -> Floats | None:

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.matrices import check_vector
-from ..._runtime.arrays import Floats
+from ..._runtime.arrays import Data, Floats
 from ..model.variables import Variable
+from .matching import are_equal
+from .pipelines import by_formula
+from .tables import column_names, finite_numbers
 
 
 def unwrapped(estimator: Any) -> tuple[list[Any], list[Any]]:
@@ -50,5 +53,29 @@ def transformed_target(targets: list[Any], y: Floats, name: str) -> dict[str, An
         values = check_vector(made, "the transformed y")
         function = getattr(target.func, "__name__", "")
         label = f"{function}({label})" if function.isidentifier() else f"transformed {label}"
+    return _made_of(values, label, y, name)
+
+
+def formula_response(estimator: Any, x: Data, y: Data) -> dict[str, Any]:
+    """The same for the left-hand side of glum's formula, unless that is a bare column."""
+    spec = getattr(estimator, "y_model_spec_", None)
+    if spec is None or (label := str(spec.formula)) in (names := spec.required_variables):
+        return {}
+    names = [name for name in names if name in column_names(x)]
+    if not names:
+        raise ValueError(
+            f"model's formula makes its response as {label}, so x must hold the columns of that too"
+        )
+    values = check_vector(by_formula(spec, x).toarray(), label)
+    if not any(are_equal(y, x[name]) for name in names) and not np.allclose(
+        check_vector(y, "y"), values
+    ):
+        raise ValueError(f"y is neither {label}, which model's formula fits, nor a column of that")
+    if len(names) > 1 or (column := finite_numbers(x[names[0]])) is None:
+        return {"y": values, "y_name": label}
+    return _made_of(values, label, column, names[0])
+
+
+def _made_of(values: Floats, label: str, y: Floats, name: str) -> dict[str, Any]:
     is_in_order = (np.diff(y[np.lexsort((y, values))]) >= 0).all()
     return {"y": values, "y_name": label, "response": Variable(name, y) if is_in_order else None}

@@ -9,6 +9,7 @@ from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.wording import SMALL_SHARE, listed, percent
 from ..checks.cure import MOST_STEPS
 from ..checks.findings import FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
+from ..checks.rows.far_values import lone_rows
 from ..scoring.points import spoken
 from ..scoring.shapes import Line
 from ..scoring.terms import INTERCEPT, OFFSET, Term
@@ -30,14 +31,18 @@ def faults(found: Findings) -> tuple[str, ...]:
     if found.has_cure or found.blames(TERMS):
         clauses += _missing_terms(found)
     elif found.blames(FOREST):
-        clauses.append(
+        clause = (
             f"the mean is wrong in a way that no simple term mends{_if_small(found.forest_share)}"
         )
+        is_told = found.model.is_dependent or found.in_doubt
+        clauses.append(clause if is_told else f"{clause}, or the rows come in undeclared groups")
     if found.in_doubt and len(found.in_doubt) == found.blames(TERMS) + found.blames(FOREST):
         clauses[0] = f"either neighbouring rows depend on each other or {clauses[0]}"
     clauses += errors.faults(found)
     if found.as_series is not None and not clauses:
         clauses.append("neighbouring rows are correlated; no other fault was found")
+    if errors.unblamed_gap(found):
+        clauses.append("no check fails, but the standard errors are far from a sandwich's")
     return tuple(clauses)
 
 
@@ -101,6 +106,8 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
     if found.leans_on:
         names = errors.names(found.leans_on)
         yield f"Mean: the forest leans on {names}. Look for a threshold or a higher interaction."
+    if found.blames(FOREST) and not (found.has_cure or found.blames(TERMS) or model.is_dependent):
+        yield "Groups: rows that share a family or a firm can cause this; if so, pass groups=."
     yield from errors.advice(found, remedies)
 
 
@@ -113,12 +120,16 @@ def notes(found: Findings) -> Iterator[str]:
     elif model.has_fixed_dispersion and not (
         model.is_binary or VARIANCE in found.pvalues or model.allowance
     ):
-        yield "The variance was left out: y is not a count. Use robust standard errors."
+        cause = "y is not a count" if model.weights is None else "y is not a count, or is weighted"
+        yield f"The variance was left out: {cause}. Use robust standard errors."
     if found.is_variance_masked:
         fault = "zeros" if found.blames(ZEROS) else "mean"
         yield f"The variance looks wrong too, but the {fault} may cause that. Mend that first."
     elif found.blames(VARIANCE) and (found.leans_on or (found.has_cure and not cure.is_complete)):
         yield "The fault in the mean may be what makes the variance look wrong."
+    if len(model.variables) > 1 and (lone := lone_rows(model)):
+        names = listed([variable.name for variable in lone])
+        yield f"Constant but for one row, and so taken as a dummy for that row: {names}."
     if fixed := [variable.name for variable in model.variables if variable.is_fixed_effect]:
         yield f"Taken as fixed effects, and so not crossed: {listed(fixed)}."
 

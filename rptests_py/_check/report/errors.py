@@ -10,7 +10,7 @@ from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.wording import listed, percent, sentence
 from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, TERMS, VARIANCE, ZEROS, Findings
-from ..checks.standard_errors import SMALL_FACTOR, Revised
+from ..checks.standard_errors import SMALL_FACTOR, Revised, is_slight
 from ..checks.variance import FITTED, Unevenness
 from ..model.families import BINOMIAL, IDENTITY, POISSON
 from ..model.variables import Variable
@@ -20,11 +20,13 @@ _SIGNIFICANT, _MOST_NAMED = 1.96, 3
 # With fewer, intervals from a sandwich cover in under 90% of runs.
 _ENOUGH_GROUPS, _ENOUGH_PERIODS = 30, 200
 _FEW_GROUPS = 15
+# Standard errors that are off by this factor are told, whatever the checks say.
+_CLEAR_FACTOR = 2.0
 
 
 def faults(found: Findings) -> list[str]:
     """A clause for each."""
-    is_small = found.revised.is_slight and _is_measured(found)
+    is_small = is_slight(found.revised.ratios) and _is_measured(found)
     return [
         _fault(found, check) + " (a small fault)" * (is_small and check != ZEROS)
         for check in CHECKS
@@ -40,11 +42,13 @@ def _fault(found: Findings, check: str) -> str:
         return f"{rows} depend on each other{more}"
     if check == ZEROS:
         assert zeros is not None
-        side = "many" if zeros.is_excess else "few"
-        expected = f"where this mean and variance give {zeros.expected:,.0f}"
-        return f"there are too {side} zeros ({zeros.observed:,}, {expected})"
-    if found.is_claim_false:
-        return f"the standard errors are wrong, in spite of the fit's {model.allowance}"
+        counts = f"{zeros.observed:,}, where the model predicts {zeros.predicted:,.0f}"
+        if zeros.lies_between:
+            counts += f"; a negative binomial would overshoot, with {zeros.expected:,.0f}"
+        return f"there are too {'many' if zeros.is_excess else 'few'} zeros ({counts})"
+    if found.has_wrong_errors:
+        despite = f", in spite of the fit's {model.allowance}" if model.allowance else ""
+        return f"the standard errors are wrong{despite}"
     if isinstance(variance, Unevenness):
         return f"the variance changes with {names(variance.blamed)}"
     assert variance is not None
@@ -106,10 +110,25 @@ def advice(found: Findings, remedies: dict[str, str]) -> Iterator[str]:
     if found.blames(VARIANCE):
         yield f"Variance: {_variance_remedy(found, remedies)}."
     if found.blames(ZEROS) and found.zeros is not None:
-        too_few = "use a zero-truncated or a hurdle model"
-        yield f"Zeros: {remedies['zeros'] if found.zeros.is_excess else too_few}."
+        if found.zeros.lies_between:
+            yield "Zeros: use a hurdle model, which gives them a chance of their own."
+        elif found.zeros.is_excess:
+            yield f"Zeros: {remedies['zeros']}."
+        else:
+            yield "Zeros: use a zero-truncated or a hurdle model."
     if _needs_units(found) and call(found) is None:
         yield f"Dependence: use {_allowing(found)}, such as new_se in changes."
+    if gap := unblamed_gap(found):
+        yield f"Standard errors may be {gap}, though that could be noise. See new_se in changes."
+
+
+def unblamed_gap(found: Findings) -> str | None:
+    """How far off the standard errors are, if that is far and no check is blamed for it."""
+    ratios = found.revised.ratios if _is_measured(found) else np.ones(1)
+    is_told = any(map(found.blames, found.pvalues)) or found.as_series is not None
+    if is_told or np.abs(np.log(ratios)).max() < np.log(_CLEAR_FACTOR):
+        return None
+    return _size(found, found.revised, "").strip()
 
 
 def _needs_units(found: Findings) -> bool:
@@ -139,7 +158,7 @@ def _variance_remedy(found: Findings, remedies: dict[str, str]) -> str:
     variance, model, robust = found.variance, found.cure.model, remedies["robust"]
     if _needs_units(found):
         robust = f"use {_allowing(found)}, which allow for it too"
-    if found.is_claim_false:
+    if found.has_wrong_errors:
         return robust
     if isinstance(variance, Dispersion):
         if model.family.name == POISSON and variance.ratio > 1:
@@ -163,6 +182,8 @@ def notes(found: Findings) -> Iterator[str]:
         yield _caution(found, found.as_series)
     if model.is_dependent and (few := _few_units(found)):
         yield few
+    if found.zeros is not None and not found.zeros.is_judged:
+        yield "The zeros were not judged: there are too few counts for each fitted effect."
     for check in (VARIANCE, ZEROS):
         if found.is_allowed_for(check) and found.pvalues.get(check, 1) <= SIGNIFICANCE:
             fault = sentence(_fault(found, check))

@@ -52,7 +52,7 @@ def extended_formula(formula: Formula, cure: Cure, is_logged: bool) -> tuple[str
 def _spelt(formula: Formula, step: Step) -> str | None:
     term, first, dialect = step.term, step.term.shapes[0], formula.dialect
     if term.kind == INTERCEPT:
-        return "1"
+        return formula.intercept
     if term.kind == OFFSET:
         return None if formula.offset is None else formula.offset[0]
     if term.is_scan:

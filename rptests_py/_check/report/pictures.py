@@ -31,7 +31,7 @@ def panels(found: Findings) -> tuple[Panel, ...]:
         ]
     if found.leans_on:
         drawn.append(_forest_panel(found))
-    if found.blames(VARIANCE) and found.is_claim_false:
+    if found.blames(VARIANCE) and found.has_wrong_errors:
         drawn.append(_errors_panel(found))
     elif found.blames(VARIANCE):
         is_uneven = isinstance(found.variance, Unevenness)

@@ -32,7 +32,9 @@ def report(found: Findings) -> FitCheck:
         notes=(*notes, *found.terms.notes),
         missing=cure.missing if found.has_cure else (),
         formula=formula,
-        stray=tuple(StrayRow(s.position, s.label, s.variable) for s in screening.strays.found),
+        stray=tuple(
+            StrayRow(s.row.position, s.row.label, s.variable) for s in screening.strays.found
+        ),
         changes=_changes(found),
         model=_described(found),
         family=model.family.name,
@@ -70,7 +72,7 @@ def _blame(found: Findings, check: str) -> tuple[str, ...]:
         return tuple(dict.fromkeys(stray.variable for stray in found.screening.strays.found))
     if check == DEPENDENCE:
         return ("series" if found.model.groups is None else "groups",)
-    if check == VARIANCE and found.is_claim_false:
+    if check == VARIANCE and found.has_wrong_errors:
         return ("standard errors",)
     if check == VARIANCE and isinstance(found.variance, Unevenness):
         return tuple(variable.name for variable in found.variance.blamed)

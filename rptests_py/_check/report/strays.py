@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..._results.panels import Layer, Panel, scatter
-from ..._results.wording import figure, listed
+from ..._results.wording import figure, listed, sentence
 from ..._runtime.arrays import Floats
 from ..checks.findings import Findings
 from ..checks.rows.strays import Stray, Strays
 from ..model.families import BINOMIAL, LOG
-from ..model.regression import Regression
+from ..model.regression import Regression, RowName
 from .errors import verdict_change
 
 _MOST_TOLD, _MOST_LABELS, _MOST_MOVES, _LONGEST_LABEL = 3, 10, 3, 40
@@ -40,18 +40,17 @@ def lead(strays: Strays) -> str:
 def _alike(own: list[Stray]) -> str:
     first = own[0]
     if len(own) == 1:
-        return (
-            f"Row {_label(first.label)} alone gives the slope of {first.variable}: {_fact(first)}."
-        )
+        slope = f"the slope of {first.variable}"
+        return sentence(f"{_row(first.row)} alone gives {slope}: {_fact(first)}")
     why = f"which {_CODE}" if first.is_code else _where(own)
     return f"{len(own):,} rows have {first.variable} = {figure(first.value, 6)}, {why}."
 
 
 def _unlike(own: list[Stray]) -> str:
-    first, label = own[0], _label(own[0].label)
+    first = own[0]
     if len(own) == 1:
-        return f"Row {label} is stray: {_fact(first)}."
-    return f"{len(own):,} rows are stray. The worst is row {label}: {_fact(first)}."
+        return sentence(f"{_row(first.row)} is stray: {_fact(first)}")
+    return f"{len(own):,} rows are stray. The worst is {_row(first.row)}: {_fact(first)}."
 
 
 def _fact(stray: Stray) -> str:
@@ -81,21 +80,30 @@ def _label(label: Any) -> str:
     return f'"{_text(label)}"' if isinstance(label, str) else _text(label)
 
 
-def _labels(strays: Sequence[Stray]) -> str:
-    shown = sorted(strays[:_MOST_LABELS], key=lambda stray: stray.position)
-    more = [f"{len(strays) - len(shown):,} more"] * (len(strays) > len(shown))
-    return listed([_label(stray.label) for stray in shown] + more)
+def _row(row: RowName) -> str:
+    if row.values is None:
+        return f"row {_label(row.label)}"
+    return f"the row at position {row.position}"
+
+
+def _rows(strays: Sequence[Stray]) -> str:
+    shown = sorted((stray.row for stray in strays[:_MOST_LABELS]), key=lambda row: row.position)
+    more = [f"{len(strays) - len(shown):,} more"] if len(strays) > len(shown) else []
+    plural = "s" if len(strays) > 1 else ""
+    if all(row.values is None for row in shown):
+        return f"row{plural} {listed([_label(row.label) for row in shown] + more)}"
+    places = [f"{row.position} ({row.values or f'row {_label(row.label)}'})" for row in shown]
+    return f"the row{plural} at position{plural} {listed(places + more)}"
 
 
 def advice(found: Findings) -> Iterator[str]:
     screening, strays = found.screening, found.screening.strays
     if not strays.found:
         return
-    rows, them, are = (
-        ("row", "it", "it is") if len(strays.found) == 1 else ("rows", "them", "they are")
-    )
-    line = f"Rows: look at {rows} {_labels(strays.found)}, "
-    line += f"and correct or drop {them} only if {are} wrong."
+    them, are = ("it", "it is") if len(strays.found) == 1 else ("them", "they are")
+    line = f"Rows: look at {_rows(strays.found)}, and correct or drop {them} only if {are} wrong."
+    if any(stray.row.values is not None for stray in strays.found):
+        line += " A position is no label; for labels, pass data= with a unique index."
     if strays.log_helps:
         line += f" Or model the log of {found.model.y_name}, which leaves no row stray."
     if screening.exact_rest is not None:
@@ -146,7 +154,10 @@ def panel(strays: Strays, model: Regression) -> list[Panel]:
     def within(curve: Floats) -> Floats:
         return np.where(np.abs(curve - (y.max() + y.min()) / 2) < 0.8 * np.ptp(y), curve, np.nan)
 
-    texts = tuple(_text(stray.label) for stray in strays.found[: 2 * _MOST_LABELS])
+    texts = tuple(
+        _text(row.label) if row.values is None else f"position {row.position}"
+        for row in (stray.row for stray in strays.found[: 2 * _MOST_LABELS])
+    )
     layers = (
         scatter(view.x[count:], y[count:]),
         Layer("marked", view.x[:count], y[:count], label="stray", texts=texts),

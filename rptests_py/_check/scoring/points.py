@@ -43,12 +43,16 @@ def located(
             break
     best = float(points[np.argmax(np.round(gains, 6))])
     nearest = np.abs(places[places != best] - best).min(initial=abs(best) or 1.0)
-    rivals = _rounded(best, places[0] - (scan.kind == STEP) * nearest, places[-1], nearest)
+    source, lowest = cuts.line.source, places[0]
+    if scan.kind == STEP:
+        # A step is the same anywhere above the next value down.
+        lowest = max(lowest - nearest, source[source < lowest].max())
+    rivals = _rounded(best, lowest, places[-1], nearest)
     own = _gains(scan, rivals.ravel(), problem).reshape(-1, 2)
     pair = int(np.argmax(own.max(axis=1) >= min(gains.max() - _AS_WELL, own.max())))
     point = float(rivals[pair, np.argmax(np.round(own[pair], 6))])
     # "Over 30" is rounder than "from 30.1".
-    below = cuts.line.source[cuts.line.source < point].max()
+    below = source[source < point].max()
     is_strict = cuts.is_step and not point.is_integer() and below in rivals[:pair]
     term = _at(scan, np.array([below if is_strict else point]), is_strict)
     return replace(term, name=_name(term), found_by=scan.name), float(gains.max())

@@ -5,9 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from ...._runtime.arrays import Floats, Ints, is_flat, sample_rows
+from ...model.regression import Regression
 from ...model.variables import Variable
 from .robust import Trimming
-from .suspects import MOVED, Fitted, Suspects, are_coded, errors_of, may_matter, moves
+from .suspects import (
+    HEAVIEST_TAIL,
+    MOVED,
+    Fitted,
+    Suspects,
+    are_coded,
+    errors_of,
+    may_matter,
+    moves,
+)
 
 FAR_SHARE = 0.1
 # A slope's move, in standard errors; and a row's error, in robust standard deviations.
@@ -63,8 +73,16 @@ def far_values(now: Fitted, trimming: Trimming, room: float) -> tuple[Suspects, 
         is_unknown = (np.abs(rest.coefficients.values) < MOVED * errors)[own].all()
         is_one = len(rows) == 1 or is_coded
         if len(own) and is_unknown and is_one and _share(variable.modelled, rows) > _ALONE:
-            return Suspects(now.rows[rows], 0.0, variable.name, is_coded, is_alone=True), rest
+            pvalue = min(_chance_of_gap(variable.modelled, rows) * chances, 1.0)
+            return Suspects(now.rows[rows], pvalue, variable.name, is_coded, is_alone=True), rest
     return None
+
+
+def _chance_of_gap(values: Floats, rows: Ints) -> float:
+    """That so many rows are so many times further out than the next, under the heaviest tail."""
+    distances = np.abs(values - np.median(values[sample_rows(len(values))]))
+    ratio = np.delete(distances, rows).max() / distances[rows].min()
+    return float(ratio ** (HEAVIEST_TAIL * len(rows)))
 
 
 def _is_planned(variable: Variable, rows: Ints) -> bool:
@@ -87,17 +105,29 @@ def _own_columns(now: Fitted, rows: Ints) -> Ints:
     return slopes[shares >= shares.max(initial=0) / 2]
 
 
-def lone_rows(now: Fitted) -> list[Suspects]:
-    """Rows without which a variable is constant. They are fitted exactly, so they may stay."""
-    found = []
-    for variable in now.model.variables * bool((now.fit.leverages > _ALONE).any()):
-        if variable.levels is None and not _is_dummy(variable):
-            rows = np.flatnonzero(variable.values != np.median(variable.values[:3]))
-            found += [Suspects(now.rows[rows], 0.0, variable.name, is_alone=True)] * (
-                len(rows) == 1
-            )
+def lone_rows(model: Regression) -> dict[Variable, int]:
+    """The numeric variables that are constant but for one row, and that row."""
+    found = {}
+    for variable in (v for v in model.variables if v.levels is None):
+        rows = np.flatnonzero(variable.values != np.median(variable.values[:3]))
+        if len(rows) == 1:
+            found[variable] = int(rows[0])
     return found
 
 
-def _is_dummy(variable: Variable) -> bool:
-    return {variable.values.min(), variable.values.max()} in ({0, 1}, {-1, 1}, {1, 2})
+def only_support(now: Fitted) -> list[Suspects]:
+    """The row on which the model's only variable rests, as in Anscombe's fourth data set.
+
+    Beside other variables, such a column is a dummy for that row, however it is coded. The p-value
+    is the Bonferroni outlier test's, in the model without the variable.
+    """
+    from scipy.special import stdtr
+
+    if len(now.model.variables) > 1 or len(now.coefficients.slopes) != 1:
+        return []
+    (slope,), found = now.coefficients.slopes, []
+    for variable, row in lone_rows(now.model).items():
+        t = now.coefficients.values[slope] / errors_of(now, is_robust=False)[slope]
+        pvalue = min(2 * now.model.n * float(stdtr(now.fit.freedom, -abs(t))), 1.0)
+        found.append(Suspects(now.rows[[row]], pvalue, variable.name, is_alone=True))
+    return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...._calibration.ranks import SIGNIFICANCE
-from .far_values import FAR_SHARE, far_values, lone_rows
+from .far_values import FAR_SHARE, far_values, only_support
 from .large_errors import large_errors
 from .robust import Trimming
 from .suspects import Fitted, Suspects
@@ -27,4 +27,4 @@ def search(whole: Fitted, level: float = SIGNIFICANCE) -> tuple[list[Suspects], 
         rest = step[1]
         if rest.fit.is_exact(rest.model.y):
             break
-    return found + lone_rows(rest), rest
+    return found + only_support(rest), rest

@@ -9,15 +9,24 @@ import numpy as np
 from ...._runtime.arrays import Ints, is_flat
 from ...model.variables import Variable
 from .robust import LARGE, Trimming
-from .suspects import MOVED, Fitted, Suspects, are_coded, errors_of, may_matter, moves
+from .suspects import (
+    HEAVIEST_TAIL,
+    MOVED,
+    Fitted,
+    Suspects,
+    are_coded,
+    errors_of,
+    may_matter,
+    moves,
+)
 
 # In robust standard deviations.
 _LARGE_ERROR = 3.5
 # The sizes on the two sides of a gap differ by these factors.
 _LEAST_GAP, _WIDE_GAP = 1.4, 4.0
 _BEYOND_DOUBT, _FEW_ROWS = 1e-3, 30
-# The least index of a tail. A GLM's deviance residuals grow as the root of y, so theirs is larger.
-_HEAVIEST_TAIL, _HEAVIEST_OF_DEVIANCES = 3.0, 4.5
+# A GLM's deviance residuals grow as the root of y, so their tail has a larger index.
+_HEAVIEST_OF_DEVIANCES = 4.5
 
 
 def large_errors(now: Fitted, trimming: Trimming, level: float) -> tuple[Suspects, Fitted] | None:
@@ -66,7 +75,7 @@ def _beyond_gap(
     totals, stops = np.cumsum(spacings), np.minimum(np.arange(most) + further, count - 2)
     own, beyond = spacings[:most], np.maximum(totals[stops] - totals[:most], 1e-9)
     estimated = -(stops - np.arange(most)) * np.log1p(own / beyond)
-    index = _HEAVIEST_TAIL if now.model.family.deviance is None else _HEAVIEST_OF_DEVIANCES
+    index = HEAVIEST_TAIL if now.model.family.deviance is None else _HEAVIEST_OF_DEVIANCES
     logs = np.minimum(estimated, -index * own) + np.log(k * (k + 1.0))[:most]
     # Among hundreds of rows a crack is significant, but it is no gap.
     logs[own < k[:most] * np.log(_LEAST_GAP + _FEW_ROWS / 2 / n)] = 0.0

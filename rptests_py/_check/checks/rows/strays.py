@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ...._runtime.arrays import Floats, Ints, sample_rows
 from ...model.families import IDENTITY
 from ...model.fitting import fit_anew
 from ...model.null_model import Null, screened
-from ...model.regression import Regression
+from ...model.regression import Regression, RowName
 from ...model.variables import is_affine
 from .gaps import search
 from .mending import unexplained
@@ -25,8 +24,7 @@ _MOST_DRAWN = 3000
 class Stray:
     """One row, in the data's own labels and units."""
 
-    position: int
-    label: Any
+    row: RowName
     # The column to look at, and its value there.
     variable: str
     value: float
@@ -74,7 +72,7 @@ def check_rows(model: Regression, null: Null) -> tuple[Strays, Fitted | None]:
     eta = own.predictor(rest.coefficients.values, rest.fit.eta, rest.rows)
     rows = np.concatenate([each.rows for each in found])
     strays = Strays(
-        tuple({s.position: s for e in found for s in _described(own, e, rest, eta)}.values()),
+        tuple({s.row.position: s for e in found for s in _described(own, e, rest, eta)}.values()),
         min(each.pvalue for each in found),
         _log_helps(own, found),
         _view(whole, rest, rows[_firsts(own, rows)], eta),
@@ -115,9 +113,7 @@ def _described(model: Regression, suspects: Suspects, rest: Fitted, eta: Floats)
         others = values[np.setdiff1d(rest.rows, suspects.rows, assume_unique=True)]
         expected = [(float(others.min()), float(others.max()))] * len(rows)
     return [
-        Stray(
-            place, model.label(place), name, value, own, suspects.is_alone, is_code(values[[row]])
-        )
+        Stray(model.row_name(place), name, value, own, suspects.is_alone, is_code(values[[row]]))
         for row, place, value, own in zip(
             rows, model.places[rows].tolist(), values[rows].tolist(), expected, strict=True
         )

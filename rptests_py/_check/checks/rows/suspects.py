@@ -20,6 +20,8 @@ from .robust import LARGE
 
 # In standard errors: how far a slope must move for rows to matter.
 MOVED = 2.0
+# The least index of a Pareto tail that right data are taken to have.
+HEAVIEST_TAIL = 3.0
 _LEAST_FREEDOM = 3
 
 
