@@ -66,6 +66,8 @@ def _floored(pvalue: float, replicates: Replicates) -> float:
 
 def _is_unexplained(found: Findings) -> bool:
     """Whether wrong standard errors would go untold, since no check stands for their cause."""
+    if found.blames(VARIANCE):
+        return False
     is_untested = found.variance is None and not found.model.is_binary
     is_unusual = not is_slight(found.screening.reported.factors[found.revised.telling])
     return is_untested or is_unusual or not any(map(found.blames, found.pvalues))

@@ -231,8 +231,8 @@ def _clusters(groups: Groups, rows: FitRows, fit: Any, levels: list[str]) -> str
         and not hasattr(groups.given, "iloc")
     ):
         pandas = name_of(sys.modules["pandas"]) or "pd"
-        code = f"{pandas}.Series({groups.code}, {name}.model._original_index)"
-        return code if np.array_equal(groups.rows, rows.places) else None
+        series = f"{pandas}.Series({groups.code}, {name}.model._original_index)"
+        return series if np.array_equal(groups.rows, rows.places) else None
     columns = [(groups.given, groups.code)] if groups.column is None else []
     for frame in (match.frame for match in rows.matches if hasattr(match.frame, "iloc")):
         if groups.column is not None and groups.column in frame.columns:
