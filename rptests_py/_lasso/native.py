@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, writable
+from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, padded, writable
 from .design import Design, Response
 from .families import saturated_likelihood
 from .kernels.glm_state import Iterate, Observations
 from .kernels.state import OVER_BUDGET, STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
 from .options import Options
-from .path import Path, Trouble
+from .path import NoFitError, Path, Trouble
 from .solver import Choice, Solver, combined
 
 _DEFAULT_GRID = np.zeros(0)
+_NO_ROWS = np.zeros((0, 0))
+
+
+class Predictions(NamedTuple):
+    """Of several paths. Beyond a path's end, its predictions stay at the last."""
+
+    lambdas: list[Floats]
+    values: Floats  # (paths, points, new rows)
+    trouble: Trouble
 
 
 class NativeSolver(Solver):
@@ -59,6 +69,11 @@ class NativeSolver(Solver):
         _descend(design, no_responses, outcome, lam0, own, dropped=True)
         return outcome.residuals * np.sqrt(n), _trouble_of_choices(outcome)
 
+    def nodewise_paths(self, design: Design, columns: slice, new_x: Floats) -> Predictions:
+        """The path of each of ``columns`` on the others, and what it predicts for ``new_x``."""
+        own = np.arange(columns.start, columns.stop)
+        return _predictions(design, design.x.T[columns], new_x, own)
+
     def rss_curves(
         self, design: Design, responses: Floats, exclude: Ints | None = None
     ) -> tuple[list[Floats], Trouble]:
@@ -77,6 +92,23 @@ def _single(design: Design, y: Floats, lam0: float, drop: int) -> tuple[Path, Ou
     if outcome.status[0] == OVER_BUDGET:
         return _single(design.with_gram, y, lam0, drop)
     return _as_path(design, response, outcome), outcome
+
+
+def _predictions(design: Design, responses: Floats, new_x: Floats, dropped: Ints) -> Predictions:
+    response, (m, p) = design.standardise(responses), new_x.shape
+    new_rows = aligned_zeros(p, padded(m))
+    new_rows[:, :m] = ((new_x - design.means) / design.scales).T
+    outcome = Outcome.empty(len(responses), design.options.points, m=m)
+    _descend(design, response, outcome, 0.0, dropped, True, new_rows=new_rows)
+    if not outcome.length.all():
+        raise NoFitError("the Lasso needs more than maxit passes at its first lambda")
+    values, scales = outcome.predictions[:, :, :m], response.scale[:, None]
+    values *= scales[:, None]
+    values += response.mean[:, None, None]
+    for fit in np.flatnonzero(outcome.length < design.options.points):
+        values[fit, outcome.length[fit] :] = values[fit, outcome.length[fit] - 1]
+    grids = [row[:k] for row, k in zip(outcome.lambdas * scales, outcome.length, strict=True)]
+    return Predictions(grids, values, _trouble_of_paths(outcome))
 
 
 def _glm_path(design: Design, y: Floats) -> Path:
@@ -164,6 +196,7 @@ def _descend(
     exclude: Ints | None = None,
     dropped: bool = False,
     budget: float = math.inf,
+    new_rows: Floats = _NO_ROWS,
 ) -> None:
     """Run the kernel.
 
@@ -175,7 +208,7 @@ def _descend(
     rules = _rules(design.options, n, width - dropped, lam0, budget)
     problem = Problem(*map(writable, design.problem))
     excluded = np.zeros((fits, 0)) if exclude is None else exclude.reshape(fits, -1)
-    batch = Batch(response.rows, response.scale, excluded.astype(np.int64))
+    batch = Batch(response.rows, response.scale, excluded.astype(np.int64), new_rows)
     # A whole path seldom activates more than 1.5 n variables, and a stopped one far fewer.
     done, slots = 0, min(width, 24 + (min(n // 2, 1000) if lam0 else min(3 * n // 2, 4000)))
     while done < fits:

@@ -100,6 +100,14 @@ class Options:
             ratio = 0.01 if n < p else 1e-4
         return max(ratio, 1e-6) ** (1 / max(self.nlambda - 1, 1))
 
+    def down_to(self, share: float, n: int, p: int) -> Options:
+        """The default grid, cut just past this share of its first penalty."""
+        step = self.grid_step(n, p)
+        points = max(int(np.log(share) / np.log(step)) + 3, 3) if share > 0 else self.nlambda
+        if points >= self.nlambda:
+            return self
+        return replace(self, nlambda=points, lambda_min_ratio=step ** (points - 1))
+
     def size_limits(self, p: int) -> tuple[int, int]:
         """``dfmax`` and ``pmax``."""
         dfmax = p + 1 if self.dfmax is None else self.dfmax

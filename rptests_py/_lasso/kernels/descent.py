@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._runtime.arrays import LANES
 from ..._runtime.jit import inlined, kernel, merged, optimise_for_size
-from ..._runtime.simd import load, splat, store
+from ..._runtime.simd import load, multiply_add, splat, store
 from .ending import GAUSSIAN, ends_path
 from .rows import all_products
 from .screening import grow_strong_set, refresh, spend, update_residual
@@ -139,9 +139,9 @@ def _solve_point(
 
 @merged
 def _record_point(
-    active: Active, screen: Screen, tally: Tally, out: Outcome, fit: int, point: int
+    active: Active, screen: Screen, tally: Tally, batch: Batch, out: Outcome, fit: int, point: int
 ) -> int:
-    """Store R² and the coefficients; return how many of them are nonzero."""
+    """Store R², the coefficients and the predictions; return how many variables are in use."""
     explained, nonzero = 0.0, 0
     for k in range(tally.active):
         explained += active.beta[k] * (screen.start[active.variable[k]] + active.gradient[k])
@@ -149,6 +149,12 @@ def _record_point(
     if len(out.coefficients) > 0:
         for k in range(tally.active):
             out.coefficients[point, active.variable[k]] = active.beta[k]
+    for i in range(0, out.predictions.shape[2], LANES):
+        sums = splat(0.0)
+        for k in range(tally.active):
+            values = load(batch.new_rows, (active.variable[k], i))
+            sums = multiply_add(splat(active.beta[k]), values, sums)
+        store(out.predictions, (fit, point, i), sums)
     out.r_squared[fit, point], out.length[fit] = explained, point + 1
     return nonzero
 
@@ -160,6 +166,7 @@ def _walk_path(
     active: Active,
     screen: Screen,
     tally: Tally,
+    batch: Batch,
     out: Outcome,
     fit: int,
 ) -> None:
@@ -184,7 +191,7 @@ def _walk_path(
         warm = _solve_point(problem, rules, active, screen, tally, lam, warm)
         if tally.status != COMPLETE:
             return
-        nonzero = _record_point(active, screen, tally, out, fit, point)
+        nonzero = _record_point(active, screen, tally, batch, out, fit, point)
         if default_grid and point == 0:
             lam = _largest_lambda(problem, rules, active, screen, tally)
             following = lam * rules.step
@@ -227,7 +234,7 @@ def fit_paths(
     tally = tallies[0]
     for fit in range(first, len(batch.excluded)):
         _begin(problem, rules, screen, tally, batch, fit)
-        _walk_path(problem, rules, active, screen, tally, out, fit)
+        _walk_path(problem, rules, active, screen, tally, batch, out, fit)
         if tally.status == OUT_OF_ROOM:
             return fit
         out.status[fit], out.passes[fit] = tally.status, tally.passes

@@ -74,6 +74,9 @@ class Batch(NamedTuple):
     responses: Floats  # of length 1; with no columns, a fit regresses its first excluded column
     y_scales: Floats
     excluded: Ints  # (fits, any number): the columns that each fit may not use; -1 is none
+    new_rows: (
+        Floats  # (p, padded m): rows at which to predict, prepared like the design's; or empty
+    )
 
 
 class Outcome(NamedTuple):
@@ -88,19 +91,25 @@ class Outcome(NamedTuple):
     residuals: Floats  # at the chosen point; no columns if there is no choice
     selected: Mask  # (fits, p): the support at the chosen point; no rows if not wanted
     coefficients: Floats  # (points, p) for a single fit, or no rows
+    predictions: Floats  # (fits, points, padded m), at the batch's new rows
 
     @classmethod
     def empty(
-        cls, fits: int, points: int, n: int = 0, p: int = 0, selected: Mask | None = None
+        cls,
+        fits: int,
+        points: int,
+        n: int = 0,
+        p: int = 0,
+        selected: Mask | None = None,
+        m: int = 0,
     ) -> Outcome:
-        """Room for ``fits`` paths; a nonzero ``n`` or ``p`` asks for residuals or coefficients."""
+        """Room for ``fits`` paths; ``n``, ``p`` or ``m`` asks for what has that many numbers."""
         length, status, passes, chosen = np.zeros((4, fits), dtype=np.int64)
         lambdas, r_squared = np.zeros((2, fits, points))
         residuals, coefficients = np.zeros((fits, n)), np.zeros((points if p else 0, p))
         selected = np.zeros((0, 0), dtype=np.bool_) if selected is None else selected
-        return cls(
-            lambdas, r_squared, length, status, passes, chosen, residuals, selected, coefficients
-        )
+        by_fit = lambdas, r_squared, length, status, passes, chosen, residuals, selected
+        return cls(*by_fit, coefficients, aligned_zeros(fits, points, padded(m)))
 
 
 class Active(NamedTuple):
