@@ -7,6 +7,8 @@ from ._api.glmnet import cv_glmnet as cv_glmnet
 from ._api.glmnet import glmnet as glmnet
 from ._api.grpgrouptest import GRPgrouptest as GRPgrouptest
 from ._api.grptest import GRPtest as GRPtest
+from ._api.lasso_proj import boot_lasso_proj as boot_lasso_proj
+from ._api.lasso_proj import lasso_proj as lasso_proj
 from ._api.pval import pval as pval
 from ._api.rptest import RPtest as RPtest
 from ._api.scale import scale as scale
@@ -32,6 +34,8 @@ from ._random.stream import get_stream as get_stream
 from ._random.stream import set_seed as set_seed
 from ._random.stream import set_stream as set_stream
 from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
+from ._results.debiased import BootLassoProjResult as BootLassoProjResult
+from ._results.debiased import LassoProjResult as LassoProjResult
 from ._results.fit_check import Change as Change
 from ._results.fit_check import Check as Check
 from ._results.fit_check import FitCheck as FitCheck

@@ -51,13 +51,6 @@ def max_t_pvalues(observed: Floats, simulated_maxima: Floats, ties: bool = True)
     return (1 + count - smaller) / (count + 1)
 
 
-def holm_pvalues(pvalues: Floats) -> Floats:
-    """Holm's adjustment, which holds under any dependence."""
-    order, adjusted = np.argsort(pvalues), np.empty(len(pvalues))
-    adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1.0)
-
-
 def median_pvalue(pvalues: Floats) -> float:
     """One valid p-value from those of several random splits (Meinshausen, Meier and Bühlmann)."""
     return float(min(min(len(pvalues), 2) * np.median(pvalues), 1.0))

@@ -47,6 +47,11 @@ def check_number(
     return float(value)
 
 
+def check_level(value: Any) -> float:
+    """A confidence level."""
+    return check_number(value, "level", "between 0 and 1, such as 0.95", lambda v: 0 < v < 1)
+
+
 def check_flag(value: Any, name: str) -> bool:
     """True or False (or 1 or 0, as R allows)."""
     if isinstance(value, (bool, np.bool_, int, np.integer)) and value in (0, 1):
@@ -65,13 +70,11 @@ def check_choice(value: Any, name: str, choices: Sequence[str]) -> str:
     return matches[0]
 
 
-def check_workers(mc_cores: Any, verbose: Any = False) -> Workers:
+def check_workers(mc_cores: Any, verbose: Any = False, name: str = "mc_cores") -> Workers:
     """Check the ``mc_cores`` and ``verbose`` arguments."""
     if mc_cores is not None:
         rule = "None, a positive whole number, or -1 for all cores"
-        mc_cores = int(
-            check_number(mc_cores, "mc_cores", rule, lambda c: c == -1 or int(c) == c >= 1)
-        )
+        mc_cores = int(check_number(mc_cores, name, rule, lambda c: c == -1 or int(c) == c >= 1))
     shortcuts = ("mc_cores=-1",) if mc_cores in (None, 1) else ()
     return Workers(mc_cores, check_flag(verbose, "verbose"), shortcuts)
 

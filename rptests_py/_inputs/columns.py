@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,33 @@ def check_columns(chosen: Data, name: str, p: int, x: Matrix) -> Ints:
             cause = "the columns have no names" if x.names is None else "there is no such column"
             raise ValueError(f"{name} names {item!r}, but {cause}")
     return np.array(positions, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class ColumnNames:
+    """What a result keeps of x, to find columns by position, name or mask."""
+
+    count: int
+    names: Names
+    # The names of each factor's columns.
+    factors: dict[str, tuple[str, ...]]
+
+    @classmethod
+    def of(cls, x: Matrix) -> ColumnNames:
+        names = x.names or ()
+        factors = {name: tuple(names[j] for j in x.spans[name]) for name in x.levels}
+        return cls(x.values.shape[1], x.names, factors)
+
+    def positions(self, chosen: Data, name: str) -> Ints:
+        """None chooses all. A position counts the result's own columns."""
+        if chosen is None:
+            return np.arange(self.count)
+        x = Matrix(np.empty((0, self.count)), self.names)
+        items = chosen_items(chosen, name, x)
+        spelt = (
+            self.factors.get(item, [item]) if isinstance(item, str) else [item] for item in items
+        )
+        return check_columns([each for own in spelt for each in own], name, self.count, x)
 
 
 def chosen_items(chosen: Data, name: str, x: Matrix) -> list[Any]:

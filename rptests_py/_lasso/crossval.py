@@ -129,8 +129,8 @@ def _score_fold(
     (design, y, grid, solver, scoring), (held_out, options) = shared, task
     columns, shares = design.x.T, design.root_weights**2
     training = design.without_rows(held_out, options.on_rows(~held_out))
-    path = solver.path(training, y[~held_out])
-    eta = interpolate(path.lambdas, path.predict(columns.compress(held_out, axis=1).T), grid)
+    path = solver.predictions(training, y[~held_out], columns.compress(held_out, axis=1).T)
+    eta = interpolate(path.lambdas[0], path.values[0], grid)
     if options.offset is not None:
         eta += options.offset[held_out]
     if scoring.measure == "auc":

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +13,12 @@ from .kernels.glm_state import Iterate, Observations
 from .kernels.state import OVER_BUDGET, STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
 from .options import Options
 from .path import NoFitError, Path, Trouble
-from .solver import Choice, Solver, combined
+from .solver import Choice, Predictions, Solver, combined
 
 _DEFAULT_GRID = np.zeros(0)
 _NO_ROWS = np.zeros((0, 0))
-
-
-class Predictions(NamedTuple):
-    """Of several paths. Beyond a path's end, its predictions stay at the last."""
-
-    lambdas: list[Floats]
-    values: Floats  # (paths, points, new rows)
-    trouble: Trouble
+# For more rows than this, a matrix product with the coefficients predicts faster than the kernel.
+_FEW_ROWS = 64
 
 
 class NativeSolver(Solver):
@@ -37,6 +30,12 @@ class NativeSolver(Solver):
         if design.options.family != "gaussian":
             return _glm_path(design, y)
         return _single(design, y, 0.0, drop)[0]
+
+    def predictions(self, design: Design, y: Floats, new_x: Floats) -> Predictions:
+        is_simple = design.options.family == "gaussian" and design.options.can_stop_early
+        if not (is_simple and len(new_x) <= _FEW_ROWS and design.budget == math.inf):
+            return super().predictions(design, y, new_x)
+        return _predictions(design, y[None], new_x)
 
     def choose(self, design: Design, y: Floats, lam0: float, drop: int = -1) -> Choice:
         if lam0 == 0 or not design.options.can_stop_early:
@@ -94,12 +93,14 @@ def _single(design: Design, y: Floats, lam0: float, drop: int) -> tuple[Path, Ou
     return _as_path(design, response, outcome), outcome
 
 
-def _predictions(design: Design, responses: Floats, new_x: Floats, dropped: Ints) -> Predictions:
+def _predictions(
+    design: Design, responses: Floats, new_x: Floats, dropped: Ints | None = None
+) -> Predictions:
     response, (m, p) = design.standardise(responses), new_x.shape
     new_rows = aligned_zeros(p, padded(m))
     new_rows[:, :m] = ((new_x - design.means) / design.scales).T
     outcome = Outcome.empty(len(responses), design.options.points, m=m)
-    _descend(design, response, outcome, 0.0, dropped, True, new_rows=new_rows)
+    _descend(design, response, outcome, 0.0, dropped, dropped is not None, new_rows=new_rows)
     if not outcome.length.all():
         raise NoFitError("the Lasso needs more than maxit passes at its first lambda")
     values, scales = outcome.predictions[:, :, :m], response.scale[:, None]
@@ -107,7 +108,9 @@ def _predictions(design: Design, responses: Floats, new_x: Floats, dropped: Ints
     values += response.mean[:, None, None]
     for fit in np.flatnonzero(outcome.length < design.options.points):
         values[fit, outcome.length[fit] :] = values[fit, outcome.length[fit] - 1]
-    grids = [row[:k] for row, k in zip(outcome.lambdas * scales, outcome.length, strict=True)]
+    lambdas, given = outcome.lambdas * scales, design.options.lambda_
+    lambdas[:] = lambdas if given is None else given
+    grids = [row[:length] for row, length in zip(lambdas, outcome.length, strict=True)]
     return Predictions(grids, values, _trouble_of_paths(outcome))
 
 

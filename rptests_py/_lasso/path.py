@@ -26,6 +26,7 @@ class Trouble(enum.IntFlag):
     GLUM = enum.auto()
     LAST_POINT = enum.auto()
     SEPARATION = enum.auto()
+    SATURATED = enum.auto()
 
     @classmethod
     def of(cls, status: int) -> Trouble:
@@ -43,6 +44,13 @@ class Trouble(enum.IntFlag):
             warn("glum did not converge at every lambda of a path", ConvergenceWarning)
         if self & Trouble.LAST_POINT:
             warn("Smallest lambda chosen by sqrt_lasso", SmallestLambdaWarning)
+        if self & Trouble.SATURATED:
+            warn(
+                "Some bootstrap fits use as many coefficients as there are rows, so their "
+                "statistics count as 0, which makes p-values too small. Try "
+                'betainit="scaled lasso"',
+                ConvergenceWarning,
+            )
         if self & Trouble.SEPARATION:
             warn(
                 "Some outcomes are predicted perfectly (separation), so the unpenalised fit has "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,14 @@ class Choice:
         return float(self.path.intercepts[self.index])
 
 
+class Predictions(NamedTuple):
+    """Of one path or several. Beyond a path's end, its predictions stay at the last."""
+
+    lambdas: list[Floats]
+    values: Floats  # (paths, points, new rows)
+    trouble: Trouble
+
+
 class Solver(abc.ABC):
     """Subclasses give `path`, and may give faster versions of the other methods.
 
@@ -43,6 +51,11 @@ class Solver(abc.ABC):
     @abc.abstractmethod
     def path(self, design: Design, y: Floats, drop: int = -1) -> Path:
         """Fit the whole path."""
+
+    def predictions(self, design: Design, y: Floats, new_x: Floats) -> Predictions:
+        """The linear predictor of new rows along the path, without any offset."""
+        path = self.path(design, y)
+        return Predictions([path.lambdas], path.predict(new_x)[None], path.trouble)
 
     def path_for_choice(self, design: Design, y: Floats, lam0: float, drop: int) -> Path:
         """The path, which may be cut once it is past the square-root Lasso's point."""

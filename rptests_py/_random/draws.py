@@ -138,6 +138,14 @@ def _many_without_replacement(stream: Stream, population: int, count: int) -> In
     return np.array(drawn, dtype=np.int64)
 
 
+def seed_in_place_of(stream: Stream, count: int) -> int:
+    """A seed for a stream of its own, which leaves this one where ``count`` normals would."""
+    seed = int(seeds(stream, 1)[0]) // 2
+    for part in slices(2 * count - 1, _CACHED_DRAWS):
+        stream._source.uniforms(part.stop - part.start)
+    return seed
+
+
 def seeds(stream: Stream, count: int) -> Ints:
     """Seeds below 2**32 for work that has a generator of its own."""
     return (uniforms(stream, count) * 2**32).astype(np.int64)

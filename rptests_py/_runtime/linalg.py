@@ -68,3 +68,9 @@ class ColumnSpace:
             left[rms(left) <= self._tolerance * rms(rows[part])] = 0.0
             result[part] = left
         return result
+
+
+def symmetric_root(matrix: Floats) -> Floats:
+    """Of a covariance matrix. Unlike other roots, it does not depend on eigenvectors' signs."""
+    values, vectors = run_blas(lambda: np.linalg.eigh(matrix), 10 * len(matrix) ** 3)
+    return product(vectors * np.sqrt(np.maximum(values, 0)), vectors.T)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._calibration.omnibus import holm_pvalues
+from ..._calibration.adjustments import holm_pvalues
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.terms import TermsResult
 from ..model.regression import Regression

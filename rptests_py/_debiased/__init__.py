@@ -1,0 +1,1 @@
+"""The debiased Lasso, as R's hdi computes it."""
