@@ -7,7 +7,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from .._inputs.arguments import check_flag, public
-from .._inputs.columns import varying_columns
+from .._inputs.columns import ColumnNames, varying_columns
 from .._inputs.frames import check_same_index
 from .._inputs.labelled import columns_in_order
 from .._inputs.matrices import Matrix, check_matrix, check_regression, check_varies
@@ -16,14 +16,15 @@ from .._inputs.responses import warn_if_binary
 from .._lasso.design import Design
 from .._lasso.options import Options
 from .._lasso.sqrt import default_lam0, nodewise_residuals
-from .._null.errors import Noise, RandGen
+from .._null.errors import Draws, Noise, RandGen
+from .._null.intervals import SingleTests
 from .._null.lasso import check_not_exact
 from .._null.run import Run
 from .._null.single import SingleNulls
 from .._random.samplers import rnorm
 from .._random.stream import Rng
 from .._results.single import SingleResult
-from .._runtime.arrays import Data, Floats, constant_columns, unit
+from .._runtime.arrays import Data, Floats, centred, constant_columns, rms, unit
 from .._runtime.memory import require_memory
 
 
@@ -81,7 +82,7 @@ def RPtest_single(
     rand_gen, mc_cores, rng, verbose, solver
         As for `RPtest`.
     output_all : bool
-        Return a `SingleResult`, with statistics and adjusted p-values.
+        Return a `SingleResult`, with statistics, adjusted p-values and ``confint``.
 
     Returns
     -------
@@ -96,23 +97,19 @@ def RPtest_single(
     run = Run.checked(rng, mc_cores, verbose, solver)
     kept = varying_columns(matrix.values, "x", matrix.names, "the p-value there is NaN")
 
-    design = Design.prepare(unit(matrix.values.T[kept]).T, Options(), fits=p + noise.replicates)
+    columns = unit(matrix.values.T[kept])
+    design = Design.prepare(columns.T, Options(), fits=p + noise.replicates)
     models = SingleNulls.fit(design, response, run.solver)
     check_not_exact(matrix.values[:, kept], response, models.full_fit)
-    errors = models.draw_errors(noise, run.stream) if noise.replicates else None
+    draws = noise.random_part(n, run.stream) if noise.replicates else None
     if projections is None:
         lam0 = default_lam0(n, len(kept) - 1)
         directions = nodewise_residuals(design, lam0, run.solver, run.workers)
     else:
         directions = projections.T[kept]
-    if errors is None:
-        z = statistic = models.statistics(unit(directions) * np.sqrt(n))
-    else:
-        statistic = models.statistics(directions)
-        mean, spread = models.bootstrap_moments(directions, errors, run.workers)
-        if not (spread > 1e-6 * np.abs(mean)).all():
-            raise ValueError(f"{noise.source} gave replicates whose statistics do not vary")
-        z = (statistic - mean) / spread
+    statistic, z = models.scores(directions, draws, run.workers)
+    if np.isnan(z).any():
+        raise ValueError(f"{noise.source} gave replicates whose statistics do not vary")
 
     from scipy.special import ndtr
 
@@ -121,8 +118,18 @@ def RPtest_single(
     statistic, z, pvalue = (with_names(row, matrix.names) for row in table)
     if not output_all:
         return pvalue
+    # A rand_gen may have returned an array that its owner goes on to change.
+    draws = draws and Draws(draws.values.copy())
+    sds = rms(centred(matrix.values.T[kept]))
     return SingleResult(
-        pvalue=pvalue, statistic=statistic, z=z, names=matrix.names, n=n, B=noise.replicates
+        pvalue=pvalue,
+        statistic=statistic,
+        z=z,
+        names=matrix.names,
+        n=n,
+        B=noise.replicates,
+        _tests=SingleTests(columns, kept, sds, response, directions, draws, run.solver.name),
+        _columns=ColumnNames.of(matrix),
     )
 
 

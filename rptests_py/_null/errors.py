@@ -41,6 +41,22 @@ def as_sampler(rand_gen: Any) -> Any:
 
 
 @dataclass(frozen=True)
+class Draws:
+    """A row for each replicate: its errors, the rows that it resamples, or its wild signs."""
+
+    values: Any
+
+    @property
+    def are_signs(self) -> bool:
+        return bool(self.values.dtype == np.bool_)
+
+    def errors(self, scaled_residuals: Floats) -> Floats:
+        if self.are_signs:
+            return np.where(self.values, scaled_residuals, -scaled_residuals)
+        return scaled_residuals[self.values] if self.values.dtype.kind == "i" else self.values
+
+
+@dataclass(frozen=True)
 class Noise:
     """Where the errors of the replicates come from."""
 
@@ -81,17 +97,17 @@ class Noise:
 
     def draw(self, scaled_residuals: Floats, stream: Stream) -> Floats:
         """The errors, one replicate a row. The array must not be written to."""
+        return self.random_part(len(scaled_residuals), stream).errors(scaled_residuals)
+
+    def random_part(self, n: int, stream: Stream) -> Draws:
+        """What the errors take from the stream."""
         if self.matrix is not None:
-            return self.matrix.T
-        n = len(scaled_residuals)
+            return Draws(self.matrix.T)
         count = n * self.replicates
         if self.wild:
-            signs = uniforms(stream, count).reshape(-1, n)
-            signs -= 0.5
-            np.copysign(1.0, signs, out=signs)
-            return np.multiply(signs, scaled_residuals, out=signs)
+            return Draws((uniforms(stream, count) >= 0.5).reshape(-1, n))
         if self.rand_gen is None:
-            return scaled_residuals[indices_with_replacement(stream, n, count)].reshape(-1, n)
+            return Draws(indices_with_replacement(stream, n, count).reshape(-1, n))
         with drawing_from(stream):
             values, _ = read_numbers(self.rand_gen(count), "the value of rand_gen")
         if values.shape not in ((count,), (count, 1)):
@@ -102,7 +118,7 @@ class Noise:
         if not -1e100 < values.min() <= values.max() < 1e100:
             cause = "NaN" if np.isnan(values).any() else "infinite or huge values"
             raise ValueError(f"rand_gen returned {cause}")
-        return values.reshape(-1, n)
+        return Draws(values.reshape(-1, n))
 
 
 def leave_one_out(residual: Floats, leverages: Floats) -> Floats:

@@ -10,11 +10,10 @@ from .._lasso.design import Design
 from .._lasso.path import Trouble
 from .._lasso.solver import Choice, Solver, fitted_values
 from .._lasso.sqrt import default_lam0
-from .._random.stream import Stream
-from .._runtime.arrays import Floats, Ints, centred, rms
+from .._runtime.arrays import Floats, Ints, centred, rms, unit
 from .._runtime.linalg import product
 from .._runtime.parallel import Workers, blocks
-from .errors import Noise
+from .errors import Draws
 from .lasso import wild_residuals
 
 # The variables that the Lasso left out share one null model, the full fit.
@@ -30,29 +29,43 @@ class SingleNulls:
     y: Floats
     full_fit: Choice
     residual: Floats
+    # The variables that are tested, by whether the full fit has them.
     selected: Ints
+    left_out: Ints
     residuals_without: Floats  # a row for each selected variable
 
     @classmethod
-    def fit(cls, design: Design, response: Floats, solver: Solver) -> SingleNulls:
-        """``design`` must have centred columns."""
-        y = centred(response)
+    def fit(
+        cls, design: Design, response: Floats, solver: Solver, tested: Ints | None = None
+    ) -> SingleNulls:
+        """``design`` must have centred columns. By default every one is ``tested``."""
+        y, tested = centred(response), np.arange(design.x.shape[1]) if tested is None else tested
         full_fit = solver.choose(design, y, default_lam0(*design.x.shape))
-        selected = np.flatnonzero(full_fit.beta)
+        selected, left_out = tested[full_fit.beta[tested] != 0], tested[full_fit.beta[tested] == 0]
         without, trouble = _refit(design, solver, np.tile(y, (len(selected), 1)), selected)
         (full_fit.trouble | trouble).warn()
         residual = y - fitted_values(design.x, full_fit.beta)
-        return cls(design, solver, y, full_fit, residual, selected, without)
+        return cls(design, solver, y, full_fit, residual, selected, left_out, without)
 
     @property
     def scaled_residual(self) -> Floats:
         return _scaled(self.residual)
 
-    def draw_errors(self, noise: Noise, stream: Stream) -> Floats:
-        """The errors, one replicate a row."""
-        if noise.wild:
-            return noise.draw(wild_residuals(self.design, self.y, self.full_fit.beta), stream)
-        return noise.draw(self.scaled_residual, stream)
+    def scores(
+        self, directions: Floats, draws: Draws | None, workers: Workers
+    ) -> tuple[Floats, Floats]:
+        """T_k and its z, which is NaN if the replicates do not vary. No draws: T_k is normal."""
+        if draws is None:
+            statistics = self.statistics(unit(directions) * np.sqrt(len(self.y)))
+            return statistics, statistics
+        residual = self.scaled_residual
+        if draws.are_signs:
+            residual = wild_residuals(self.design, self.y, self.full_fit.beta)
+        statistics = self.statistics(directions)
+        mean, spread = self.bootstrap_moments(directions, draws.errors(residual), workers)
+        return statistics, (statistics - mean) / np.where(
+            spread > 1e-6 * np.abs(mean), spread, np.nan
+        )
 
     def statistics(self, directions: Floats) -> Floats:
         """T_k for each row k of ``directions``."""
@@ -66,7 +79,8 @@ class SingleNulls:
         """The mean and standard deviation of each T_k; one matrix of errors serves them all."""
         count, n = errors.shape
         # A replicate of the shared model costs several fits, so its blocks are smaller.
-        items = [(_LEFT_OUT, part) for part in blocks(count, n + len(directions), least=20)]
+        parts = blocks(count, n + len(directions), least=20) if len(self.left_out) else []
+        items = [(_LEFT_OUT, part) for part in parts]
         items += [(i, part) for i in range(len(self.selected)) for part in blocks(count, n, 100)]
         sums = np.zeros((2, len(directions)))
         with workers.results(_power_sums, (self, directions, errors), items, "bootstrap") as done:
@@ -101,7 +115,7 @@ def _power_sums(
     (models, directions, errors), (index, part) = shared, item
     noise = rms(models.residual) * errors[part]
     if index == _LEFT_OUT:
-        variables = np.delete(np.arange(len(directions)), models.selected)
+        variables = models.left_out
         simulated, trouble = _simulate_left_out(models, directions, noise)
         simulated = simulated[variables]
     else:
@@ -127,8 +141,8 @@ def _simulate_left_out(
     )
     simulated = product(directions, _scaled(residuals + means).T) / n
     # As for y itself, a variable that a replicate's fit selects is tested on a fit without it.
-    entered[:, models.selected] = False
-    replicates, variables = np.nonzero(entered)
+    replicates, places = np.nonzero(entered[:, models.left_out])
+    variables = models.left_out[places]
     residuals, more = _refit(design, models.solver, responses[replicates], variables)
     simulated[variables, replicates] = _paired(directions[variables], residuals + means[replicates])
     return simulated, trouble | more

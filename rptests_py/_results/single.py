@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._calibration.omnibus import holm_pvalues
+from .._calibration.adjustments import adjusted_pvalues
 from .._calibration.ranks import SIGNIFICANCE
+from .._inputs.arguments import check_level, check_workers
+from .._inputs.columns import ColumnNames
 from .._inputs.frames import make_frame
 from .._inputs.names import labels, with_names
-from .._runtime.arrays import Floats, Names
+from .._null.intervals import SingleTests
+from .._runtime.arrays import Data, Floats, Names
+from .._runtime.notices import warning_once
 from .base import Result
 from .figures import OBSERVED, SIMULATED, new_axes
 from .summary import MOST_ROWS, Summary, rest
@@ -42,6 +45,9 @@ class SingleResult(Result):
     names: Names
     n: int
     B: int
+    # Results from before 0.5.0 have neither.
+    _tests: SingleTests | None = None
+    _columns: ColumnNames | None = None
 
     _keys = ("p-value", "statistic", "z", "pvalue_holm", "pvalue_bh")
 
@@ -51,19 +57,57 @@ class SingleResult(Result):
 
     @property
     def pvalue_holm(self) -> Floats:
-        return self._adjusted(holm_pvalues)
+        return with_names(adjusted_pvalues(self.pvalue, "holm"), self.names)
 
     @property
     def pvalue_bh(self) -> Floats:
-        from scipy.stats import false_discovery_control
+        return with_names(adjusted_pvalues(self.pvalue, "BH"), self.names)
 
-        return self._adjusted(false_discovery_control)
+    def confint(
+        self,
+        parm: Data = None,
+        level: float = 0.95,
+        *,
+        mc_cores: int | None = None,
+        verbose: bool = False,
+    ) -> Floats:
+        """Give the values of each coefficient that the test does not reject, in x's units.
 
-    def _adjusted(self, adjust: Callable[[Floats], Floats]) -> Floats:
-        adjusted = np.array(self.pvalue)
-        order = np.argsort(adjusted)[: np.count_nonzero(~np.isnan(adjusted))]
-        adjusted[order] = np.minimum(adjust(adjusted[order]), 1.0)
-        return with_names(adjusted, self.names)
+        A value b of coefficient k is tested by the same call on ``y - b * x[:, k]``, with the
+        same random draws. So an interval excludes 0 exactly when the p-value is at most
+        ``1 - level``. Each interval takes about as long as the call did, so choose them.
+
+        Parameters
+        ----------
+        parm : int, str or sequence of them, optional
+            Positions from 0, names or a mask; by default every column.
+        level : float
+            Between 0 and 1.
+        mc_cores, verbose
+            As for `RPtest`.
+
+        Returns
+        -------
+        NamedArray, shape (k, 2)
+            A row of "lower" and "upper" for each chosen column. An end that does not exist is
+            infinite. Both are NaN for a constant column, or if every value is rejected.
+        """
+        from scipy.special import ndtri
+
+        if self._tests is None or self._columns is None:
+            raise ValueError(
+                "this result was stored by a release before 0.5.0, which did not keep the data "
+                "that an interval needs; it must be computed again by RPtest_single"
+            )
+        chosen, alpha = self._columns.positions(parm, "parm"), 1 - check_level(level)
+        workers, critical = check_workers(mc_cores, verbose), -float(ndtri(alpha / 2))
+        # The p-value decides on which side of the critical value z lies, not rounding.
+        z, is_rejected = np.asarray(self.z)[chosen], np.asarray(self.pvalue)[chosen] <= alpha
+        above, below = np.nextafter(critical, [np.inf, 0])
+        sizes = np.where(is_rejected, np.maximum(abs(z), above), np.minimum(abs(z), below))
+        with warning_once():
+            ends = self._tests.intervals(chosen, np.copysign(sizes, z), critical, workers)
+        return with_names(ends, ("lower", "upper"))
 
     def to_frame(self, backend: str | None = None) -> Any:
         """A row for each variable: name, statistic, z, pvalue, pvalue_holm, pvalue_bh.

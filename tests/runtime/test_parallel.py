@@ -35,7 +35,12 @@ def everything(mc_cores=None, rng=1):
     ]
     out = rp.RPtest(X, Y, test=tests, x_alt=ALT, B=19, mc_cores=mc_cores, rng=rng, output_all=True)
     ols = rp.RPtest(X, Y, "OLS", B=4, mc_cores=mc_cores, rng=rng, output_all=True)
+    cores = {"parallel": True, "ncores": mc_cores} if mc_cores else {}
+    wide = np.column_stack([X, ALT, ALT**2])[:20]
+    boot = rp.boot_lasso_proj(wide, Y[:20], B=3, return_bootdist=True, rng=rng, **cores)
     arrays = [
+        boot.cboot_dist,
+        rp.RPtest_single(X, Y, B=5, rng=rng, output_all=True).confint([0, 1], mc_cores=mc_cores),
         *(part.test_sim for part in out.parts),
         ols.test_sim,
         rp.RPtest_single(X, Y, B=30, mc_cores=mc_cores, rng=rng),
