@@ -27,12 +27,16 @@ def _is_live(config):
 def pytest_configure(config):
     if not _is_live(config):
         return
-    from rptests_py._compare.bridge import EVERY_PACKAGE, LAYERS, r_session
+    from rptests_py._compare.bridge import EVERY_PACKAGE, LAYERS, PACKAGES, r_session
 
     try:
         config.r_versions = r_session().versions(*(EVERY_PACKAGE if config.option.live else LAYERS))
     except ImportError as error:
         raise pytest.UsageError(f"the live checks cannot run: {error}") from error
+    try:
+        config.r_versions |= r_session().versions(*PACKAGES["hdi"])
+    except ImportError as error:
+        config.hdi_notice = f"live checks of lasso_proj and boot_lasso_proj: NOT RUN, since {error}"
     if config.option.live_seed is None:
         config.option.live_seed = 1 + secrets.randbelow(10**9)
 
@@ -45,10 +49,13 @@ def pytest_terminal_summary(terminalreporter, config):
     else:
         line = "live checks against R: not run (see --live and --live-layers)"
     terminalreporter.write_line(line)
+    if hasattr(config, "hdi_notice"):
+        terminalreporter.write_line(config.hdi_notice, yellow=True)
 
 
 def pytest_collection_modifyitems(config, items):
     wanted = {"live": config.option.live, "live_layers": _is_live(config)}
+    wanted["live_hdi"] = "hdi" in getattr(config, "r_versions", ())
     unwanted = {
         item for item in items if any(not wanted.get(m.name, True) for m in item.iter_markers())
     }

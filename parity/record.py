@@ -9,13 +9,13 @@ from tqdm import tqdm
 
 from parity import recorded
 from parity.cases import CASES
-from rptests_py._compare.bridge import EVERY_PACKAGE, r_session
+from rptests_py._compare.bridge import EVERY_PACKAGE, PACKAGES, r_session
 from rptests_py._compare.stages import run_in_r
 
 
 def main():
     session = r_session()
-    versions = session.versions(*EVERY_PACKAGE)
+    versions = session.versions(*EVERY_PACKAGE, *PACKAGES["hdi"])
     kept = recorded.answers() if "--new" in sys.argv else {}
     by_case = {name: kept[name] for name in CASES if name in kept}
     for name, case in tqdm([item for item in CASES.items() if item[0] not in kept], disable=None):

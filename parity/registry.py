@@ -21,8 +21,10 @@ class Case:
     script_seed: int | None
 
     @property
-    def needs_rptests(self):
-        return R_PACKAGE[self.function] in ("RPtests", "GRPtests")
+    def marker(self):
+        """That of the live tests which have its R package."""
+        markers = {"RPtests": "live", "GRPtests": "live", "hdi": "live_hdi"}
+        return markers.get(R_PACKAGE[self.function], "live_layers")
 
     def prepare(self, offset=0):
         """The call and its seed. A nonzero ``offset`` gives fresh data and a fresh seed."""

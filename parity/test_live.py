@@ -12,8 +12,7 @@ from rptests_py._compare.stages import run_in_r
 pytestmark = pytest.mark.filterwarnings("ignore::rptests_py.RPtestsWarning")
 
 NAMES = [
-    pytest.param(name, marks=pytest.mark.live if case.needs_rptests else pytest.mark.live_layers)
-    for name, case in CASES.items()
+    pytest.param(name, marks=getattr(pytest.mark, case.marker)) for name, case in CASES.items()
 ]
 
 

@@ -65,6 +65,9 @@ def test_the_record_is_complete_and_small():
         "randomForest",
         "GRPtests",
         "ranger",
+        "hdi",
+        "scalreg",
+        "lars",
     }
 
 

@@ -23,6 +23,7 @@ PACKAGES = {
     "RPtests": ("RPtests", "glmnet", "randomForest"),
     "GRPtests": ("GRPtests", "RPtests", "glmnet", "ranger"),
     "glmnet": ("glmnet",),
+    "hdi": ("hdi", "glmnet", "scalreg", "lars"),
 }
 LAYERS = ("glmnet", "randomForest", "ranger")
 EVERY_PACKAGE = ("RPtests", "GRPtests", *LAYERS)
@@ -38,10 +39,16 @@ function(package, name, arguments, seed) {
   else assign(".Random.seed", seed, envir = globalenv())
   f <- getExportedValue(package, name)
   symbols <- lapply(setNames(nm = names(arguments)), as.name)
+  quietly <- function(code) suppressMessages(suppressWarnings(code))
   start <- Sys.time()
-  value <- tryCatch(suppressWarnings(do.call(f, symbols, envir = list2env(arguments))),
+  value <- tryCatch(quietly(do.call(f, symbols, envir = list2env(arguments))),
                     error = function(e) e)
   seconds <- as.numeric(Sys.time() - start, units = "secs")
+  if (inherits(value, "hdi")) {
+    # Intervals and group tests are methods, whose answers must be taken here.
+    value$intervals <- quietly(rbind(stats::confint(value), stats::confint(value, level = 0.5)))
+    if (!is.null(value$groupTest)) value$first.two <- value$groupTest(1:2)
+  }
   plain <- function(v) {
     if (isS4(v)) as.matrix(v) else if (is.list(v)) lapply(unclass(v), plain)
     else if (is.numeric(v)) v else NULL

@@ -13,6 +13,8 @@ import numpy as np
 from .._api.glmnet import MEASURES, cv_glmnet, glmnet
 from .._api.grpgrouptest import GRPgrouptest
 from .._api.grptest import GRPtest
+from .._api.lasso_proj import boot_lasso_proj, lasso_proj
+from .._api.lasso_proj_request import CORRECTIONS, FIRST_FITS
 from .._api.pval import pval
 from .._api.rptest import RPtest
 from .._api.scale import scale
@@ -40,6 +42,7 @@ R_PACKAGE: dict[Callable[..., Any], str] = {
     **dict.fromkeys((rnorm, runif, rexp, rt, rbinom, rpois, rgamma, rchisq), "stats"),
     **dict.fromkeys((glmnet, cv_glmnet), "glmnet"),
     **dict.fromkeys((GRPtest, GRPgrouptest), "GRPtests"),
+    **dict.fromkeys((lasso_proj, boot_lasso_proj), "hdi"),
     **dict.fromkeys((sample, scale), "base"),
 }
 _R_TESTS = ("nonlin", "group", "hetero")
@@ -51,9 +54,10 @@ _CHOICES = {
     "family": FAMILIES,
     "fam": FAMILIES,
     "type_measure": MEASURES,
+    "multiplecorr_method": CORRECTIONS,
 }
-_MATRICES = ("x", "X", "x_null", "x_alt", "noise_matrix")
-_PER_COLUMN = (*PER_COLUMN_OPTIONS, "beta_est", "center", "scale")
+_MATRICES = ("x", "X", "x_null", "x_alt", "noise_matrix", "Z")
+_PER_COLUMN = (*PER_COLUMN_OPTIONS, "beta_est", "betainit", "center", "scale")
 # Arguments that R spells with an underscore too.
 _R_UNDERSCORED = (
     *_MATRICES,
@@ -66,11 +70,14 @@ _R_UNDERSCORED = (
     "RP_function",
 )
 # They do not change the answer; R stays on one core, the only setting that it can repeat.
-_NOT_SENT = ("mc_cores", "verbose", "solver", "parallel", "trace_it")
+_NOT_SENT = ("mc_cores", "verbose", "solver", "parallel", "ncores", "trace_it")
 # R has only the False of these.
 _ADDITIONS = ("conservative", "exact", "robust", "two_sided", "stop_after")
-# These return every stage only on request.
-_WITH_OUTPUT_ALL = (RPtest, sqrt_lasso, GRPtest)
+_STAGE_OPTIONS: dict[Callable[..., Any], tuple[str, ...]] = {
+    **dict.fromkeys((RPtest, sqrt_lasso, GRPtest), ("output_all",)),
+    lasso_proj: ("return_Z",),
+    boot_lasso_proj: ("return_Z", "return_bootdist"),
+}
 
 
 @dataclass(frozen=True)
@@ -99,7 +106,11 @@ class Call:
                 call.arguments[name] = check_choice(call.arguments[name], name, _CHOICES[name])
         if "rand_gen" in call.arguments:
             call.arguments["rand_gen"] = as_sampler(call.arguments["rand_gen"])
-        additions = [name for name in _ADDITIONS if call.arguments.get(name)]
+        if isinstance(call.arguments.get("betainit"), str):
+            call.arguments["betainit"] = check_choice(
+                call.arguments["betainit"], "betainit", FIRST_FITS
+            )
+        additions = [name for name in call._additions if call.arguments.get(name)]
         if isinstance(call.arguments.get("rand_gen"), str):
             additions.append("wild errors")
         if hasattr(call.arguments.get("RP_function"), "fit"):
@@ -111,6 +122,16 @@ class Call:
         if additions:
             raise ValueError(f"R has no counterpart of {' or '.join(additions)} to compare with")
         return call
+
+    @property
+    def _additions(self) -> tuple[str, ...]:
+        """hdi has a ``robust`` of its own."""
+        return () if R_PACKAGE[self.function] == "hdi" else _ADDITIONS
+
+    @property
+    def _every_stage(self) -> dict[str, bool]:
+        """The options without which some stages are not returned."""
+        return dict.fromkeys(_STAGE_OPTIONS.get(self.function, ()), True)
 
     @property
     def r_test(self) -> str | None:
@@ -133,7 +154,8 @@ class Call:
 
     @property
     def r_name(self) -> str:
-        return "cv.glmnet" if self.function is cv_glmnet else self.function.__name__
+        name = self.function.__name__
+        return name.replace("_", ".") if R_PACKAGE[self.function] in ("glmnet", "hdi") else name
 
     @property
     def uses_lasso(self) -> bool:
@@ -163,9 +185,7 @@ class Call:
 
     def python_arguments(self) -> dict[str, Any]:
         """The arguments for our function, asking for every stage."""
-        arguments = dict(self.arguments)
-        if self.function in _WITH_OUTPUT_ALL:
-            arguments["output_all"] = True
+        arguments = self.arguments | self._every_stage
         rand_gen = arguments.get("rand_gen")
         if callable(rand_gen) and rand_gen not in (rnorm, runif, rexp):
 
@@ -183,11 +203,10 @@ class Call:
         arguments = {
             name: self._r_value(name, value)
             for name, value in self.arguments.items()
-            if name not in _NOT_SENT + _ADDITIONS and (value is not None or name == "rand_gen")
+            if name not in _NOT_SENT + self._additions and (value is not None or name == "rand_gen")
         }
         arguments.pop("output_all", None)
-        if self.function in _WITH_OUTPUT_ALL:
-            arguments["output_all"] = True
+        arguments |= self._every_stage
         if self.function is RPtest:
             self._adapt_rptest(arguments, session)
         if R_PACKAGE[self.function] == "GRPtests":
@@ -225,9 +244,9 @@ class Call:
                 )[1]
                 + 1
             )
-        if name in _PER_COLUMN and self.function is not rgamma:
+        if name in _PER_COLUMN and self.function is not rgamma and not isinstance(value, str):
             value = in_column_order(value, name, self.design)
-        if name == "x_alt" and self.function is RPtest_single:
+        if name == "Z" or (name == "x_alt" and self.function is RPtest_single):
             return columns_in_order(check_matrix(value, name), name, self.design)
         if isinstance(value, (str, numbers.Real, np.bool_)) or callable(value):
             return value

@@ -34,7 +34,8 @@ def compare_with_r(
     ----------
     function
         `RPtest`, `RPtest_single`, `sqrt_lasso`, `sparse_proj`, `pval`, `GRPtest`,
-        `GRPgrouptest`, `glmnet`, `cv_glmnet`, `scale` or a sampler.
+        `GRPgrouptest`, `glmnet`, `cv_glmnet`, `lasso_proj`, `boot_lasso_proj`, `scale` or a
+        sampler.
     *args, **kwargs
         As you would pass them here, with indices from 0. R calls back an ``RPfunction``,
         ``RP_function`` or ``rand_gen`` written in Python. Options that R lacks are refused.

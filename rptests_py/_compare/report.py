@@ -11,12 +11,14 @@ from .._results.base import Result
 from .._results.summary import Summary
 
 AGREES, DIFFERS = "agrees", "differs"
-FOREST, TIES, INTENDED = "random forest", "ties", "intended"
+FOREST, TIES, INTENDED, DRAWS = "random forest", "ties", "intended", "normal draws"
 
 _HEADLINES = ("p-value", "pval", "lambda.min", "beta", "resid")
 _EXPLANATIONS = {
     FOREST: "The forest agrees in distribution only: R's own changes with the last bit of its "
     "residuals, so what follows from it cannot be reproduced.",
+    DRAWS: "Westfall and Young's p-values agree in distribution only: R's normal draws depend on "
+    "the signs of its eigenvectors.",
     TIES: "R breaks a tie here by rounding error: between flat curves, which we count as at least "
     "as extreme, or between columns that are copies of each other.",
 }
@@ -27,7 +29,7 @@ class StageDifference:
     """One stage's largest absolute difference from R, infinite if the shapes differ.
 
     ``status`` is "agrees" or "differs"; or, for a difference that is no fault, "random forest",
-    "ties" or "intended". ``cause`` explains an intended one.
+    "normal draws", "ties" or "intended". ``cause`` explains an intended one.
     """
 
     name: str

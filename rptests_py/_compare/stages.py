@@ -97,6 +97,8 @@ def _stages(call: Call, value: Any, folds: Any, state: Any, first_index: int) ->
             stages["fit.preval"] = value["fit.preval"]
     elif call.function is GRPtest:
         stages = {"p-values": value["pvals"], "p-value": value["pval"]}
+    elif R_PACKAGE[call.function] == "hdi":
+        stages = _debiased_stages(value)
     else:
         stages = {_ONLY_STAGE.get(call.function, "values"): value}
     stages["stream"] = state
@@ -104,6 +106,27 @@ def _stages(call: Call, value: Any, folds: Any, state: Any, first_index: int) ->
         name: np.asarray(values, dtype=np.float64).ravel()
         for name, values in stages.items()
         if values is not None
+    }
+
+
+def _debiased_stages(fit: Any) -> dict[str, Any]:
+    if isinstance(fit, dict):
+        given, intervals, first_two = fit, fit["intervals"], fit.get("first.two")
+    else:
+        given, intervals = (
+            {k: fit[k] for k in fit},
+            np.vstack([fit.confint(), fit.confint(None, 0.5)]),
+        )
+        try:
+            first_two = fit.groupTest([0, 1])
+        except (AttributeError, ValueError):  # The call has no group tests.
+            first_two = None
+    names = "Z betahat sigmahat lambda bhat se cboot.dist cboot.dist.underH0c"
+    return {name: given.get(name) for name in names.split()} | {
+        "p-values": given["pval"],
+        "intervals": intervals,
+        "groupTest": first_two,
+        "pval.corr": given["pval.corr"],
     }
 
 

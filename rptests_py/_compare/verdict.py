@@ -10,6 +10,7 @@ import numpy as np
 from .._api.glmnet import cv_glmnet, glmnet
 from .._api.grpgrouptest import GRPgrouptest
 from .._api.grptest import GRPtest
+from .._api.lasso_proj import boot_lasso_proj, lasso_proj
 from .._api.pval import pval
 from .._api.rptest import RPtest
 from .._api.single import RPtest_single
@@ -22,14 +23,14 @@ from .._lasso.options import check_options
 from .._runtime.arrays import Floats, batches, unit
 from .._runtime.linalg import ColumnSpace
 from .calls import Call
-from .report import AGREES, DIFFERS, FOREST, INTENDED, TIES, StageDifference
+from .report import AGREES, DIFFERS, DRAWS, FOREST, INTENDED, TIES, StageDifference
 from .stages import Answer
 
 TOLERANCE = 1e-8
 _EXACT_STAGES = ("folds", "passes", "lambda_index", "stream")
 # Forests that follow R's rules would fail the paired t-test once in this many comparisons.
 _FALSE_ALARM_ODDS = 1e6
-_AFTER_LAM0 = ("lambda_index", "residuals", "projections", "p-values", "p-value")
+_AFTER_LAM0 = ("lambda_index", "residuals", "projections", "betahat", "p-values", "p-value")
 
 _OTHER_LAM0 = (
     "with 2 or 3 columns the iteration for the default lam0 is chaotic, and this R ends it "
@@ -70,7 +71,8 @@ def judge(
             status, cause = INTENDED, _OTHER_LAM0
         else:
             found = _explanation(name, call, ours, reference) or DIFFERS
-            status, cause = (found, "") if found in (DIFFERS, FOREST, TIES) else (INTENDED, found)
+            is_status = found in (DIFFERS, FOREST, TIES, DRAWS)
+            status, cause = (found, "") if is_status else (INTENDED, found)
         judged.append(StageDifference(name, difference, status, cause))
     return tuple(judged)
 
@@ -81,6 +83,8 @@ def _default_lam0_widths(call: Call) -> set[int]:
     if call.function is GRPgrouptest:
         x = check_matrix(given["X"], "X")
         return {x.values.shape[1] - len(check_columns(given["G"], "G", x.values.shape[1], x))}
+    if isinstance(given.get("betainit"), str) and given["betainit"] == "scaled lasso":
+        return {call.design.values.shape[1]}
     if call.function not in (RPtest, RPtest_single, sqrt_lasso, sparse_proj):
         return set()
     if given.get("lam0") is not None or (call.function is RPtest and not call.uses_lasso):
@@ -111,6 +115,13 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
     """FOREST, TIES, or the cause of an intended difference."""
     if name not in ("folds", "stream") and _lasso_meets_copies(call, name):
         return TIES
+    if call.function is lasso_proj and name == "pval.corr":
+        is_drawn = ours.result.multiplecorr_method == "WY"
+        return (
+            DRAWS
+            if is_drawn and _shares_agree(ours.stages[name], reference, ours.result.N)
+            else None
+        )
     if call.function is pval and name == "p-value":
         rows = [call.arguments["test"], *_replicates(call.arguments["test_sim"])]
         return _explain_pvalue(rows, reference)
@@ -176,7 +187,7 @@ def _lasso_meets_copies(call: Call, stage: str) -> bool:
         names = ["x", "x_null", "x_alt"]
     elif call.function in (sqrt_lasso, RPtest_single):
         names = ["x", "y"]
-    elif call.function in (glmnet, cv_glmnet, GRPtest, GRPgrouptest):
+    elif call.function in (glmnet, cv_glmnet, GRPtest, GRPgrouptest, lasso_proj, boot_lasso_proj):
         names = ["x", "X"]
     elif call.function is RPtest:
         names = ["x"] if call.uses_lasso else []
@@ -220,6 +231,12 @@ def _off_scale(table: Floats) -> bool:
     """Whether R's absolute threshold of 1e-8, or its sums of squares, lose the statistics."""
     spread = table.std(axis=0).max()
     return bool(table.shape[1] > 1 and spread < 1e-6 * max(1.0, np.abs(table).max()))
+
+
+def _shares_agree(values: Floats, reference: Floats, draws: int) -> bool:
+    """Two distribution functions of so many draws each, by Kolmogorov and Smirnov's bound."""
+    limit = np.sqrt(np.log(2 * _FALSE_ALARM_ODDS) / draws)
+    return _largest_difference(values, reference) <= limit
 
 
 def _forests_differ(values: Floats, reference: Floats) -> bool:
