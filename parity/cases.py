@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 import rptests_py as rp
-from parity import data, glm_cases, hdi_cases
+from parity import data, glm_cases, hdi_cases, multivariate_cases
 from parity.registry import CASES, LECUYER, ROUNDING, add, columns, drawn, fixed, simulated
 from rptests_py import RPtest, RPtest_single, pval, sparse_proj, sqrt_lasso
 
@@ -334,5 +334,6 @@ for add_family in (
     add_family()
 glm_cases.add_all(GLMNET_OPTIONS)
 hdi_cases.add_all()
+multivariate_cases.add_all()
 
 __all__ = ["CASES", "GLMNET_OPTIONS", "KINDS"]

@@ -68,6 +68,8 @@ def test_the_record_is_complete_and_small():
         "hdi",
         "scalreg",
         "lars",
+        "mvtnorm",
+        "MASS",
     }
 
 

@@ -20,6 +20,9 @@ from ._compare.compare import compare_with_r as compare_with_r
 from ._compare.report import Comparison as Comparison
 from ._compare.report import StageDifference as StageDifference
 from ._inputs.names import NamedArray as NamedArray
+from ._random.multivariate import mvrnorm as mvrnorm
+from ._random.multivariate import rmvnorm as rmvnorm
+from ._random.multivariate import rmvt as rmvt
 from ._random.samplers import rbinom as rbinom
 from ._random.samplers import rchisq as rchisq
 from ._random.samplers import rexp as rexp
@@ -62,6 +65,7 @@ from ._runtime.notices import ConstantColumnWarning as ConstantColumnWarning
 from ._runtime.notices import ConvergenceWarning as ConvergenceWarning
 from ._runtime.notices import DispersionWarning as DispersionWarning
 from ._runtime.notices import OneSidedWarning as OneSidedWarning
+from ._runtime.notices import OtherDrawsWarning as OtherDrawsWarning
 from ._runtime.notices import ReusedSeedWarning as ReusedSeedWarning
 from ._runtime.notices import RPtestsWarning as RPtestsWarning
 from ._runtime.notices import SeparationWarning as SeparationWarning

@@ -24,8 +24,10 @@ PACKAGES = {
     "GRPtests": ("GRPtests", "RPtests", "glmnet", "ranger"),
     "glmnet": ("glmnet",),
     "hdi": ("hdi", "glmnet", "scalreg", "lars"),
+    "mvtnorm": ("mvtnorm",),
+    "MASS": ("MASS",),
 }
-LAYERS = ("glmnet", "randomForest", "ranger")
+LAYERS = ("glmnet", "randomForest", "ranger", "mvtnorm", "MASS")
 EVERY_PACKAGE = ("RPtests", "GRPtests", *LAYERS)
 _RPY2_PARTS = ("rpy2", "rpy2-rinterface", "rpy2-robjects")
 

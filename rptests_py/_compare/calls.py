@@ -30,6 +30,7 @@ from .._inputs.responses import FAMILIES, has_two_columns, two_classes
 from .._lasso.options import PER_COLUMN_OPTIONS
 from .._null.errors import as_sampler
 from .._null.fit import RESID_TYPES
+from .._random.multivariate import mvrnorm, rmvnorm, rmvt
 from .._random.samplers import rbinom, rchisq, rexp, rgamma, rnorm, rpois, rt, runif, sample
 from .._random.stream import drawing_from, get_stream
 from .._rpfunctions.learner import Learner
@@ -43,6 +44,8 @@ R_PACKAGE: dict[Callable[..., Any], str] = {
     **dict.fromkeys((glmnet, cv_glmnet), "glmnet"),
     **dict.fromkeys((GRPtest, GRPgrouptest), "GRPtests"),
     **dict.fromkeys((lasso_proj, boot_lasso_proj), "hdi"),
+    **dict.fromkeys((rmvnorm, rmvt), "mvtnorm"),
+    **dict.fromkeys([mvrnorm], "MASS"),
     **dict.fromkeys((sample, scale), "base"),
 }
 _R_TESTS = ("nonlin", "group", "hetero")
@@ -55,6 +58,8 @@ _CHOICES = {
     "fam": FAMILIES,
     "type_measure": MEASURES,
     "multiplecorr_method": CORRECTIONS,
+    "method": ("eigen", "svd", "chol"),
+    "type": ("shifted", "Kshirsagar"),
 }
 _MATRICES = ("x", "X", "x_null", "x_alt", "noise_matrix", "Z")
 _PER_COLUMN = (*PER_COLUMN_OPTIONS, "beta_est", "betainit", "center", "scale")
@@ -70,7 +75,7 @@ _R_UNDERSCORED = (
     "RP_function",
 )
 # They do not change the answer; R stays on one core, the only setting that it can repeat.
-_NOT_SENT = ("mc_cores", "verbose", "solver", "parallel", "ncores", "trace_it")
+_NOT_SENT = ("mc_cores", "verbose", "solver", "parallel", "ncores", "trace_it", "vectors")
 # R has only the False of these.
 _ADDITIONS = ("conservative", "exact", "robust", "two_sided", "stop_after")
 _STAGE_OPTIONS: dict[Callable[..., Any], tuple[str, ...]] = {
@@ -252,6 +257,8 @@ class Call:
             return value
         if name in _MATRICES and self.function is not sample:
             return check_matrix(value, name).values
+        if name in ("sigma", "Sigma"):
+            return np.atleast_2d(read_numbers(value, name)[0])
         if name == "test_sim":
             rows = value if isinstance(value, (list, tuple)) else read_numbers(value, name)[0]
             return [np.ravel(read_numbers(row, name)[0]) for row in rows]

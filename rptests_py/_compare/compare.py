@@ -82,7 +82,7 @@ def _load_kernels(call: Call) -> None:
     x, y = np.eye(4), np.array([1.0, 2.0, 4.0, 8.0])
     if {call.arguments.get("family"), call.arguments.get("fam")} - {None, "gaussian"}:
         glmnet(x, y, "poisson", lambda_=10.0)
-    if call.function is not pval and R_PACKAGE[call.function] in PACKAGES:
+    if call.function is not pval and "glmnet" in PACKAGES.get(R_PACKAGE[call.function], ()):
         sqrt_lasso(x, y, lam0=10.0)
     if call.grows_forests:
         RPfunction_nonlin(x, y, resid_type="OLS", n_trees=1, rng=1)

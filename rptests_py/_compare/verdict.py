@@ -18,8 +18,10 @@ from .._api.sparse_proj import sparse_proj
 from .._api.sqrt_lasso import sqrt_lasso
 from .._calibration.ranks import as_table, scores
 from .._inputs.columns import check_columns
+from .._inputs.frames import read_numbers
 from .._inputs.matrices import check_matrix
 from .._lasso.options import check_options
+from .._random.multivariate import mvrnorm
 from .._runtime.arrays import Floats, batches, unit
 from .._runtime.linalg import ColumnSpace
 from .calls import Call
@@ -47,6 +49,7 @@ _FITTED_ERRORS = (
 _STALLED = "with a limit of zero, rounding noise can end R's path early; ours goes on"
 _STALLED_FOLD = f"in a fold, probably: {_STALLED}"
 _REPEATED = "lambda_ repeats a value, and R then interpolates wrongly"
+_OTHER_SIGNS = "R's draws depend on the signs of its eigenvectors; pass those as vectors="
 _OFF_SCALE = "R's p-value loses statistics of such an extreme scale"
 
 
@@ -115,6 +118,10 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
     """FOREST, TIES, or the cause of an intended difference."""
     if name not in ("folds", "stream") and _lasso_meets_copies(call, name):
         return TIES
+    if call.function is mvrnorm and name == "values":
+        sigma = np.atleast_2d(read_numbers(call.arguments["Sigma"], "Sigma")[0])
+        is_diagonal = np.array_equal(sigma, np.diag(sigma.diagonal()))
+        return None if is_diagonal or call.arguments.get("vectors") is not None else _OTHER_SIGNS
     if call.function is lasso_proj and name == "pval.corr":
         is_drawn = ours.result.multiplecorr_method == "WY"
         return (

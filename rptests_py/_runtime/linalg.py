@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .arrays import ROUNDING, Floats, batches, centred, rms
+from .arrays import EPS, ROUNDING, Floats, batches, centred, rms
 from .process import one_blas_thread
 
 _R = TypeVar("_R")
@@ -73,4 +73,6 @@ class ColumnSpace:
 def symmetric_root(matrix: Floats) -> Floats:
     """Of a covariance matrix. Unlike other roots, it does not depend on eigenvectors' signs."""
     values, vectors = run_blas(lambda: np.linalg.eigh(matrix), 10 * len(matrix) ** 3)
-    return product(vectors * np.sqrt(np.maximum(values, 0)), vectors.T)
+    # The root of an eigenvalue that is rounding error would differ between machines by 1e-8.
+    values[values < len(values) * EPS * values[-1]] = 0.0
+    return product(vectors * np.sqrt(values), vectors.T)

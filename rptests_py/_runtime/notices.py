@@ -52,6 +52,10 @@ class OneSidedWarning(RPtestsWarning):
     """`GRPgrouptest`, being one-sided, overlooks a negative coefficient."""
 
 
+class OtherDrawsWarning(RPtestsWarning):
+    """`mvrnorm` drew from R's distribution, but not R's numbers."""
+
+
 class UsageWarning(RPtestsWarning):
     """The call is valid, but probably does not ask for what was meant."""
 
