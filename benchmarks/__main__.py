@@ -22,6 +22,9 @@ from rptests_py import RPtestsWarning
 
 SECTIONS = {
     "r": against_r.run,
+    "designs": against_r.four_designs,
+    "debiased": against_r.debiased,
+    "genes": processes.all_genes,
     "forests": against_r.forests,
     "layers": against_r.layers,
     "paths": large_fits.gaussian,

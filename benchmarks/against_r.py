@@ -3,13 +3,18 @@
 import os
 import re
 import statistics
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 import rptests_py as rp
 from benchmarks.common import Table, logistic_data, median_seconds, paper_data, riboflavin, seconds
+from benchmarks.paper.command import processes
+from benchmarks.paper.settings import DESIGNS, REAL
+from benchmarks.paper.truths import most_variable
 from parity.data import diabetes
-from rptests_py._compare.bridge import EVERY_PACKAGE, LAYERS, RFrame, r_session
+from rptests_py._compare.bridge import EVERY_PACKAGE, LAYERS, PACKAGES, RFrame, r_session
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
@@ -80,16 +85,21 @@ def run(options):
 def whole_calls(options):
     x, y = paper_data(30, 10)
     rp.compare_with_r(rp.RPtest, x, y, B=2)  # R's warm-up
-    table = Table("Against R", "Call", "R", "Here", "Times faster", "Target", "Answers")
-    for label, (function, arguments, least) in targets(options.riboflavin).items():
-        if not re.search(options.calls, label):
+    beside_r("Against R", targets(options.riboflavin), options.calls)
+
+
+def beside_r(title, rows, pattern, repeats=None):
+    """A row for each ``label: (function, arguments, least speed-up or None)`` that matches."""
+    table = Table(title, "Call", "R", "Here", "Times faster", "Target", "Answers")
+    for label, (function, arguments, least) in rows.items():
+        if not re.search(pattern, label):
             continue
-        repeats = 31 if function is rp.sqrt_lasso else 3
+        count = repeats or (31 if function is rp.sqrt_lasso else 3)
         # Our runs come before and after R's, which keeps a drift in the machine out of the ratio.
         reports, call = [], seeded(function, arguments)
         call()
-        times = [median_seconds(call, 1, False) for _ in range(repeats + 2)]
-        while len(reports) < repeats and sum(r.r_seconds for r in reports) < PATIENCE:
+        times = [median_seconds(call, 1, False) for _ in range(count + 2 if count > 1 else 1)]
+        while len(reports) < count and sum(r.r_seconds for r in reports) < PATIENCE:
             reports.append(rp.compare_with_r(function, **arguments))
         theirs = statistics.median(report.r_seconds for report in reports)
         ours = statistics.median(times + [median_seconds(call, 1, False) for _ in times])
@@ -99,16 +109,66 @@ def whole_calls(options):
             seconds(theirs),
             seconds(ours),
             f"{theirs / ours:.3g}",
-            Table.target(least, theirs / ours >= least),
+            Table.target(least, theirs / ours >= least) if least else "",
             Table.target("agree", agree),
         )
 
 
-def forests(options):
+def has_r(*packages):
     try:
-        r_session().versions("randomForest", "ranger")
+        r_session().versions(*packages)
     except ImportError as error:
-        print(f"\nCannot compare forests with R: {error}.")
+        print(f"\nCannot compare with R: {error}.")
+        return False
+    return True
+
+
+def four_designs(options):
+    """The paper's jobs. Time depends on y, most of all on the sum of its coefficients."""
+    if not has_r(*PACKAGES["RPtests"]):
+        return
+    rp.compare_with_r(rp.RPtest, *paper_data(30, 10), B=2)  # R's warm-up
+    genes = options.riboflavin and most_variable(riboflavin(options.riboflavin)[0])
+    rows = {}
+    for kind in (kind for kind in DESIGNS if kind != REAL or options.riboflavin):
+        own = [each for each in processes(6, 25, genes) if each.kind == kind]
+        own.sort(key=lambda each: abs(each.signals[1].sum()))
+        for each in (own[0], own[12], own[-1]):
+            label = f"`RPtest_single`, {kind}, coefficients sum to {each.signals[1].sum():.1f}"
+            rows[label] = (rp.RPtest_single, {"x": each.x, "y": next(each.responses(1))[1]}, 25)
+        for figure, test in ((3, "group"), (4, "nonlin"), (5, "hetero")):
+            each = replace(own[12], figure=figure)
+            call = {"x": each.x, "y": next(each.responses(1))[1], "test": test, "B": 249}
+            if test == "group":
+                call |= {"x": each.x[:, each.others], "x_alt": each.x[:, each.group]}
+            rows[f"{test}, {kind}"] = (rp.RPtest, call, None)
+    beside_r("The paper's four designs", rows, options.calls, repeats=1)
+
+
+def debiased(options):
+    x, y = paper_data()
+    if has_r(*PACKAGES["hdi"]):
+        rp.compare_with_r(rp.lasso_proj, *paper_data(30, 4))  # R's warm-up
+        given = {"x": x, "y": y, "Z": rp.lasso_proj(x, y, return_Z=True, rng=1).Z}
+        rows = {
+            "`lasso_proj`": (rp.lasso_proj, {"x": x, "y": y}, 10),
+            "`boot_lasso_proj`, Z given, B = 100": (rp.boot_lasso_proj, given | {"B": 100}, 8),
+            "the same with `boot_shortcut`, B = 1,000": (
+                rp.boot_lasso_proj,
+                given | {"boot_shortcut": True},
+                20,
+            ),
+        }
+        beside_r("The debiased Lasso", rows, options.calls, repeats=1)
+    call = partial(rp.RPtest_single, x, y, rng=1, output_all=True)
+    leading = partial(call().confint, np.argsort(call().pvalue)[:10])
+    alone, intervals = median_seconds(call), median_seconds(leading, 3)
+    limit = Table.target(30, intervals <= 30 * alone)
+    print(f"\nTen intervals take {intervals / alone:.1f} times `RPtest_single`; limit {limit}")
+
+
+def forests(options):
+    if not has_r("randomForest", "ranger"):
         return
     x, y = paper_data(2000, 45)
     residual = rp.RPtest(x, y, "OLS", B=1, resid_only=True).resid

@@ -50,6 +50,7 @@ CALLS = {
     "OLS terms": "rp.RPtest(x, y, 'OLS', 'terms', B={B})",
     "OLS nonlin, 5 trees": "rp.RPtest(x, y, 'OLS', five_trees, B={B})",
     "check_fit": "rp.check_fit(x, y, B={B}, rng=1)",
+    "lasso_proj": "rp.lasso_proj(x, y, parallel=True, ncores={B})",
     "cv_glmnet": "rp.cv_glmnet(*data.values(), rng=1)",
     "GRPtest": "rp.GRPtest(**data, nsplits=1, rng=1)",
     "GRPgrouptest": "rp.GRPgrouptest(**data, G=range(50), penalize=True, B={B}, rng=1)",
@@ -113,6 +114,17 @@ def memory(options):
     print(f"\nOLS terms over hetero, in time: {ratio:.2f}; limit {Table.target(3, ratio <= 3)}")
 
 
+def all_genes(options):
+    if not options.riboflavin:
+        print("\nThe whole of riboflavin needs --riboflavin.")
+        return
+    table = Table("`lasso_proj` on riboflavin, 71 x 4,088", "Cores", "Time", "Peak GiB", "Limit")
+    data = f"from benchmarks.common import riboflavin; x, y = riboflavin({options.riboflavin!r})"
+    script = SETUP.format(p=4088, data=data) + CALLS["lasso_proj"].format(B=2) + REPORT
+    took, peak = map(float, python(script).stdout.split()[1:])
+    table.row(2, seconds(took), f"{peak:.2f}", Table.target(1, peak < 1))
+
+
 def logistic_scaling(options):
     table = Table(
         "Logistic models at ten times the size (time, peak GiB)",
@@ -148,9 +160,10 @@ def interrupts(options):
         ("single", 200, 20_000),
         ("OLS nonlin, 5 trees", 100_000, 20),
         ("check_fit", 1_500_000, 20),
+        ("lasso_proj", 100, 4000),
     ):
         for cores in (1, 2):
-            call = CALLS[name].format(B=f"49, mc_cores={cores}")
+            call = CALLS[name].format(B=cores if name == "lasso_proj" else f"49, mc_cores={cores}")
             script = setup(name, n, p) + INTERRUPTED.format(call=call)
             with subprocess.Popen(
                 [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True

@@ -5,7 +5,7 @@ from scipy import special
 
 from parity.data import correlated
 
-SIGNALS = 12
+COLUMNS, SIGNALS = 500, 12
 ERRORS = {
     "normal": lambda rng, n: rng.standard_normal(n),
     "t3": lambda rng, n: rng.standard_t(3, n) / np.sqrt(3),
@@ -19,17 +19,19 @@ def standardised(x):
 
 def design(kind, n, rng):
     """``kind`` names a correlation design, or is the real design itself."""
-    return standardised(correlated(kind, n, 500, rng) if isinstance(kind, str) else kind)
+    return standardised(correlated(kind, n, COLUMNS, rng) if isinstance(kind, str) else kind)
 
 
 def most_variable(genes):
-    return genes[:, np.sort(np.argsort(-genes.var(axis=0))[:500])]
+    return genes[:, np.sort(np.argsort(-genes.var(axis=0))[:COLUMNS])]
 
 
-def linear_signal(x, rng):
-    """Twelve columns, and their combination with Unif[-2, 2] coefficients."""
-    support = rng.choice(x.shape[1], SIGNALS, replace=False)
-    return support, x[:, support] @ rng.uniform(-2, 2, SIGNALS)
+def coefficients(p, columns, rng, decay=False):
+    """Twelve of these columns get Unif[-2, 2]; or 1 / √k, scaled to a sum of twelve."""
+    support, beta = rng.choice(columns, SIGNALS, replace=False), np.zeros(p)
+    sizes = 1 / np.sqrt(np.arange(1, SIGNALS + 1))
+    beta[support] = SIGNALS * sizes / sizes.sum() if decay else rng.uniform(-2, 2, SIGNALS)
+    return support, beta
 
 
 def nonlinear_signal(columns, rng):

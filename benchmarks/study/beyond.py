@@ -9,7 +9,7 @@ from scipy import special
 from statsmodels.stats.diagnostic import linear_reset
 
 import rptests_py as rp
-from benchmarks.study.settings import NULL, at_five_percent, paper_settings
+from benchmarks.study.settings import NULL, at_five_percent, option_settings
 
 ERRORS = {"normal errors": rp.rnorm, "wild": "wild"}
 
@@ -165,12 +165,11 @@ def glm_group(rng, size, outcome):
     return lambda rng: {name: draw(outcome, eta + e, rng) for name, e in effects.items()}, methods
 
 
-def all_settings(genes=None):
-    """The paper's settings and these."""
+def all_settings():
     outcomes = {"gaussian": 1.0, "binomial": "binomial", "poisson": "poisson"}
     outcomes["overdispersed counts"] = "overdispersed"
     spreads = {"gaussian, sd 10": 10.0, "gaussian, sd 0.1": 0.1}
-    settings = paper_settings(genes) | {
+    settings = option_settings() | {
         ("uneven variance", "OLS 200 x 5", ""): uneven_ols,
         ("uneven variance", "Lasso 150 x 200", ""): uneven_lasso,
         ("uneven variance", "Lasso 150 x 200", "single"): uneven_single,

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.study import cures, models, panels, runner, skewed, standard_errors, strays
+from benchmarks.study import cures, models, panels, skewed, standard_errors, strays
 from benchmarks.study.report import LEVEL, write_csv
 from benchmarks.study.settings import Size
+from benchmarks.study.simulation import simulate
 
 MEAN, CHECKS = ("mean: terms", "mean: forest"), ("variance", "zeros", "rows")
 TOOLS = ("check_fit", "outlierTest", "Cook over 4/n", "Cook over 1")
@@ -77,8 +78,8 @@ def run(only, designs, responses, replicates, folder, jobs=None):
             (title, row, ""): rows[row] for row in rows if re.search(only, f"{title} {row}")
         }
         own = min(replicates, MOST_REPLICATES.get(title, replicates))
-        size = Size(designs, max(round(share * responses), 1), 0, 0, 0, 0, own)
-        results |= runner.run(settings, size, folder, jobs) if settings else {}
+        size = Size(designs, max(round(share * responses), 1), 0, 0, 0, own)
+        results |= simulate(settings, size, folder, jobs) if settings else {}
     return list(figures(results))
 
 

@@ -1,0 +1,38 @@
+"""Draw the paper's figures and check its claims. A run that was stopped resumes."""
+
+from benchmarks import runner
+from benchmarks.paper import claims, figures, tasks
+from benchmarks.paper.command import NO_GENES, common_options
+from benchmarks.paper.settings import SIZES
+
+
+def reproduce(numbers, size, genes, store, jobs=None, cluster=None):
+    """Write the figures and the table of claims beside ``store``; return the tasks' records."""
+    records = runner.run(tasks.tasks_for(numbers, size, genes), store, jobs, cluster)
+    results = tasks.by_figure(records)
+    for number in numbers:
+        picture = figures.draw(number, results[number], size)
+        picture.savefig(store.with_name(f"figure-{number:02}.png"), dpi=80)
+    store.with_name("claims.md").write_text(claims.table(numbers, results, size), encoding="utf-8")
+    return records
+
+
+def main():
+    parser, every = common_options("python -m benchmarks.paper", __doc__), range(1, 13)
+    parser.add_argument("--size", choices=SIZES, default="quick")
+    parser.add_argument("--figures", nargs="+", type=int, choices=every, default=every, metavar="N")
+    options = parser.parse_args()
+    numbers, size = sorted(set(options.figures)), SIZES[options.size]
+    if options.genes is None and numbers[-1] > 2:
+        print(NO_GENES)
+    store = options.out / f"paper-{options.size}.jsonl"
+    records = reproduce(numbers, size, options.genes, store, options.jobs, options.cluster)
+    print(store.with_name("claims.md").read_text(encoding="utf-8"))
+    taken, whole = tasks.core_hours(records, size, SIZES["paper"])
+    print(f"The figures are in {options.out}. They took {taken:.2g} core-hours.")
+    if options.size == "manual":
+        print(f"At that rate, --size paper takes at most {whole:.0f}.")
+
+
+if __name__ == "__main__":
+    main()

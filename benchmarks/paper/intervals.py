@@ -1,0 +1,75 @@
+"""Three kinds of 95% interval on the paper's designs: ``python -m benchmarks.paper.intervals``."""
+
+from functools import partial
+
+import numpy as np
+
+import rptests_py as rp
+from benchmarks import runner
+from benchmarks.paper import rivals
+from benchmarks.paper.claims import estimate
+from benchmarks.paper.command import common_options, processes
+from benchmarks.paper.settings import DESIGNS
+
+METHODS = ("RPtest_single", "lasso_proj", "boot_lasso_proj")
+# The bootstrap's p-values are at least 1 / (B + 1), so it is judged by Westfall and Young's.
+_B, _LEVEL = 199, 0.05
+
+
+def run(process, responses):
+    """The twelve signals and twelve other columns get intervals. Discoveries hold 5% in all."""
+    (support, beta), x, z = process.signals, process.x, rivals.nodewise(process)
+    projections, results = rp.sparse_proj(x), {method: [] for method in METHODS}
+    for _, y, rng in process.responses(responses):
+        zeros = rng.choice(np.flatnonzero(beta == 0), len(support), replace=False)
+        chosen = np.append(support, zeros)
+        single = rp.RPtest_single(x, y, projections, rng=rng, output_all=True)
+        normal = rp.lasso_proj(x, y, Z=z, suppress_grouptesting=True, rng=rng)
+        boot = rp.boot_lasso_proj(x, y, Z=z, B=_B, rng=rng)
+        fits = (single, single.pvalue_holm), (normal, normal.pval_corr), (boot, boot.pval_corr)
+        for method, (fit, adjusted) in zip(METHODS, fits, strict=True):
+            lower, upper = np.asarray(fit.confint(chosen)).T
+            covers = ((lower <= beta[chosen]) & (beta[chosen] <= upper)).reshape(2, -1)
+            outcome = {
+                "nonzero": covers[0].mean(),
+                "zero": covers[1].mean(),
+                "width": np.median(upper - lower),
+                "any false": 1.0 * (np.delete(adjusted, support) <= _LEVEL).any(),
+                "power": np.mean(adjusted[support] <= _LEVEL),
+            }
+            results[method].append({name: round(value, 4) for name, value in outcome.items()})
+    return results
+
+
+def table(by_kind):
+    """Percentages, with standard errors across the designs."""
+    header = "Design | Method | Covers nonzero | Covers zero | Median width | Any false | Power"
+    lines = [f"| {header} |", "|---" * 7 + "|"]
+    for kind, results in by_kind.items():
+        for method in METHODS:
+            cells = []
+            for name in results[0][method][0]:
+                values = [[outcome[name] for outcome in result[method]] for result in results]
+                is_width = name == "width"
+                cells.append(
+                    f"{np.median(values):.2f}" if is_width else estimate(np.mean(values, 1))
+                )
+            lines.append(f"| {DESIGNS[kind]} | `{method}` | {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    parser = common_options("python -m benchmarks.paper.intervals", __doc__)
+    parser.add_argument("--designs", type=int, default=15, help="designs of each kind")
+    parser.add_argument("--responses", type=int, default=1, help="responses a design")
+    options = parser.parse_args()
+    chosen = {
+        f"intervals|{each.kind}|{each.index}|{options.responses}": each
+        for each in processes(6, options.designs, options.genes)
+    }
+    tasks = {name: partial(run, each, options.responses) for name, each in chosen.items()}
+    done = runner.run(tasks, options.out / "intervals.jsonl", options.jobs, options.cluster)
+    by_kind = {}
+    for name, each in chosen.items():
+        by_kind.setdefault(each.kind, []).append(done[name]["result"])
+    print(table(by_kind))
