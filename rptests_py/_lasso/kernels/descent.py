@@ -16,7 +16,7 @@ from ..._runtime.jit import inlined, kernel, merged, optimise_for_size
 from ..._runtime.simd import load, multiply_add, splat, store
 from .ending import GAUSSIAN, ends_path
 from .rows import all_products
-from .screening import grow_strong_set, refresh, spend, update_residual
+from .screening import grow_strong_set, is_strong, refresh, spend, update_residual
 from .state import (
     ANY_SLOT,
     COMPLETE,
@@ -61,15 +61,15 @@ def _begin(
         store(screen.gradient, j, load(screen.start, j))
         store(screen.earlier_gradient, j, load(screen.start, j))
         store(screen.barrier, j, load(problem.penalty, j))
+        weak = load(problem.penalty, j) if rules.strong_rule else splat(math.inf)
+        store(screen.weak_barrier, j, weak)
         store(screen.beta, j, splat(0.0))
-    slot, strong, all_strong = screen.slot, screen.strong, not rules.strong_rule
+    slot = screen.slot
     for j in range(len(slot)):
         slot[j] = -1
-    for j in range(len(strong)):
-        strong[j] = all_strong
     for j in excluded:
         if j >= 0:
-            screen.barrier[j] = math.inf
+            screen.barrier[j] = screen.weak_barrier[j] = math.inf
     tally.active = tally.passes = tally.singles = 0
     tally.status, tally.drift_squared, tally.watch_radius = COMPLETE, 0.0, -1.0
     tally.error = tally.earlier_error = tally.column_work = tally.coarse_unit = 0.0
@@ -90,7 +90,7 @@ def _largest_lambda(
     for j in range(len(screen.gradient)):
         factor = screen.barrier[j] if screen.slot[j] < 0 else problem.penalty[j]
         # glmnet does not renew a strong variable's gradient here; it shows when alpha is 0.
-        stale = rules.strong_rule and screen.strong[j]
+        stale = rules.strong_rule and is_strong(screen, j)
         size = abs(screen.start[j] if stale else screen.gradient[j])
         if factor > 0.0 and size > largest * factor:
             largest = size / factor
@@ -179,7 +179,9 @@ def _walk_path(
             following = lam * rules.step
         else:
             following = rules.grid[min(point + 1, points - 1)] / tally.y_scale
-        tally.next_cut = rules.alpha * (2 * following - lam if rules.strong_rule else lam)
+        # Without a Gram matrix, one watch list must also serve the next point's strong set.
+        looks_ahead = rules.strong_rule and len(problem.gram) == 0
+        tally.next_cut = rules.alpha * (2 * following - lam if looks_ahead else lam)
         if default_grid and point == 0:
             tally.next_cut = lam
         if tally.column_work > rules.budget:

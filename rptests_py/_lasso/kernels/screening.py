@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import math
 
-from ..._runtime.arrays import LANES
+from ..._runtime.arrays import LANES, Floats
 from ..._runtime.jit import check_interrupt, inlined, optimise_for_size, routine
 from ..._runtime.simd import larger_in_size, load, lowest_bit, multiply_add, splat, store
 from .coarse import coarse_error, coarse_gradient, coarsen, has_coarse
@@ -182,18 +182,26 @@ def exact_gradient(
     return gradient
 
 
+@inlined
+def _within_reach(
+    problem: Problem, screen: Screen, barrier: Floats, first: int, cut: float, radius: float
+) -> int:
+    """A bit for each of `WORD` columns whose gradient could pass ``cut`` times its barrier."""
+    cuts, radii, zeros, near = splat(cut), splat(-radius), splat(0.0), 0
+    for offset in range(0, WORD, LANES):
+        bound = multiply_add(cuts, load(barrier, first + offset), zeros)
+        bound = multiply_add(radii, load(problem.length, first + offset), bound)
+        near |= larger_in_size(load(screen.gradient, first + offset), bound) << offset
+    return near
+
+
 @routine
 def _list_watched(problem: Problem, screen: Screen, cut: float, radius: float, most: int) -> int:
     """List the variables that could pass ``cut``; give up with -1 beyond ``most``."""
     optimise_for_size()
-    cuts, radii, zeros = splat(cut), splat(-radius), splat(0.0)
     width, count = len(screen.gradient), 0
     for first in range(0, width, WORD):
-        near = 0
-        for offset in range(0, WORD, LANES):
-            bound = multiply_add(cuts, load(screen.barrier, first + offset), zeros)
-            bound = multiply_add(radii, load(problem.length, first + offset), bound)
-            near |= larger_in_size(load(screen.gradient, first + offset), bound) << offset
+        near = _within_reach(problem, screen, screen.barrier, first, cut, radius)
         while near != 0:
             screen.watch[count] = first + lowest_bit(near)
             count += 1
@@ -253,21 +261,31 @@ def might_pass(problem: Problem, screen: Screen, j: int, cut: float, moved: floa
     return abs(screen.gradient[j]) + problem.length[j] * moved > cut * screen.barrier[j]
 
 
+@inlined
+def is_strong(screen: Screen, j: int) -> bool:
+    return screen.weak_barrier[j] == math.inf
+
+
 @routine
 def grow_strong_set(
     problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float
 ) -> bool:
     """Add the variables whose gradient passes ``cut``; say whether there were any."""
     optimise_for_size()
-    cover(problem, active, screen, tally, cut)
-    moved, grew = drift(tally), False
-    for i in range(tally.watched):
-        j = screen.watch[i]
-        if (
-            might_pass(problem, screen, j, cut, moved)
-            and not screen.strong[j]
-            and abs(exact_gradient(problem, active, screen, tally, j, cut))
-            > cut * screen.barrier[j]
-        ):
-            screen.strong[j] = grew = True
+    if len(problem.gram) == 0:
+        cover(problem, active, screen, tally, cut)
+    # A cut of zero or less would turn the infinite barriers into NaN, or let them pass.
+    positive_cut, grew = max(cut, 1e-300), False
+    for first in range(0, len(screen.gradient), WORD):
+        near = _within_reach(
+            problem, screen, screen.weak_barrier, first, positive_cut, drift(tally)
+        )
+        while near != 0:
+            j = first + lowest_bit(near)
+            near &= near - 1
+            if (
+                abs(exact_gradient(problem, active, screen, tally, j, cut))
+                > cut * screen.barrier[j]
+            ):
+                screen.weak_barrier[j], grew = math.inf, True
     return grew

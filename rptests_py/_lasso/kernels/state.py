@@ -138,7 +138,7 @@ class Screen(NamedTuple):
     beta: Floats  # current only during a crowded sweep
     barrier: Floats  # the penalty factor; +inf if barred, -inf once active
     slot: Ints  # -1 until active
-    strong: Mask
+    weak_barrier: Floats  # the barrier until a variable joins the strong set, and then +inf
     watch: Ints  # in column order: the active variables and those that might enter
     response: Floats  # (padded n,)
     residual: Floats
@@ -170,12 +170,22 @@ def workspace(problem: Problem, slots: int) -> tuple[Active, Screen, Any]:
     by_slot = aligned_zeros(slots + 10, slots)
     active = Active(np.zeros(slots, dtype=np.int64), by_slot[:slots], *by_slot[slots:])
     # Arrays a multiple of 4 KiB apart stall the processor, so these are staggered.
-    start, gradient, earlier, beta, barrier = aligned_zeros(5, padded(width, 512) + 104)[:, :width]
+    *vectors, weak_barrier = aligned_zeros(6, padded(width, 512) + 104)[:, :width]
+    start, gradient, earlier, beta, barrier = vectors
     slot, watch = np.zeros((2, width), dtype=np.int64)
     response, residual = aligned_zeros(2, height)
-    strong = np.zeros(width, dtype=np.bool_)
     coarse = np.zeros(problem.coarse.shape[1], dtype=np.int16)
     screen = Screen(
-        start, gradient, earlier, beta, barrier, slot, strong, watch, response, residual, coarse
+        start,
+        gradient,
+        earlier,
+        beta,
+        barrier,
+        slot,
+        weak_barrier,
+        watch,
+        response,
+        residual,
+        coarse,
     )
     return active, screen, np.zeros(1, dtype=_TALLY)

@@ -10,7 +10,16 @@ from ..._runtime.jit import inlined, optimise_for_size, routine, unsigned
 from ..._runtime.simd import greater, lesser, load, multiply_add, splat, store
 from .entry import activate
 from .rows import add_four_rows, add_row, row_product
-from .screening import cover, drift, exact_gradient, measure_drift, might_pass, spend, watch_covers
+from .screening import (
+    cover,
+    drift,
+    exact_gradient,
+    is_strong,
+    measure_drift,
+    might_pass,
+    spend,
+    watch_covers,
+)
 from .state import (
     ANY_SLOT,
     COMPLETE,
@@ -152,7 +161,7 @@ def full_sweep(
         place += 1
         k = screen.slot[j]
         if k < 0:
-            if not (might_pass(problem, screen, j, cut, moved) and screen.strong[j]):
+            if not (might_pass(problem, screen, j, cut, moved) and is_strong(screen, j)):
                 continue
             gradient = exact_gradient(problem, active, screen, tally, j, cut)
             if abs(gradient) <= cut * problem.penalty[j]:
