@@ -10,7 +10,18 @@ from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, padded, writabl
 from .design import Design, Response
 from .families import saturated_likelihood
 from .kernels.glm_state import Iterate, Observations
-from .kernels.state import OVER_BUDGET, STOPPED_EARLY, Batch, Outcome, Problem, Rules, workspace
+from .kernels.state import (
+    ALONE,
+    FIRST_OF_RUN,
+    LATER_IN_RUN,
+    OVER_BUDGET,
+    STOPPED_EARLY,
+    Batch,
+    Outcome,
+    Problem,
+    Rules,
+    workspace,
+)
 from .options import Options
 from .path import NoFitError, Path, Trouble
 from .solver import Choice, Predictions, Solver, combined
@@ -19,6 +30,7 @@ _DEFAULT_GRID = np.zeros(0)
 _NO_ROWS = np.zeros((0, 0))
 # For more rows than this, a matrix product with the coefficients predicts faster than the kernel.
 _FEW_ROWS = 64
+_LEAST_RUN = 4
 
 
 class NativeSolver(Solver):
@@ -191,6 +203,15 @@ def _trouble_of_choices(outcome: Outcome) -> Trouble:
     return _trouble_of_paths(outcome) | (Trouble.LAST_POINT if at_end.any() else Trouble.NONE)
 
 
+def _runs(responses: Floats) -> Ints:
+    """Mark the runs of equal responses that are long enough to repay one more fit."""
+    is_first = np.append(True, (responses[1:] != responses[:-1]).any(axis=1))
+    run = np.cumsum(is_first)
+    return np.where(
+        np.bincount(run)[run] < _LEAST_RUN, ALONE, np.where(is_first, FIRST_OF_RUN, LATER_IN_RUN)
+    )
+
+
 def _descend(
     design: Design,
     response: Response,
@@ -211,10 +232,12 @@ def _descend(
     rules = _rules(design.options, n, width - dropped, lam0, budget)
     problem = Problem(*map(writable, design.problem))
     excluded = np.zeros((fits, 0)) if exclude is None else exclude.reshape(fits, -1)
-    batch = Batch(response.rows, response.scale, excluded.astype(np.int64), new_rows)
+    can_share = lam0 > 0 and exclude is not None and not dropped and len(problem.gram) > 0
+    runs = _runs(response.rows) if can_share else np.full(fits, ALONE, dtype=np.int64)
+    batch = Batch(response.rows, response.scale, excluded.astype(np.int64), runs, new_rows)
     # A whole path seldom activates more than 1.5 n variables, and a stopped one far fewer.
     done, slots = 0, min(width, 24 + (min(n // 2, 1000) if lam0 else min(3 * n // 2, 4000)))
     while done < fits:
-        scratch = workspace(problem, slots)
+        scratch = workspace(problem, slots, design.options.points if can_share else 0)
         done = fit_paths(problem, rules, batch, done, *scratch, outcome)
         slots = min(width, 3 * slots)

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rptests_py as rp
+from parity.data import design
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
 from rptests_py._lasso.registry import NATIVE
@@ -124,3 +125,16 @@ class TestGlum:
         converged = both("native")
         assert_allclose(glum, converged, atol=1e-5)
         assert np.abs(glum - converged).max() < np.abs(early_stopped - converged).max() / 10
+
+
+@pytest.mark.parametrize(("kind", "n", "p"), [("equal", 40, 520), ("toeplitz", 30, 45)])
+def test_fits_that_share_the_start_of_a_path_equal_fits_made_alone(kind, n, p):
+    rng = rp.Stream(1)
+    x = design(kind, n, p, rng)
+    y = x[:, :12].sum(axis=1) + rp.rnorm(n, rng=rng)
+    prepared = Design.prepare(x, Options(), fits=p)
+    # So small a penalty also outgrows the first workspace, which loses the history.
+    for lam0 in (0.3, 0.02):
+        together = NATIVE.residuals(prepared, np.tile(y, (p, 1)), lam0, np.arange(p))[0]
+        alone = [NATIVE.residuals(prepared, y[None], lam0, np.array([j]))[0][0] for j in range(p)]
+        assert_allclose(together, alone, atol=1e-10)

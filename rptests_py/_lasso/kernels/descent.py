@@ -15,11 +15,14 @@ from ..._runtime.arrays import LANES
 from ..._runtime.jit import inlined, kernel, merged, optimise_for_size
 from ..._runtime.simd import load, multiply_add, splat, store
 from .ending import GAUSSIAN, ends_path
+from .history import points_in_common, recall, remember
 from .rows import all_products
 from .screening import grow_strong_set, is_strong, refresh, spend, update_residual
 from .state import (
+    ALONE,
     ANY_SLOT,
     COMPLETE,
+    FIRST_OF_RUN,
     INFINITE_LAMBDA,
     LEVEL,
     NO_SLOT,
@@ -30,6 +33,7 @@ from .state import (
     STOPPED_EARLY,
     Active,
     Batch,
+    History,
     Outcome,
     Problem,
     Rules,
@@ -43,9 +47,15 @@ _ends_path = inlined(ends_path)
 
 @merged
 def _begin(
-    problem: Problem, rules: Rules, screen: Screen, tally: Tally, batch: Batch, fit: int
+    problem: Problem,
+    rules: Rules,
+    screen: Screen,
+    tally: Tally,
+    batch: Batch,
+    fit: int,
+    leads: bool,
 ) -> None:
-    """Reset the workspace for a new response."""
+    """Reset the workspace for a new response. A fit that ``leads`` a run excludes nothing."""
     responses, excluded = batch.responses, batch.excluded[fit]
     tally.y_scale, tally.thresh = batch.y_scales[fit], rules.thresh
     on_own_column = responses.shape[1] == 0
@@ -68,7 +78,7 @@ def _begin(
     for j in range(len(slot)):
         slot[j] = -1
     for j in excluded:
-        if j >= 0:
+        if j >= 0 and not leads:
             screen.barrier[j] = screen.weak_barrier[j] = math.inf
     tally.active = tally.passes = tally.singles = 0
     tally.status, tally.drift_squared, tally.watch_radius = COMPLETE, 0.0, -1.0
@@ -165,11 +175,16 @@ def _walk_path(
     rules: Rules,
     active: Active,
     screen: Screen,
+    history: History,
     tally: Tally,
     batch: Batch,
     out: Outcome,
     fit: int,
+    leads: bool,
 ) -> None:
+    if leads or batch.runs[fit] == ALONE:
+        tally.remembered = 0
+    shared = points_in_common(history, tally, batch.excluded[fit])
     points, default_grid = out.lambdas.shape[1], len(rules.grid) == 0
     lam = INFINITE_LAMBDA if default_grid else rules.grid[0] / tally.y_scale
     previous, warm, best = 0.0, False, math.inf
@@ -188,11 +203,18 @@ def _walk_path(
             tally.status = OVER_BUDGET
             return
         tally.new_point = True
-        if rules.strong_rule:
-            grow_strong_set(problem, active, screen, tally, rules.alpha * (2 * lam - previous))
-        warm = _solve_point(problem, rules, active, screen, tally, lam, warm)
+        # The grids differ if the excluded variable is the one that sets the largest penalty.
+        if 0 < point < shared and history.lambdas[point] == lam:
+            warm = recall(problem, history, active, screen, tally, point, point == shared - 1)
+        else:
+            if rules.strong_rule:
+                grow_strong_set(problem, active, screen, tally, rules.alpha * (2 * lam - previous))
+            warm = _solve_point(problem, rules, active, screen, tally, lam, warm)
+            shared = shared if point == 0 else 0
         if tally.status != COMPLETE:
             return
+        if leads:
+            remember(history, active, screen, tally, lam, warm)
         nonzero = _record_point(active, screen, tally, batch, out, fit, point)
         if default_grid and point == 0:
             lam = _largest_lambda(problem, rules, active, screen, tally)
@@ -225,6 +247,7 @@ def fit_paths(
     first: int,
     active: Active,
     screen: Screen,
+    history: History,
     tallies: Any,
     out: Outcome,
 ) -> int:
@@ -233,12 +256,15 @@ def fit_paths(
     Returns the first fit that is not done: all are, unless one ran out of room.
     """
     optimise_for_size()
-    tally = tallies[0]
-    for fit in range(first, len(batch.excluded)):
-        _begin(problem, rules, screen, tally, batch, fit)
-        _walk_path(problem, rules, active, screen, tally, batch, out, fit)
+    tally, fit, leads = tallies[0], first, False
+    while fit < len(batch.excluded):
+        leads = batch.runs[fit] == FIRST_OF_RUN and not leads
+        _begin(problem, rules, screen, tally, batch, fit, leads)
+        _walk_path(problem, rules, active, screen, history, tally, batch, out, fit, leads)
         if tally.status == OUT_OF_ROOM:
             return fit
+        if leads:
+            continue
         out.status[fit], out.passes[fit] = tally.status, tally.passes
         if out.residuals.shape[1] > 0:
             for k in range(tally.active):
@@ -249,4 +275,5 @@ def fit_paths(
             update_residual(problem, active, screen, tally)
             for i in range(out.residuals.shape[1]):
                 out.residuals[fit, i] = screen.residual[i]
-    return len(batch.excluded)
+        fit += 1
+    return fit

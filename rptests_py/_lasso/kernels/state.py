@@ -28,6 +28,9 @@ Shorts: TypeAlias = NDArray[np.int16]
 # Values of `moved_slot`, which otherwise names the one slot that the residual is behind on.
 NO_SLOT, ANY_SLOT = -1, -2
 
+# Whether a fit is the first, or a later one, of several on one response; see `history`.
+ALONE, FIRST_OF_RUN, LATER_IN_RUN = range(3)
+
 # What glmnet uses, and reports, for an infinite penalty.
 INFINITE_LAMBDA = 9.9e35
 # MSE·lam0²/λ² only grows along an exact path, so a path can stop once that is further above 1
@@ -74,6 +77,7 @@ class Batch(NamedTuple):
     responses: Floats  # of length 1; with no columns, a fit regresses its first excluded column
     y_scales: Floats
     excluded: Ints  # (fits, any number): the columns that each fit may not use; -1 is none
+    runs: Ints  # `ALONE`, `FIRST_OF_RUN` or `LATER_IN_RUN`
     new_rows: (
         Floats  # (p, padded m): rows at which to predict, prepared like the design's; or empty
     )
@@ -145,6 +149,19 @@ class Screen(NamedTuple):
     coarse_residual: Shorts
 
 
+class History(NamedTuple):
+    """A path that other fits may start from, with a row for each point."""
+
+    beta: Floats  # (points, slots)
+    gradient: Floats
+    lambdas: Floats
+    active: Ints
+    passes: Ints
+    warm: Mask
+    variable: Ints  # by slot
+    weak_until: Ints  # by column: the point at which it joined the strong set
+
+
 _TALLY = np.dtype(
     [
         (name, np.int64)
@@ -155,15 +172,15 @@ _TALLY = np.dtype(
         for name in ("drift_squared", "watch_cut", "watch_radius", "next_cut", "y_scale", "thresh")
     ]
     + [(name, np.float64) for name in ("error", "earlier_error", "column_work", "coarse_unit")]
-    + [("moved_slot", np.int64)],
+    + [("moved_slot", np.int64), ("remembered", np.int64)],
     align=True,
 )
 # One record of the scalars above.
 Tally = Any
 
 
-def workspace(problem: Problem, slots: int) -> tuple[Active, Screen, Any]:
-    """Scratch arrays for paths with at most ``slots`` active variables."""
+def workspace(problem: Problem, slots: int, points: int) -> tuple[Active, Screen, History, Any]:
+    """Scratch arrays for at most ``slots`` active variables, and a history of ``points``."""
     width, height = len(problem.length), problem.columns.shape[1]
     slots = padded(slots)
     require_memory(slots**2, f"a Lasso fit with {slots:,} active variables", "lower pmax or dfmax")
@@ -188,4 +205,11 @@ def workspace(problem: Problem, slots: int) -> tuple[Active, Screen, Any]:
         residual,
         coarse,
     )
-    return active, screen, np.zeros(1, dtype=_TALLY)
+    counts, passes, variable, weak_until = (
+        np.empty(k, np.int64) for k in (points, points, slots, width)
+    )
+    by_point = np.empty(points), counts, passes, np.empty(points, dtype=np.bool_)
+    history = History(
+        np.empty((points, slots)), np.empty((points, slots)), *by_point, variable, weak_until
+    )
+    return active, screen, history, np.zeros(1, dtype=_TALLY)
