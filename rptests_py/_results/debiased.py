@@ -22,7 +22,7 @@ from .wording import figure, listed
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_DRAWN, _MOST_NAMED = 15, 5
+_MOST_DRAWN, _MOST_NAMED, _MIXED_UNITS = 15, 5, 10
 _CORRECTIONS = {
     "WY": "Westfall and Young's adjustment",
     "BH": "Benjamini and Hochberg's adjustment",
@@ -108,7 +108,11 @@ class _Debiased(Result):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the 95% intervals of the leading variables. Needs the ``plot`` extra."""
         axes, shown = new_axes(ax), self._order()[:_MOST_DRAWN]
-        (lower, upper), places = np.asarray(self.confint(shown)).T, np.arange(len(shown))
+        # Columns of very different units would hide one another's intervals.
+        sds, places = np.asarray(self.sds)[shown], np.arange(len(shown))
+        is_mixed = sds.max() > _MIXED_UNITS * sds.min()
+        units = sds if is_mixed else 1.0
+        lower, upper, estimates = units * np.array([*self.confint(shown).T, self.bhat[shown]])
         is_found = np.asarray(self.pval_corr)[shown] <= SIGNIFICANCE
         axes.axvline(0, color="black", linewidth=0.8)
         for rows, colour, label in (
@@ -117,14 +121,14 @@ class _Debiased(Result):
         ):
             if rows.any():
                 axes.hlines(places[rows], lower[rows], upper[rows], color=colour)
-                estimates = np.asarray(self.bhat)[shown[rows]]
-                axes.plot(estimates, places[rows], "o", color=colour, label=label)
+                axes.plot(estimates[rows], places[rows], "o", color=colour, label=label)
         names = labels(self.names, self.p)
         axes.set_yticks(places, [names[j] for j in shown], parse_math=False)
+        what = "coefficient times the sd of its column" if is_mixed else "coefficient"
         which = f"the leading {len(shown)} of {self.p:,}" if self.p > len(shown) else "all"
         axes.set(
             ylim=(len(shown) + 0.6, -0.6),
-            xlabel="coefficient, with its 95% interval",
+            xlabel=f"{what}, with its 95% interval",
             title=f"Debiased Lasso: {which} variables",
         )
         axes.legend(fontsize="small", loc="lower center", ncols=2)

@@ -119,7 +119,9 @@ def test_a_result_prints_plots_and_pickles(function, frame):
     assert "<table>" in fit._repr_html_()
     axes = fit.plot(Figure().subplots())
     assert [label.get_text() for label in axes.get_yticklabels()][:3] == ["a", "b", "c"]
-    assert_allclose(axes.collections[0].get_segments()[0][:, 0], fit.confint("a")[0])
+    drawn = axes.collections[0].get_segments()[1][:, 0]
+    assert_allclose(drawn, fit.confint("b")[0] * frame[0]["b"].std())
+    assert "times the sd of its column" in axes.get_xlabel()
     with pytest.raises(ValueError, match="read-only"):
         fit.pval[0] = 1
 

@@ -16,6 +16,10 @@ import rptests_py as rp
 
 NAMES = ["age", "bmi", "dose", "e", "f", "g"]
 _RESIDUALS = "beta_est sigma_est resid resid_sim folds resid_type resampled n p B names call"
+_DEBIASED = (
+    "pval pval_corr bhat se betahat sigmahat sds Z standardize family multiplecorr_method robust "
+    "method names n p"
+)
 FIELDS = {
     "0.1.0": {
         "Residuals": _RESIDUALS,
@@ -52,6 +56,11 @@ FIELDS = {
         "FitCheck": "stray changes",
         "StrayRow": "position label variable",
         "Change": "name estimate se new_estimate new_se",
+    },
+    "0.5.0": {
+        "LassoProjResult": f"{_DEBIASED} N",
+        "BootLassoProjResult": f"{_DEBIASED} B boot_shortcut lambda_ cboot_dist "
+        "cboot_dist_underH0c",
     },
 }
 
@@ -162,11 +171,28 @@ def seeded_in_third_release(x, y, wide, alt):
     }
 
 
+def seeded_in_fifth_release(x, y, wide, alt):
+    joint = partial(rp.lasso_proj, multiplecorr_method="WY", N=500, rng=1)
+    narrow, sigma = joint(x, y, return_Z=True), 0.5 ** abs(np.subtract.outer(range(4), range(4)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rp.OtherDrawsWarning)
+        vectors = [rp.mvrnorm(2, np.zeros(4), sigma, rng=1), rp.rmvt(2, sigma, 3, rng=1)]
+    return {
+        "debiased": narrow,
+        "wide debiased": joint(wide, y, betainit="scaled lasso", robust=True),
+        "group of debiased": narrow.groupTest(["dose", "e"], conservative=False),
+        "bootstrap": rp.boot_lasso_proj(x, y, Z=narrow.Z, B=5, return_bootdist=True, rng=1),
+        "intervals": np.round(rp.RPtest_single(x, y, B=9, rng=1, output_all=True).confint(), 2),
+        "vectors": vectors,
+    }
+
+
 SEEDED = {
     "0.1.0": seeded_in_first_release,
     "0.2.0": seeded_in_second_release,
     "0.3.0": seeded_in_third_release,
     "0.4.0": lambda *data: {},
+    "0.5.0": seeded_in_fifth_release,
 }
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
@@ -102,6 +103,13 @@ def test_the_results_added_in_the_second_release_still_work():
     assert set(results["binomial cv"].predict(frame, type="class")) == {"well", "sick"}
 
 
+def test_the_results_added_in_the_fifth_release_still_work():
+    results = pickle.loads(STORED["0.5.0"]["results"])
+    assert results["debiased"].groupTest(["dose", "e"], False) == results["group of debiased"]
+    assert np.allclose(results["single"].confint(), results["intervals"], atol=0.01)
+    assert results["bootstrap"].confint("age").shape == (1, 2)
+
+
 def test_todays_pickles_name_only_these():
     """Moving one of these needs an entry in `_legacy`."""
     latest = list(FILES)[-1]
@@ -114,12 +122,15 @@ def test_todays_pickles_name_only_these():
     }
     assert named == {
         "_compare.report",
+        "_inputs.columns",
         "_inputs.names",
+        "_null.errors",
+        "_null.intervals",
         "_random.generators",
         "_random.stream",
         *(f"_results.{each}" for each in ("residuals", "part", "rptest", "single", "path")),
         *(f"_results.{each}" for each in ("sqrt_lasso", "terms", "fit_check", "cv_glmnet")),
-        *(f"_results.{each}" for each in ("grptest", "grpgrouptest", "panels")),
+        *(f"_results.{each}" for each in ("grptest", "grpgrouptest", "panels", "debiased")),
         *(f"_rpfunctions.{each}" for each in ("terms", "nonlin")),
         *(f"_rpfunctions.{each}" for each in ("learner", "hetero", "group", "ols", "autocorr")),
     }
