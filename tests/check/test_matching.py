@@ -127,6 +127,14 @@ def test_groups_of_the_whole_frame_follow_the_fits_rows(way):
     assert check(fit, groups=frame["id"].to_numpy(), data=frame).changes == expected
 
 
+def test_two_way_groups_are_paired_too():
+    frame = panel()
+    for fit in (FITS["sort"](frame), smf.ols("y ~ x + z", frame.sort_values("z")).fit()):
+        expected = check(fit, groups="t").changes
+        assert check(fit, groups=frame[["id", "t"]]).changes == expected
+        assert check(fit, groups=(frame["id"], frame["t"])).changes == expected
+
+
 def test_groups_that_cannot_be_paired_are_refused():
     fit = FITS["query"](panel())
     with pytest.raises(ValueError, match="unclear which rows of groups"):

@@ -138,12 +138,15 @@ class FitRows:
             return Groups(
                 columns[groups], rows, None, f"{code}[{quoted(groups)}]" if code else None
             )
+        if isinstance(groups, tuple) and len(groups) == 2 != len(self.places):
+            # Two-way clusters, each paired by itself.
+            return Groups(tuple(self.groups(each).values for each in groups), np.arange(2))
         if np.ndim(groups) == 0:
             raise ValueError("groups must be a column's name, or hold one label for each row")
         rows = (
             self._rows_by_label(groups) if hasattr(groups, "iloc") else self._rows_by_size(groups)
         )
-        paired, name = Groups(groups, rows, None, code_of(groups)), getattr(groups, "name", None)
+        paired, name = Groups(groups, rows, None, code_of(groups)), _name(groups)
         is_own = name in self.source.names and are_equal(self.source.column(name), paired.values)
         return self.groups(name) if is_own else paired
 
@@ -170,7 +173,7 @@ class FitRows:
             first, *others = (groups.index.get_indexer(m.frame.index[m.rows]) for m in labelled)
             if first.min() >= 0 and all(np.array_equal(first, other) for other in others):
                 return first
-        own = self._own.get(getattr(groups, "name", ""))
+        own = self._own.get(_name(groups))
         if len(groups) == self.given and are_equal(own, groups.iloc[self.places]):
             return self.places
         raise ValueError(
@@ -197,6 +200,10 @@ class FitRows:
             return _agreed(self.matches, groups)
         is_given = len(groups) == self.given != len(self.places) and self.source.kept is not None
         return self.places if is_given else np.arange(len(groups))
+
+
+def _name(column: Any) -> str:
+    return name if isinstance(name := getattr(column, "name", None), str) else ""
 
 
 def _label_in(match: Match, row: int) -> tuple[Any, bool]:

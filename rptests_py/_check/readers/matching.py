@@ -109,7 +109,7 @@ def are_equal(first: Any, second: Any) -> bool:
 
 
 def _comparable(column: Any) -> Any:
-    column = column if hasattr(column, "isna") else np.asarray(column)
+    column = column if hasattr(column, "isna") and column.ndim == 1 else np.asarray(column)
     if column.dtype.kind == "M":
         return np.asarray(column, dtype="M8[ns]").view(np.int64).astype(np.float64)
     kind, gap = (np.float64, np.nan) if column.dtype.kind in "biuf" else (object, None)
