@@ -29,7 +29,7 @@ def _without(x, values):
 
 
 def _curves(y, penalties, **options):
-    """The paper's residuals have length 1, not √n, which makes its penalties √n times glmnet's."""
+    """The paper's penalties are √n times glmnet's; docs/paper.md says why."""
     x, _, _, projected = _data()
     lasso = partial(rp.RPfunction_group, lambda_=penalties / np.sqrt(len(x)))
     return rp.RPtest(x, y, "OLS", x_alt=projected, RPfunction=lasso, output_all=True, **options)

@@ -129,6 +129,8 @@ def _by_design(number, found, size):
                 _draw_pvalues(axes, found[kind], truth, size.B)
     for axes, name, kind in zip(grid[1], grid[0], kinds, strict=True):
         axes.set_xlabel("threshold" if is_single else "p-value")
+        if not is_single:
+            axes.set_xticks([0, 0.05, 0.1], ["0", "0.05", "0.1"])
         name.set_title(DESIGNS[kind])
     labels = (
         ("null variables selected", "true variables selected")
