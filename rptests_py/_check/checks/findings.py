@@ -53,9 +53,9 @@ class Findings:
         return self.screening.null.model
 
     @property
-    def is_logged(self) -> bool:
-        """Whether the cure takes the log of y."""
-        return self.cure.model.y is not self.model.y
+    def has_other_y(self) -> bool:
+        """Whether the cure takes a power or the log of y."""
+        return self.cure.scale is not None and self.cure.scale.link is None
 
     def is_allowed_for(self, check: str) -> bool:
         """Whether the fit is right whatever this check finds."""

@@ -24,13 +24,13 @@ def neighbours_are_correlated(cure: Cure, is_blamed: bool) -> bool:
     Rows sorted by a variable are alike until its curve is mended. But several terms can follow a
     short series itself, so a trace after the whole cure counts if it is plain after the first term.
     """
-    model, fit = cure.model, cure.start
+    model, fit = cure.model, cure.selection.start
     if cure.fit.is_exact(model.y):
         return False
     rows = np.arange(model.n)[model.given_order][:_MOST_ROWS]
     z = max(likeness(cure.fit.take(rows)))
-    if _TRACE < z <= _CORRELATED and len(cure.tried) > 1:
-        z = max(likeness((refitted(model, fit, cure.tried[:1]) or cure.fit).take(rows)))
+    if _TRACE < z <= _CORRELATED and len(cure.steps) > 1:
+        z = max(likeness((refitted(model, fit, cure.selection.terms[:1]) or cure.fit).take(rows)))
     is_correlated = z > (_CORRELATED if is_blamed else _PLAINLY)
     return is_correlated and not (_is_sorted_by_y(model) or _is_written_out_table(model))
 

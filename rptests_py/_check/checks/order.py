@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._results.fit_check import WORTH_SHOWING
 from ..._runtime.parallel import Workers
 from ..model.families import BINOMIAL, POISSON
 from ..model.null_model import Null
@@ -18,7 +17,6 @@ from .dependence import check_dependence
 from .dispersion import check_dispersion, check_positive_counts
 from .findings import CLEAR, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from .forest import Forest
-from .links import relinked_cure
 from .neighbours import neighbours_are_correlated
 from .screening import Screening
 from .standard_errors import Revised, is_slight
@@ -42,10 +40,10 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     pvalues, forest = {TERMS: trial.scores.pvalue}, Forest(candidates.variables, fit, workers)
     if candidates.variables:
         pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
-    # Once the forest has shown that the mean is wrong, a term needs less evidence of its own.
-    level = WORTH_SHOWING if pvalues.get(FOREST, 1) <= SIGNIFICANCE / 2 else SIGNIFICANCE
-    cure = find_cure(test, trial, level)
-    cure = relinked_cure(test, trial, cure) or cure
+    if (rescaling := screening.strays.rescaling_pvalue) is not None:
+        pvalues[TERMS] = min(pvalues[TERMS], _floored(rescaling, replicates))
+    is_wrong = min(pvalues.values()) <= SIGNIFICANCE
+    cure = find_cure(test, trial, is_wrong, needs_scale=rescaling is not None)
     found = Findings(screening, revised, trial, terms, cure, pvalues)
     if cure.fit.freedom >= 3 and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)

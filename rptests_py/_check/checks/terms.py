@@ -81,9 +81,15 @@ class Trial:
     scores: Scores
     spread: Floats | None = None
 
-    def weighted(self) -> Problem:
-        """The problem that the scores' shares are of. It is too large to keep."""
-        return self.fit if self.spread is None else self.fit.weighted(1 / self.spread)
+    @property
+    def passes(self) -> bool:
+        return self.scores.pvalue > SIGNIFICANCE
+
+    @property
+    def pvalues(self) -> dict[str, float]:
+        """By name. A scan has a term for each level of its factor, and the best stands for them."""
+        names = [term.name for term in self.scores.terms] + self.scores.pools
+        return {names[k]: float(self.scores.pvalues[k]) for k in np.argsort(-self.scores.pvalues)}
 
     def detectable_share(self, checks: int) -> float | None:
         """The share of the residual variance at which a term is usually found."""

@@ -30,9 +30,6 @@ class Unevenness:
     pvalue: float
     blamed: list[Variable]
     sizes: Floats
-    grows_with_mean: bool
-    # What the best of them explains of the sizes.
-    share: float
 
 
 def check_variance(
@@ -76,15 +73,7 @@ def check_variance(
     blamed = list(dict.fromkeys(scores.terms[k].variables[0] for k in order[:count]))
     # The fitted values are named only if no variable can be.
     blamed = [variable for variable in blamed if variable is not fitted] or blamed
-    trend = problem.residual @ centred(fit.mean) / (rms(problem.residual) * fit.mean.std() or 1)
-    absolute = np.abs(scaled)
-    return Unevenness(
-        scores.pvalue,
-        blamed[:_MOST_BLAMED],
-        absolute,
-        bool(trend > 2 * np.sqrt(model.n)),
-        float(scores.shares.max()),
-    )
+    return Unevenness(scores.pvalue, blamed[:_MOST_BLAMED], np.abs(scaled))
 
 
 def _predictors(model: Regression, fit: Fit, fitted: Variable) -> list[Term]:

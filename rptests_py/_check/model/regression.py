@@ -66,6 +66,8 @@ class Regression:
     y_name: str = "y"
     # The data's own column, if y is a function of one that keeps its order.
     response: Variable | None = None
+    # If y is a power of the user's: the log of the Jacobian, which makes likelihoods comparable.
+    log_jacobian: float = 0.0
     # The variance of a row is the family's over its weight, which includes binomial trials.
     weights: Floats | None = None
     frequencies: Floats | None = None

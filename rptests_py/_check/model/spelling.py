@@ -5,7 +5,8 @@ from __future__ import annotations
 import keyword
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from ..._results.wording import masked
@@ -105,6 +106,14 @@ class Dialect:
             else None
         )
 
+    def power(self, code: Spelling, power: float) -> str | None:
+        """The log for 0, the square root or the reciprocal."""
+        if power == 0 or code.operand is None:
+            return self.log(code)
+        if power > 0 and self.numpy is not None:
+            return f"{self.numpy}.sqrt({code.operand})"
+        return self.computed(f"{code.operand}**0.5" if power > 0 else f"1 / {code.operand}")
+
     def array(self, code: str, is_numeric: bool) -> str | None:
         """A list as an array."""
         if self.numpy is not None:
@@ -133,6 +142,38 @@ class Formula:
     absorbed: frozenset[str] = frozenset()
     # None if the library would drop an intercept that the formula has.
     intercept: str | None = "1"
+
+    def with_response(self, code: str) -> Formula:
+        return replace(
+            self, text=f"{code} ~ {self.text[masked(self.text).index('~') + 1 :].lstrip()}"
+        )
+
+    def places(self, factor: str) -> list[re.Match[str]]:
+        """Where the right-hand side has this factor, in any quotes, other than as an argument."""
+        outline = masked(self.text, brackets=False)
+        spelling = re.sub("[\"']", "[\"']", re.escape(factor))
+        found = re.finditer(rf"(?<=[~+*(\s])(?:{spelling})(?=$|[-+*)/\s])", self.text)
+        return [
+            each for each in found if _is_in_a_term(each) and outline[each.start()] == each[0][0]
+        ]
+
+    def with_term_replaced(self, factor: str, columns: Sequence[str], code: str) -> str | None:
+        """The text with this code for a factor, if that is a term by itself and in no other."""
+        if not (places := self.places(factor)):
+            return None
+        text, outline, first = self.text, masked(self.text), places[0]
+        named = (re.finditer(rf"(?<!\w){re.escape(name)}(?!\w)", text) for name in columns)
+        mentions = sum(_is_in_a_term(found) for each in named for found in each)
+        before, after = outline[: first.start()].rstrip(), outline[first.end() :].lstrip()
+        if mentions > 1 or before[-1] not in "~+" or after[:1] not in "+-":
+            return None
+        return f"{text[: first.start()]}{code}{text[first.end() :]}"
+
+
+def _is_in_a_term(found: re.Match[str]) -> bool:
+    """Whether it is on the right-hand side, and no function's argument."""
+    before = masked(found.string[: found.start()])
+    return "~" in before and not re.search(r"\w\([^)]*$", before)
 
 
 def quoted(text: str) -> str:

@@ -14,7 +14,7 @@ from ..._inputs.frames import as_table
 from ..._results.wording import masked
 from ..._runtime.arrays import Data, Ints
 from ..model.families import BINOMIAL, CANONICAL, POISSON, binomial
-from ..model.other_links import PROBIT
+from ..model.links import PROBIT
 from ..model.regression import Estimate, Regression, as_rows
 from ..model.spelling import FORMULAIC, quoted
 from ..model.variables import Variable

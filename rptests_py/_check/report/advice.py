@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.wording import SMALL_SHARE, listed, percent
-from ..checks.cure import MOST_STEPS
 from ..checks.findings import FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.rows.far_values import lone_rows
+from ..checks.selection import MOST_TERMS
 from ..scoring.points import spoken
 from ..scoring.shapes import Line
 from ..scoring.terms import INTERCEPT, OFFSET, Term
@@ -52,8 +52,10 @@ def _if_small(share: float | None) -> str:
 
 def _missing_terms(found: Findings) -> list[str]:
     steps, clauses = found.cure.steps, []
-    if found.cure.link is not None:
-        clauses.append(f"the link is wrong: {_other_link(found)} fits better")
+    if found.cure.scale is not None:
+        clauses.append(
+            f"the link is wrong: {_other_link(found)} {'fit' if found.cure.scale.logged else 'fits'} better"
+        )
     if terms := [step for step in steps if step.term.kind != OFFSET]:
         words = [_spoken(step.term) for step in terms]
         is_long = len(words) > 3 and len("".join(words)) > _LONGEST_LIST
@@ -78,17 +80,24 @@ def _spoken(term: Term) -> str:
 
 
 def _other_link(found: Findings) -> str:
-    if found.is_logged:
-        return f"the log of {found.model.y_name}"
-    return f"the {found.cure.model.family.link.name} link"
+    scale = found.cure.scale
+    assert scale is not None
+    if scale.logged:
+        return f"the logs of {listed([found.model.y_name, *(v.name for v in scale.logged)])}"
+    return (
+        f"the {scale.name} of {found.model.y_name}"
+        if found.has_other_y
+        else f"the {scale.name} link"
+    )
 
 
 def advice(found: Findings, has_formula: bool) -> Iterator[str]:
     """A line for each fault that a longer formula does not cure."""
     model, remedies = found.model, REMEDIES | found.model.remedies
     yield from strays.advice(found)
-    if found.has_cure and found.is_logged:
-        yield from [f"Link: model the log of {model.y_name}."] * (not has_formula)
+    if found.has_cure and found.has_other_y:
+        if not has_formula:
+            yield f"Link: model {_other_link(found)}."
     elif found.has_cure and found.cure.link is not None:
         code = remedies.get(f"{found.cure.model.family.link.name} link")
         yield f"Link: use {_other_link(found)}{'' if code is None else f', {code}'}."
@@ -98,8 +107,14 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
             yield f"Offset: add {column} to the model as a column, which frees its coefficient."
         else:
             yield "Offset: keep it in the call. The new term's coefficient is then added to its 1."
-    if found.has_cure and not found.cure.is_complete:
-        count = f"{MOST_STEPS} terms do" if len(found.cure.steps) == MOST_STEPS else "this does"
+    if (
+        found.has_cure
+        and not has_formula
+        and (logs := [s.term for s in found.cure.steps if s.term.is_in_place])
+    ):
+        yield f"Mean: put {listed([f'{t.name} in place of {t.variables[0].name}' for t in logs])}."
+    if found.has_cure and not found.cure.selection.is_complete:
+        count = f"{MOST_TERMS} terms do" if len(found.cure.steps) == MOST_TERMS else "this does"
         yield f"Mean: {count} not mend all of it. Try a more flexible model."
     if found.blames(TERMS) and not found.has_cure:
         yield "Mean: no term, and no other link, mends it. Try a more flexible model."
@@ -125,7 +140,9 @@ def notes(found: Findings) -> Iterator[str]:
     if found.is_variance_masked:
         fault = "zeros" if found.blames(ZEROS) else "mean"
         yield f"The variance looks wrong too, but the {fault} may cause that. Mend that first."
-    elif found.blames(VARIANCE) and (found.leans_on or (found.has_cure and not cure.is_complete)):
+    elif found.blames(VARIANCE) and (
+        found.leans_on or (found.has_cure and not cure.selection.is_complete)
+    ):
         yield "The fault in the mean may be what makes the variance look wrong."
     if len(model.variables) > 1 and (lone := lone_rows(model)):
         names = listed([variable.name for variable in lone])

@@ -13,7 +13,7 @@ import numpy as np
 from ..._results.figures import MOST_POINTS
 from ..._results.panels import Layer, Panel, binned, scatter
 from ..._runtime.arrays import Floats, Ints
-from ..checks.cure import Cure
+from ..checks.selection import Selection
 from ..model.effects import Effects
 from ..model.families import BINOMIAL, LOG
 from ..model.problem import Fit
@@ -48,22 +48,24 @@ class _Surface:
         return self.model.family.link.mean(eta)
 
 
-def term_panel(title: str, term: Term, cure: Cure) -> Panel:
+def term_panel(title: str, term: Term, selection: Selection) -> Panel:
     """For a product, a pair of curves for each level, or three quantiles, of the other variable."""
-    model, candidates = cure.model, cure.candidates
-    rows = model.sample(_MOST_ROWS if cure.fit.effects is None else _MOST_ROWS // 4)
+    model, candidates = selection.candidates.model, selection.candidates
+    rows = model.sample(_MOST_ROWS if selection.fit.effects is None else _MOST_ROWS // 4)
     along, *others = sorted(term.variables, key=lambda v: -_richness(v, rows))
-    old, new = (_surface(term, candidates, fit, cure, rows) for fit in (cure.start, cure.fit))
+    old, new = (
+        _surface(term, candidates, fit, selection, rows) for fit in (selection.start, selection.fit)
+    )
     before, after = (each.mean(dict.fromkeys(term.variables, rows)) for each in (old, new))
     # A steep line would hide the fault, so it is taken off.
-    noise, fault = (model.y - cure.start.mean)[rows].std(), (after - before).std()
+    noise, fault = (model.y - selection.start.mean)[rows].std(), (after - before).std()
     is_steep = bool(fault < _VISIBLE * before.std() and noise < _NOISY * before.std())
     layers, lines = [], []
     strata = _strata(others[0], rows) if others else [("", rows, rows[0])]
     for colour, (label, own, typical) in enumerate(strata):
         held = dict.fromkeys(others, np.array([typical]))
         x = along.values[own].astype(np.float64)
-        y = _adjusted(model, cure.fit, own, new.mean(dict.fromkeys(term.variables, own)))
+        y = _adjusted(model, selection.fit, own, new.mean(dict.fromkeys(term.variables, own)))
         y -= is_steep * old.mean(dict.fromkeys(term.variables, own))
         grid = own[np.unique(x, return_index=True)[1]]
         grid = grid[np.unique(np.linspace(0, len(grid) - 1, _GRID).astype(np.int64))]
@@ -120,13 +122,15 @@ def _adjusted(model: Regression, fit: Fit, rows: Ints, curve: Floats) -> Floats:
     return curve + model.y[rows] - fit.mean[rows]
 
 
-def _surface(term: Term, candidates: Candidates, fit: Fit, cure: Cure, rows: Ints) -> _Surface:
+def _surface(
+    term: Term, candidates: Candidates, fit: Fit, selection: Selection, rows: Ints
+) -> _Surface:
     model, focus = candidates.model, set(term.variables)
     forms = [Term("", "form", (candidates.form(v, False),)) for v in candidates.variables]
     added = [
         step.term
-        for step in cure.steps
-        if fit is cure.fit and step.term.variables[0] in candidates.variables
+        for step in selection.steps
+        if fit is selection.fit and step.term.variables[0] in candidates.variables
     ]
     own = [t for t in forms + added if focus.issuperset(t.variables)]
     own += [

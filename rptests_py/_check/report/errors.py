@@ -12,7 +12,7 @@ from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.standard_errors import SMALL_FACTOR, Revised, is_slight
 from ..checks.variance import FITTED, Unevenness
-from ..model.families import BINOMIAL, IDENTITY, POISSON
+from ..model.families import BINOMIAL, POISSON
 from ..model.variables import Variable
 
 CHECKS = (VARIANCE, ZEROS, DEPENDENCE)
@@ -171,9 +171,7 @@ def _variance_remedy(found: Findings, remedies: dict[str, str]) -> str:
     assert variance is not None
     variable = variance.blamed[0]
     code = variable.form_code and variable.form_code.factor
-    log_helps = model.family.link is IDENTITY and model.can_be_logged and variance.grows_with_mean
-    log = f"; or model the log of {model.y_name}" * log_helps
-    return robust.replace("{variable}", repr(f"~{code or '...'}")) + log
+    return robust.replace("{variable}", repr(f"~{code or '...'}"))
 
 
 def notes(found: Findings) -> Iterator[str]:

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from ..._results.wording import masked
-from ..checks.cure import Cure, Step
+from ..checks.cure import Cure
+from ..checks.selection import Step
 from ..model.spelling import Formula, Spelling
 from ..model.variables import Variable
 from ..scoring.points import parts_of
@@ -16,17 +16,14 @@ from ..scoring.terms import INTERCEPT, OFFSET, Term
 from .operands import Units, code_of, number
 from .splines import as_powers, is_line_of, with_spline
 
-_MOST_SPELT_COLUMNS = 8
 
-
-def extended_formula(formula: Formula, cure: Cure, is_logged: bool) -> tuple[str | None, list[str]]:
+def extended_formula(own: Formula, cure: Cure) -> tuple[str | None, list[str]]:
     """The formula with the terms, or None if it gains none; and the terms that it cannot hold."""
-    text, left_out = formula.text.strip(), []
-    steps, fit, has_intercept = cure.steps, cure.start, cure.candidates.has_intercept
-    if is_logged:
-        if (response := formula.dialect.log(formula.response)) is None:
-            return None, [cure.model.y_name]
-        text = f"{response} ~ {text[masked(text).index('~') + 1 :].lstrip()}"
+    if (formula := cure.model.formula) is None:
+        return None, [cure.model.y_name]
+    text, left_out = formula.text.strip(), list[str]()
+    steps = [step for step in cure.steps if not step.term.is_in_place]
+    fit, has_intercept = cure.selection.base, cure.selection.candidates.has_intercept
     has_intercept = has_intercept or any(step.term.kind == INTERCEPT for step in steps)
     splines = [step for step in steps if step.term.kind == "spline"]
     written = [step.term for step in splines]
@@ -46,7 +43,7 @@ def extended_formula(formula: Formula, cure: Cure, is_logged: bool) -> tuple[str
             text += f" + {spelling}"
         else:
             left_out.append(step.term.name)
-    return (None if text == formula.text.strip() else text + formula.suffix), left_out
+    return (None if text == own.text.strip() else text + formula.suffix), left_out
 
 
 def _spelt(formula: Formula, step: Step) -> str | None:
@@ -103,22 +100,16 @@ def _factor(formula: Formula, code: Spelling, units: Units) -> str | None:
 
 def _by_level(formula: Formula, step: Step) -> str | None:
     """``a:b`` where that gives just the new columns; otherwise each of them, written out."""
-    shapes, variables = step.term.shapes, step.term.variables
-    is_of_factors = all(isinstance(shape, Dummies) for shape in shapes)
-    is_ordinary = (
-        len(step.new_columns) == step.term.width
-        and all(shape.codes[0] == 1 for shape in shapes if isinstance(shape, Dummies))
-        and all(
-            v.is_main_effect or (v.name in formula.absorbed and not is_of_factors)
-            for v in variables
-        )
+    shapes, is_ordinary = (
+        step.term.shapes,
+        step.term.is_ordinary(len(step.new_columns), formula.absorbed),
     )
     factors = [code_of(shape).factor for shape in shapes]
     if is_ordinary and all(factors):
         return ":".join(map(str, factors))
     columns = list(product(*(_multiplicands(formula, shape) for shape in shapes)))
     wanted = [columns[k] for k in step.new_columns]
-    if len(wanted) > _MOST_SPELT_COLUMNS or not all(map(all, wanted)):
+    if not all(map(all, wanted)):
         return None
     spelt = [formula.dialect.computed(f"1.0 * {' * '.join(parts)}") for parts in wanted]
     return " + ".join(map(str, spelt)) if all(spelt) else None

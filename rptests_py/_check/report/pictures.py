@@ -50,12 +50,12 @@ def _titled(found: Findings, subject: str, check: str) -> str:
 
 def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
     """The terms of one variable share a panel."""
-    model, before, cure = found.cure.model, found.cure.start, found.cure
+    model, before, cure = found.cure.model, found.cure.selection.start, found.cure
     own = [step for step in cure.steps if step.term.variables == variables]
     term, share = own[0].term, percent(sum(step.share for step in own))
     if term.is_of_variables:
         title = f"Missing {listed([step.term.name for step in own])}: share {share}"
-        return term_panel(title, term, cure)
+        return term_panel(title, term, cure.selection)
     rows = sample_rows(model.n, _MOST_ROWS)
     if term.kind == OFFSET:
         offset, misses = term.variables[0].values[rows], (model.y - before.mean)[rows]
@@ -74,8 +74,8 @@ def _fitted_panel(found: Findings, title: str) -> Panel:
     """What the user's model leaves, against its fitted values."""
     model, rows = found.model, sample_rows(found.model.n, _MOST_ROWS)
     fitted, mended = found.trial.fit.mean[rows], found.cure.fit.mean[rows]
-    if found.is_logged:
-        mended = np.exp(mended) * np.mean(model.y[rows]) / np.mean(np.exp(mended))
+    if found.cure.scale is not None:
+        mended = found.cure.scale.mean(model, mended)
     means = binned(fitted, mended - fitted)
     layers = (
         *points(fitted, model.y[rows] - fitted, model.is_binary, model.weights_of(rows)),

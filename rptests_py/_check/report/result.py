@@ -16,7 +16,7 @@ def report(found: Findings) -> FitCheck:
     model, cure, screening, formula = found.model, found.cure, found.screening, None
     notes = [*model.notes, *advice.notes(found)]
     if found.has_cure and model.formula is not None:
-        formula, left_out = extended_formula(model.formula, cure, found.is_logged)
+        formula, left_out = extended_formula(model.formula, cure)
         if left_out and formula is not None:
             notes.append(f"The formula leaves out what it cannot express: {listed(left_out)}.")
         elif left_out:
@@ -49,7 +49,8 @@ def report(found: Findings) -> FitCheck:
             filter(None, [*advice.advice(found, formula is not None), advice.assurance(found)])
         ),
         _set_aside=tuple(found.set_aside.items()),
-        _response=model.y_name + ", and later in its log" * bool(found.is_logged and cure.steps),
+        _response=model.y_name
+        + (f", and later in {cure.model.y_name}" if found.has_other_y and cure.steps else ""),
         _panels=panels(found),
     )
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import re
+from dataclasses import replace
 
 import numpy as np
 
-from ..._results.wording import masked
-from ..checks.cure import Step
+from ..checks.selection import Step
 from ..model.problem import Fit, added_columns
 from ..model.spelling import Formula
 from ..model.variables import is_affine
@@ -74,33 +73,13 @@ def with_spline(
         return None
     if is_new:
         return f"{text} + {spline}"
-    places = _places(factor, text)
-    if not places:
+    own = replace(formula, text=text)
+    if not (places := own.places(factor)):
         return None
-    outline, first = masked(text), places[0]
-    named = re.finditer(rf"(?<!\w){re.escape(variable.name)}(?!\w)", text)
-    mentions = [found for found in named if _is_in_a_term(found)]
-    before, after = outline[: first.start()].rstrip(), outline[first.end() :].lstrip()
-    if len(mentions) <= 1 and before[-1] in "~+" and after[:1] in "+-":
-        return f"{text[: first.start()]}{spline}{text[first.end() :]}"
-    return f"{text} - {first[0]} + {spline}"
-
-
-def _places(factor: str, text: str) -> list[re.Match[str]]:
-    """Where the right-hand side has this factor, in any quotes, other than as an argument."""
-    outline = masked(text, brackets=False)
-    spelling = re.sub("[\"']", "[\"']", re.escape(factor))
-    return [
-        found
-        for found in re.finditer(rf"(?<=[~+*(\s])(?:{spelling})(?=$|[-+*)/\s])", text)
-        if _is_in_a_term(found) and outline[found.start()] == found[0][0]
-    ]
-
-
-def _is_in_a_term(found: re.Match[str]) -> bool:
-    """Whether it is on the right-hand side, and no function's argument."""
-    before = masked(found.string[: found.start()])
-    return "~" in before and not re.search(r"\w\([^)]*$", before)
+    return (
+        own.with_term_replaced(factor, variable.columns, spline)
+        or f"{text} - {places[0][0]} + {spline}"
+    )
 
 
 def as_powers(

@@ -104,8 +104,6 @@ def advice(found: Findings) -> Iterator[str]:
     line = f"Rows: look at {_rows(strays.found)}, and correct or drop {them} only if {are} wrong."
     if any(stray.row.values is not None for stray in strays.found):
         line += " A position is no label; for labels, pass data= with a unique index."
-    if strays.log_helps:
-        line += f" Or model the log of {found.model.y_name}, which leaves no row stray."
     if screening.exact_rest is not None:
         line += f" Without {them} nothing is left to check."
     elif found.model.n < screening.n:

@@ -18,14 +18,15 @@ from ..._runtime.arrays import Floats, is_flat, sample_rows, unit
 from ..model.coefficients import Coefficients
 from ..model.problem import Fit
 from ..model.regression import Regression
+from ..model.rescaling import line_of
 from ..model.variables import Variable, is_affine
 from .scans import levels_of, scans_of
 from .shapes import Dummies, Line, Shape, Spline
-from .terms import INTERCEPT, LINK, OFFSET, Term
+from .terms import INTERCEPT, LINK, LOG, OFFSET, PRODUCT, SPLINE, SQUARE, Term
 
 # The inner knots of the spline that is tried once a variable has a curve.
 _FINER = 7
-MOST_PRODUCT_COLUMNS = 2000
+MOST_PRODUCT_COLUMNS, _MOST_SPELT_COLUMNS = 2000, 8
 # Steps and bends are tested if their columns hold at most this many numbers, within these limits.
 _SCANNED_NUMBERS, _SCANNED_COLUMNS = 6e6, (60, 600)
 
@@ -57,8 +58,8 @@ class Candidates:
 
     def for_fit(self, fit: Fit, added: Sequence[Term]) -> list[Term]:
         """The terms, with those that depend on what the fit holds: finer splines, and the link."""
-        splined = {term.variables[0] for term in added if term.kind == "spline"}
-        terms = self.terms + [t for v, t in self._finer.items() if v.is_curved or v in splined]
+        curved = {term.variables[0] for term in added if term.is_curve}
+        terms = self.terms + [t for v, t in self._finer.items() if v.is_curved or v in curved]
         # The square of a predictor that has one column is that column's square.
         is_alone = len(self.variables) == 1 and self.model.offset is None
         if (is_alone and fit.rank <= 1 + self.has_intercept) or is_flat(self._eta(fit)):
@@ -83,10 +84,24 @@ class Candidates:
             )
         return self._forms[variable, centre]
 
-    def splines(self, variable: Variable) -> list[Term]:
-        """The coarser and the finer, where the variable has enough values for them."""
-        terms = [*self.terms, *self._finer.values()]
-        return [term for term in terms if (term.kind, term.variables) == ("spline", (variable,))]
+    def renewed(self, term: Term) -> Term:
+        """A term that was made before some variable was logged, with each in its present form."""
+        if term.is_in_place:
+            name = term.variables[0].name
+            return self._log(next(v for v in self.variables if v.name == name), is_in_place=True)
+        own = (each for each in self.terms if each.name == term.name)
+        return next(own, term) if term.kind == PRODUCT else term
+
+    def can_be_written(self, term: Term, rank: int) -> bool:
+        """A product with a factor is written column by column, unless ``a:b`` gives just those."""
+        formula = self.model.formula
+        if formula is None or not any(isinstance(shape, Dummies) for shape in term.shapes):
+            return True
+        return rank <= _MOST_SPELT_COLUMNS or term.is_ordinary(rank, formula.absorbed)
+
+    def _log(self, variable: Variable, is_in_place: bool) -> Term:
+        line = Line(variable, variable.values, self.has_intercept, log=True)
+        return Term(f"log({variable.name})", LOG, (line,), is_in_place=is_in_place)
 
     def scans(self, variable: Variable, by_level: bool) -> list[Term]:
         """A variable's steps and bends: alone, or within each level of the small factors."""
@@ -144,18 +159,18 @@ class Candidates:
             line = Line(variable, values, held and bool(fit.holds(unit(values)[None])[0]))
         label = f"log({name})" if is_logged else name
         self._lines[variable] = line, label
-        terms.append(Term(f"{label}²", "square", (line, line), POOLS[0]))
+        terms.append(Term(f"{label}²", SQUARE, (line, line), POOLS[0]))
         if is_positive and not is_logged and not variable.has_no_log:
-            terms.append(Term(f"log({name})", "log", (Line(variable, values, centre, log=True),)))
+            terms.append(self._log(variable, centre and line_of(self.model, variable) is not None))
         standard = Line(variable, line.source, True)
         if (knots := spline_knots(standard(sampled)[0])) is not None:
-            terms.append(Term(f"spline({name})", "spline", (Spline(standard, knots),)))
+            terms.append(Term(f"spline({name})", SPLINE, (Spline(standard, knots),)))
         if (
             fit.freedom > 4 * _FINER
             and (knots := spline_knots(standard(sampled)[0], _FINER)) is not None
         ):
             bends = Spline(standard, knots)
-            self._finer[variable] = Term(f"spline({name}, {_FINER} knots)", "spline", (bends,))
+            self._finer[variable] = Term(f"spline({name}, {_FINER} knots)", SPLINE, (bends,))
         return terms
 
     def _offset(self) -> list[Term]:
@@ -173,7 +188,7 @@ class Candidates:
         for a, b in combinations([v for v in self.variables if v in crossed], 2):
             centre = self._is_held[a] and self._is_held[b]
             shapes = self.form(a, centre), self.form(b, centre)
-            terms.append(Term(f"{a.name} × {b.name}", "product", shapes, POOLS[1]))
+            terms.append(Term(f"{a.name} × {b.name}", PRODUCT, shapes, POOLS[1]))
         # A term of nearly as many columns as there are rows would fit anything.
         return [term for term in terms if term.width <= max(fit.freedom // 2, 1)]
 

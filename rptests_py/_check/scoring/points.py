@@ -14,18 +14,13 @@ from .scores import chi_squares_by_column
 from .shapes import Cuts, Level
 from .terms import STEP, Term
 
-_POINTS_A_PASS, _YET_TO_GAIN, _TAIL = 16, 1.1, 0.12
+_POINTS_A_PASS = 16
 # A chi-squared that falls short of the best by this much is as good.
 _AS_WELL = 2.7
 
 
-def located(
-    scan: Term, gains: Floats, problem: Problem, needed: float
-) -> tuple[Term, float] | None:
-    """One column for a scan whose points have these gains, and the best point's gain.
-
-    It gives up once that is sure to fall short of ``needed``.
-    """
+def located(scan: Term, gains: Floats, problem: Problem) -> tuple[Term, float]:
+    """One column for a scan whose points have these gains, and the best point's gain."""
     cuts, level = parts_of(scan)
     values = open_places(cuts.line, level, scan.kind, len(problem.scale))
     places, points = np.unique(values), cuts.points
@@ -36,8 +31,6 @@ def located(
         spread = np.linspace(0, len(near) - 1, _POINTS_A_PASS).round().astype(np.int64)
         points = np.union1d(near[spread], points[np.argmax(gains)])
         gains = _gains(scan, points, problem)
-        if _YET_TO_GAIN * (gains.max() + _AS_WELL) < needed:
-            return None
         # A bend's gain is smooth, so a flat top need not be searched.
         if len(near) <= _POINTS_A_PASS or (scan.kind != STEP and np.ptp(gains) < _AS_WELL / 10):
             break
@@ -56,13 +49,6 @@ def located(
     is_strict = cuts.is_step and not point.is_integer() and below in rivals[:pair]
     term = _at(scan, np.array([below if is_strict else point]), is_strict)
     return replace(term, name=_name(term), found_by=scan.name), float(gains.max())
-
-
-def is_in_tail(term: Term) -> bool:
-    """Whether few rows lie on one side of a step's or a bend's point."""
-    cuts = parts_of(term)[0]
-    above = np.mean(cuts.line.source >= cuts.points[0])
-    return bool(min(above, 1 - above) < _TAIL)
 
 
 def parts_of(term: Term) -> tuple[Cuts, Level | None]:

@@ -7,13 +7,13 @@ import numpy as np
 from ..._runtime.arrays import Floats, sample_rows
 from ..model.variables import Variable
 from .shapes import Cuts, Level, Line
-from .terms import BEND, STEP, Term
+from .terms import HINGE, STEP, Term
 
 _MOST_LEVELS, _LEAST_VALUES = 6, 5
 # A point has at least this many rows on each side, and this share of them.
 _LEAST_ROWS, _LEAST_SHARE = 5, 0.01
 # The number of points, and the weight; alone, and within a level.
-_GRIDS = {STEP: ((9, 0.72), (5, 0.66)), BEND: ((4, 0.72), (3, 0.66))}
+_GRIDS = {STEP: ((9, 0.72), (5, 0.66)), HINGE: ((4, 0.72), (3, 0.66))}
 
 
 def levels_of(variable: Variable) -> list[Level]:
@@ -30,7 +30,7 @@ def scans_of(line: Line, label: str, level: Level | None) -> list[Term]:
     """A step is in the variable itself, and a bend in the form that the model gives it."""
     variable, terms = line.variable, []
     plain = Line(variable, variable.values, True) if line.is_of_form else line
-    for kind, own, name in ((STEP, plain, variable.name), (BEND, line, label)):
+    for kind, own, name in ((STEP, plain, variable.name), (HINGE, line, label)):
         (count, weight), places = _GRIDS[kind][level is not None], open_places(own, level, kind)
         if len(places):
             shares = (np.arange(count) + 0.5) / count

@@ -66,6 +66,10 @@ class Scores:
         ranks = np.round((count + 2) * np.min(simulated, axis=0)) - 1
         return max_t_pvalues(-np.round((count + 1) * np.min(own, axis=0)), -ranks)
 
+    def place(self, term: Term) -> int | None:
+        name = term.found_by or term.name
+        return next((k for k, own in enumerate(self.terms) if own.name == name), None)
+
     @property
     def pvalue(self) -> float:
         return float(self.pvalues.min(initial=1.0))

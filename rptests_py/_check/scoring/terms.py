@@ -11,9 +11,10 @@ import numpy as np
 from ..._runtime.arrays import Floats, Rows
 from ..model.regression import Regression
 from ..model.variables import Variable
-from .shapes import Shape
+from .shapes import Dummies, Shape
 
-LINK, INTERCEPT, OFFSET, STEP, BEND = "link", "intercept", "offset", "step", "bend"
+LINK, INTERCEPT, OFFSET, STEP, HINGE = "link", "intercept", "offset", "step", "bend"
+SQUARE, LOG, SPLINE, PRODUCT = "square", "log", "spline", "product"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +29,18 @@ class Term:
     weight: float = 1.0
     # For a step or a bend at a point that was searched for, the name of that search.
     found_by: str | None = None
+    # Whether it is a log that takes the place of its variable's line.
+    is_in_place: bool = False
+
+    @property
+    def is_curve(self) -> bool:
+        """Whether it is a shape of one variable, of which that has one at a time."""
+        return self.kind in (SQUARE, LOG, SPLINE, STEP, HINGE)
 
     @property
     def is_scan(self) -> bool:
         """Whether its columns are rivals, of which the best counts."""
-        return self.kind in (STEP, BEND)
+        return self.kind in (STEP, HINGE)
 
     @cached_property
     def width(self) -> int:
@@ -46,6 +54,16 @@ class Term:
     def is_of_variables(self) -> bool:
         """Whether it is made of the user's variables, and not of the model's own parts."""
         return self.kind not in (LINK, INTERCEPT, OFFSET)
+
+    def is_ordinary(self, rank: int, absorbed: frozenset[str]) -> bool:
+        """Whether a formula's ``a:b`` gives just the columns that this product with a factor adds."""
+        factors = [shape for shape in self.shapes if isinstance(shape, Dummies)]
+        has_number = len(factors) < len(self.shapes)
+        return (
+            rank == self.width
+            and all(shape.codes[0] == 1 for shape in factors)
+            and all(v.is_main_effect or (v.name in absorbed and has_number) for v in self.variables)
+        )
 
     def values(self, rows: Rows = slice(None)) -> Floats:
         return columns_of([self], rows)

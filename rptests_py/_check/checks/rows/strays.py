@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...._null.glm import SeparationError
 from ...._runtime.arrays import Floats, Ints, sample_rows
-from ...model.families import IDENTITY
-from ...model.fitting import fit_anew
+from ...model.fitting import deviance, fit_anew
 from ...model.null_model import Null, screened
 from ...model.regression import Regression, RowName
+from ...model.rescaling import other_scales
 from ...model.variables import is_affine
 from .gaps import search
 from .mending import unexplained
@@ -53,9 +53,9 @@ class Strays:
 
     found: tuple[Stray, ...] = ()
     pvalue: float = 1.0
-    # Whether y is positive, and its log leaves no row stray.
-    log_helps: bool = False
     view: View | None = None
+    # The p-value of outliers that are not reported, since they fit on another scale of y.
+    rescaling_pvalue: float | None = None
 
 
 def check_rows(model: Regression, null: Null) -> tuple[Strays, Fitted | None]:
@@ -69,12 +69,14 @@ def check_rows(model: Regression, null: Null) -> tuple[Strays, Fitted | None]:
     found, rest = _confirmed(whole)
     if not found:
         return Strays(), None
+    pvalue = min(each.pvalue for each in found)
+    if not any(each.is_coded for each in found) and _fit_on_another_scale(whole, rest):
+        return Strays(rescaling_pvalue=pvalue), None
     eta = own.predictor(rest.coefficients.values, rest.fit.eta, rest.rows)
     rows = np.concatenate([each.rows for each in found])
     strays = Strays(
         tuple({s.row.position: s for e in found for s in _described(own, e, rest, eta)}.values()),
-        min(each.pvalue for each in found),
-        _log_helps(own, found),
+        pvalue,
         _view(whole, rest, rows[_firsts(own, rows)], eta),
     )
     return strays, None if len(rest.rows) == model.n else rest
@@ -148,10 +150,16 @@ def _view(whole: Fitted, rest: Fitted, strays: Ints, eta: Floats) -> View | None
     return View(model.column_names[j], model.design[j, rows], model.y[rows], eta[rows], *lines)
 
 
-def _log_helps(model: Regression, found: list[Suspects]) -> bool:
-    if model.family.link is not IDENTITY or not model.can_be_logged:
+def _fit_on_another_scale(whole: Fitted, rest: Fitted) -> bool:
+    """Whether some scale of y has no outlier, and a lower BIC than a dummy for each of these."""
+    model, count = whole.model, whole.model.n - len(rest.rows)
+    if count == 0 or not model.family.is_linear:
         return False
-    rows = np.concatenate([each.rows for each in found])
-    logged = replace(model, y=np.log(model.y), offset=None)
-    logged = logged.subset(np.union1d(model.sample(), rows))
-    return not _confirmed(Fitted.whole(logged, fit_anew(logged)))[0]
+    loss = model.n * np.log(max(deviance(rest.model, rest.fit), 1e-300)) + count * np.log(model.n)
+    for scale in other_scales(model):
+        other = scale.apply(model)
+        if other.family.is_linear and not (fit := fit_anew(other)).is_exact(other.y):
+            is_better = model.n * np.log(deviance(other, fit)) - 2 * other.log_jacobian < loss
+            if is_better and not search(Fitted.whole(other, fit))[0]:
+                return True
+    return False

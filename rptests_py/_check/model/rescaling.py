@@ -1,0 +1,115 @@
+"""The same model on another scale: a power of y (Box and Cox, 1964), a link, or logs of variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._runtime.arrays import Floats, sample_rows
+from .families import BINOMIAL, IDENTITY, LOG, Link
+from .links import BINOMIAL_LINKS, POSITIVE_LINKS, relinked
+from .regression import Regression
+from .spelling import Spelling
+from .variables import Variable, is_affine
+
+_POWERS = {
+    0.0: ("log", "log({})"),
+    0.5: ("square root", "sqrt({})"),
+    -1.0: ("reciprocal", "1 / {}"),
+}
+# A variable with fewer values is not continuous, and a power law leaves it alone.
+_LEAST_VALUES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Another link, or a power of y, where 0 is the log; and the variables that are logged too."""
+
+    link: Link | None = None
+    power: float = 1.0
+    logged: tuple[Variable, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return _POWERS[self.power][0] if self.link is None else self.link.name
+
+    def apply(self, model: Regression) -> Regression:
+        model = with_logs(replace(model, estimate=None), self.logged)
+        if self.link is not None:
+            return replace(model, family=relinked(model.family, self.link))
+        formula, logs = model.formula, np.log(model.y)
+        code = formula and formula.dialect.power(formula.response, self.power)
+        return replace(
+            model,
+            y=model.y**self.power if self.power else logs,
+            y_name=_POWERS[self.power][1].format(model.y_name),
+            log_jacobian=float(
+                (self.power - 1) * logs.sum() + model.n * np.log(abs(self.power) or 1)
+            ),
+            formula=formula.with_response(code) if formula and code else None,
+        )
+
+    def mean(self, model: Regression, fitted: Floats) -> Floats:
+        """A fit on this scale in the units of the model's y, with y's own average."""
+        if self.link is not None:
+            return fitted
+        if self.power:
+            fitted = np.clip(
+                fitted, *np.sort([model.y.min() ** self.power, model.y.max() ** self.power])
+            )
+        values = fitted ** (1 / self.power) if self.power else np.exp(fitted)
+        return values * model.y.mean() / values.mean()
+
+
+def other_scales(model: Regression) -> Iterator[Scale]:
+    family = model.family
+    if model.offset is not None:
+        return
+    if family.is_linear and model.can_be_logged:
+        yield from (Scale(power=power) for power in _POWERS)
+        if logged := tuple(v for v in model.variables if line_of(model, v) is not None):
+            yield Scale(power=0.0, logged=logged)
+    elif model.y.min() >= 0 and not model.has_fixed_link:
+        links = BINOMIAL_LINKS if family.name == BINOMIAL else POSITIVE_LINKS
+        links = (LOG,) if family.link is IDENTITY and family.name == "gaussian" else links
+        yield from (Scale(link) for link in links if link.name != family.link.name)
+
+
+def line_of(model: Regression, variable: Variable) -> int | None:
+    """The one column of a positive variable, if the model could have its log in place of that."""
+    if variable.levels is not None or variable.form is not None or not variable.is_main_effect:
+        return None
+    rows = sample_rows(model.n, 2000)
+    if variable.is_curved or variable.has_no_log or variable.values.min() <= 0:
+        return None
+    if len(np.unique(variable.values[rows])) < _LEAST_VALUES:
+        return None
+    if model.formula is not None and _logged_text(model, variable) is None:
+        return None
+    own = (j for j, column in enumerate(model.design) if np.ptp(column[rows]) > 0)
+    return next((j for j in own if is_affine(model.design[j, rows], variable.values[rows])), None)
+
+
+def _logged_text(model: Regression, variable: Variable) -> tuple[str, str] | None:
+    """The log as a term, and the formula that has it."""
+    assert model.formula is not None
+    code = variable.code and model.formula.dialect.log(variable.code)
+    factor = variable.form_code and variable.form_code.factor
+    text = code and factor and model.formula.with_term_replaced(factor, variable.columns, code)
+    return (code, text) if code and text else None
+
+
+def with_logs(model: Regression, variables: Sequence[Variable]) -> Regression:
+    """Each of these in place of its line, which `line_of` must have found."""
+    for variable in variables:
+        design, column = model.design.copy(), line_of(model, variable)
+        design[column], formula, code = np.log(variable.values), model.formula, None
+        if formula is not None and (spelt := _logged_text(model, variable)) is not None:
+            formula = replace(formula, text=spelt[1])
+            code = Spelling(spelt[0], spelt[0], bool(variable.code and variable.code.has_gaps))
+        logged = replace(variable, form=design[column].copy(), form_code=code)
+        own = tuple(logged if each is variable else each for each in model.variables)
+        model = replace(model, design=design, variables=own, formula=formula, estimate=None)
+    return model
