@@ -112,6 +112,25 @@ def large_panel(options):
         table.row(name, seconds(own), seconds(took), *limits)
 
 
+def flights(options):
+    import statsmodels.formula.api as smf
+
+    from benchmarks.study import models
+
+    data = models.table("nycflights13/flights").dropna(subset="arr_delay").iloc[:300_000]
+    formula = "arr_delay ~ dep_delay + distance + hour + carrier + origin + C(month)"
+    own = least_time(lambda: smf.ols(formula, data).fit())
+    call = partial(rp.check_fit, smf.ols(formula, data).fit(), rng=1)
+    took, peak = least_time(call), peak_gib(call)
+    header = "smf.ols(...).fit()", "Time", "Times that (15)", "GiB (1.5)"
+    Table("check_fit on 300,000 flights, with three factors", *header).row(
+        seconds(own),
+        seconds(took),
+        Table.target(f"{took / own:.1f}", took <= 15 * own),
+        Table.target(f"{peak:.2f}", peak <= 1.5),
+    )
+
+
 def real_data(options):
     import statsmodels.formula.api as smf
 

@@ -42,6 +42,7 @@ from ._results.debiased import LassoProjResult as LassoProjResult
 from ._results.fit_check import Change as Change
 from ._results.fit_check import Check as Check
 from ._results.fit_check import FitCheck as FitCheck
+from ._results.fit_check import InfluentialRow as InfluentialRow
 from ._results.fit_check import MissingTerm as MissingTerm
 from ._results.fit_check import StrayRow as StrayRow
 from ._results.grpgrouptest import GRPgroupResult as GRPgroupResult

@@ -17,12 +17,14 @@ from benchmarks.study.models import table
 
 # Data, model, formula, and the diagnosis that textbooks give.
 TEXTBOOKS = [
-    ("carData/Ornstein", "poisson", "interlocks ~ assets + nation + sector", "log(assets); overdispersion"),
+    ("carData/Ornstein", "poisson", "interlocks ~ assets + nation + sector",
+     "log(assets); overdispersion"),
     ("carData/SLID", "ols", "wages ~ sex + age + education", "log of y; a curve in age"),
     ("carData/USPop", "ols", "population ~ year", "a curve"),
     ("carData/Leinhardt", "ols", "infant ~ income", "logs of both"),
     ("carData/Transact", "ols", "time ~ t1 + t2", "a right mean; uneven variance"),
-    ("carData/Cowles", "logit", "I(1 * (volunteer == 'yes')) ~ sex + neuroticism + extraversion", "the traits' product"),
+    ("carData/Cowles", "logit", "I(1 * (volunteer == 'yes')) ~ sex + neuroticism + extraversion",
+     "the traits' product"),
     ("MASS/GAGurine", "ols", "GAG ~ Age", "a curve, or log of y"),
     ("MASS/mcycle", "ols", "accel ~ times", "a spline; uneven variance"),
     ("MASS/wtloss", "ols", "Weight ~ Days", "a curve"),
@@ -30,11 +32,13 @@ TEXTBOOKS = [
     ("datasets/women", "ols", "weight ~ height", "a square"),
     ("datasets/airquality", "ols", "Ozone ~ Solar_R + Wind + Temp", "a root or log of y; curves"),
     ("datasets/ToothGrowth", "ols", "len ~ supp + dose", "log(dose); its product with supp"),
-    ("datasets/LifeCycleSavings", "ols", "sr ~ pop15 + pop75 + dpi + ddpi", "Libya, row 48, is influential"),
+    ("datasets/LifeCycleSavings", "ols", "sr ~ pop15 + pop75 + dpi + ddpi",
+     "Libya, row 48, is influential"),
     ("ISLR/Wage", "ols", "wage ~ age", "a curve"),
     ("AER/Journals", "ols", "subs ~ I(price / citations)", "logs of both"),
     ("AER/CASchools", "ols", "I((read + math) / 2) ~ income", "log(income)"),
-    ("AER/NMES1988", "poisson", "visits ~ hospital + health + chronic + gender + school + insurance", "overdispersion; zeros"),
+    ("AER/NMES1988", "poisson", "visits ~ hospital + health + chronic + gender + school + insurance",
+     "overdispersion; zeros"),
     ("pscl/bioChemists", "poisson", "art ~ fem + mar + kid5 + phd + ment", "overdispersion"),
     ("datasets/faithful", "ols", "eruptions ~ waiting", "two clusters"),
 ]  # fmt: skip

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -43,9 +44,9 @@ class MissingTerm:
     ----------
     name : str
         Such as "age²", "log(age)", "spline(age)", "age × sex", "age ≥ 65" or "bend(age, 50)".
-        "link" stands for another link or the log of y; any later terms are then of that model.
+        "link" stands for another link or scale of y; any later terms are then of that model.
     variables : tuple of str
-        The columns of the data that it is made of; none for the link.
+        The columns of the data that it is made of; for the link, those that are logged with y.
     pvalue_adjusted : float
         Adjusted for all the terms, in the model with the earlier ones added. Only the first
         term's is exact, since the later ones come after a selection.
@@ -82,6 +83,35 @@ class StrayRow:
 
 
 @dataclass(frozen=True)
+class InfluentialRow:
+    """A row without which a coefficient moves by over one standard error. It need not be wrong.
+
+    Attributes
+    ----------
+    position, label
+        As in `StrayRow`.
+    coefficient : str
+        The one that it moves most.
+    move : float
+        By how many standard errors: the fit's own, or the usual ones if those are larger.
+    estimate, new_estimate : float
+        With the row and without it; neither has the stray rows. Beyond the three most influential
+        rows, ``new_estimate`` is a one-step approximation, which is exact for least squares.
+    changes_sign, changes_significance : bool
+        Whether leaving it out changes the coefficient's sign, or its verdict at 5%.
+    """
+
+    position: int
+    label: Any
+    coefficient: str
+    move: float
+    estimate: float
+    new_estimate: float
+    changes_sign: bool
+    changes_significance: bool
+
+
+@dataclass(frozen=True)
 class Change:
     """A coefficient of the user's own model, before and after what was found.
 
@@ -112,12 +142,14 @@ class FitCheck(Result):
         For the null that the whole model is right: the smallest adjusted p-value.
     checks : tuple of Check
     missing : tuple of MissingTerm
-        The shortest list of terms that mends the mean, in the order in which to add them.
+        The terms that are worth adding to the mean, in the order in which they were chosen.
     formula : str or None
-        The model's formula with those terms, and any log of y; None if it has none, or there is
-        nothing to add.
+        The model's formula with those terms, and any new scale of y; None if it has none, or there
+        is nothing to add.
     stray : tuple of StrayRow
         The worst first. The other checks ran without them.
+    influential : tuple of InfluentialRow
+        The most influential first. They never change a p-value.
     changes : tuple of Change
         One for each coefficient, fixed effects aside.
     terms : TermsResult
@@ -138,6 +170,7 @@ class FitCheck(Result):
     missing: tuple[MissingTerm, ...] = ()
     formula: str | None = None
     stray: tuple[StrayRow, ...] = ()
+    influential: tuple[InfluentialRow, ...] = ()
     changes: tuple[Change, ...] = ()
     # What is said of the stray rows, and the table of the coefficients that they move most.
     _lead: str = ""
@@ -150,6 +183,8 @@ class FitCheck(Result):
     _set_aside: tuple[tuple[str, str], ...] = ()
     _response: str = "y"
     _panels: tuple[Panel, ...] = ()
+    # A longer report leaves out its tables. One that an earlier release stored prints whole.
+    _most_lines: int = sys.maxsize
 
     _keys = ("p-value", "checks", "terms", "notes")
 
@@ -176,22 +211,32 @@ class FitCheck(Result):
         return draw_panels(self._panels, ax)
 
     def _summary(self) -> Summary:
-        facts = [
-            ("model", self.model),
-            ("data", f"n = {self.n}, p = {self.p}, B = {self.B}"),
-            ("p-value", format_pvalue(self.pvalue, self.B)),
-        ]
+        """Until it fits on a screen, it leaves out the table of checks, and then that of terms."""
+        pvalue, checks, terms = format_pvalue(self.pvalue, self.B), self._checks(), self._terms()
+        moves = [Table(self._moves, ends_in_text=True)] if self._moves else []
+        rest: list[Section] = [] if self.formula is None else [Code("Refit with", self.formula)]
+        rest.append(Prose([*self._hint(), *self._advice]))
+        rest += [Code(*self._call, is_whole=True)] if self._call else []
+        for tables, pointer in (
+            ([checks, *moves, *terms], ""),
+            ([*moves, *terms], "; to_frame() has each check's"),
+            (moves, "; to_frame() has each check's, and missing each term's"),
+        ):
+            size = f"n = {self.n}, p = {self.p}, B = {self.B}"
+            facts = [("model", self.model), ("data", size), ("p-value", pvalue + pointer)]
+            summary = Summary(self._verdict(), facts, (), self.notes, [*tables, *rest])
+            if len(summary.text().splitlines()) <= self._most_lines or (pointer and not terms):
+                break
+        return summary
+
+    def _checks(self) -> Table:
         rows = [["check", "adjusted p", "to blame"]]
         for check in self.checks:
             pvalue = format_pvalue(check.pvalue_adjusted, self.B)
             rows.append(
                 [check.name, dict(self._set_aside).get(check.name, pvalue), ", ".join(check.blame)]
             )
-        sections: list[Section] = [Table(rows, ends_in_text=True)]
-        sections += [Table(self._moves, ends_in_text=True)] if self._moves else []
-        sections += [*self._cure(), Prose([*self._hint(), *self._advice])]
-        sections += [Code(*self._call, is_whole=True)] if self._call else []
-        return Summary(self._verdict(), facts, (), self.notes, sections)
+        return Table(rows, ends_in_text=True)
 
     def _verdict(self) -> str:
         faults = listed(self._faults, ", and ")
@@ -199,7 +244,7 @@ class FitCheck(Result):
             return sentence(faults or "no fault was found")
         return f"{self._lead} {sentence(faults)}" if faults else self._lead
 
-    def _cure(self) -> list[Section]:
+    def _terms(self) -> list[Section]:
         if not self.missing:
             return []
         rows = [["missing term", "p", "share", "shift", ""]]
@@ -213,8 +258,7 @@ class FitCheck(Result):
         shift = f"shift is the typical change in the fitted {self._response}"
         key = [f"Share is of the residual variance; {shift}."]
         key += ["Only the first p is exact: the others come after a selection."] * (len(rows) > 2)
-        formula = [] if self.formula is None else [Code("Refit with", self.formula)]
-        return [Table(rows, ends_in_text=True), Prose(key), *formula]
+        return [Table(rows, ends_in_text=True), Prose(key)]
 
     def _hint(self) -> list[str]:
         """The leading term, if it is not blamed but is close."""

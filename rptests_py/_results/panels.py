@@ -23,7 +23,7 @@ _TITLE, _LABEL, _UPRIGHT, _ENTRY, _TICKS = 44, 40, 30, 26, 44
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """``kind`` is points, marked, means, bars, band, trend, model or mended."""
+    """``kind`` is points, marked, ringed, means, bars, band, trend, model or mended."""
 
     kind: str
     x: Floats
@@ -168,6 +168,8 @@ def _draw_layer(axes: Any, layer: Layer, crowd: int) -> None:
         axes.plot(x, y, ".", color=own or OBSERVED, alpha=faint, markeredgewidth=0, markersize=7)
     elif layer.kind == "marked":
         axes.plot(x, y, "o", color=_MARKED, markersize=6, fillstyle="none", label=layer.label)
+    elif layer.kind == "ringed":
+        axes.scatter(x, y, 40, "none", "D", edgecolors=_MARKED, label=layer.label, zorder=3)
     elif layer.kind == "means":
         axes.errorbar(x, y, layer.error, fmt="o", color=own or _DARK, markersize=4, elinewidth=1)
     elif layer.kind == "bars":
@@ -187,7 +189,11 @@ def _draw_legend(axes: Any, panel: Panel, hidden: int) -> None:
     from matplotlib.lines import Line2D
     from matplotlib.transforms import offset_copy
 
-    handles, labels = axes.get_legend_handles_labels()
+    # Several layers may share a label.
+    entries = {
+        label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    handles, labels = list(entries.values()), list(entries)
     kinds = {layer.kind: layer for layer in panel.layers}
     for kind, label, style, colour in (
         (

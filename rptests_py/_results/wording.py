@@ -29,6 +29,8 @@ def percent(share: float) -> str:
     """A whole percentage, or one digit of a smaller one."""
     if share >= 0.0095 or share <= 0:
         return f"{share:.0%}"
+    if share < 0.0000095:
+        return "under 0.001%"
     return f"{share:.{-math.floor(math.log10(100 * share))}%}"
 
 

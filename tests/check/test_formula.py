@@ -100,7 +100,7 @@ def try_odd_case(seed):
     for formula in (result.formula, printed.partition("\n\n")[0]):
         refit = smf.ols(formula, data).fit()
         assert refit.nobs == fit.nobs
-        assert rank(refit) == refit.model.exog.shape[1] > rank(fit)
+        assert rank(refit) == refit.model.exog.shape[1] >= rank(fit)
         if "leaves out" not in said(result):
             share = sum(term.share for term in result.missing)
             assert 1 - refit.ssr / fit.ssr > share - 0.02

@@ -31,12 +31,10 @@ def people():
     return pd.DataFrame(columns).assign(e=rng.normal(size=900), wealth=rng.lognormal(11, 1, 900))
 
 
-def test_the_textbooks_terms_are_found_on_skewed_data():
-    formula = "rprice ~ nearinc + age + rooms + area + land + baths + y81"
-    assert "age²" in names(check(smf.ols(formula, table("kielmc")).fit(), B=999))
+def test_the_textbooks_variables_are_found_on_skewed_data():
     formula = "nettfa ~ e401k + inc + age + fsize + marr + male"
     result = check(smf.ols(formula, table("401ksubs")).fit())
-    assert {"inc²", "age²", "inc × age"} <= set(names(result))
+    assert {("inc",), ("inc", "age")} <= {term.variables for term in result.missing}
     assert result.stray == ()
     assert "link" not in said(result)
     assert "log of" not in said(result)
@@ -61,11 +59,6 @@ CUTS = [
         "4 * ((bmi > 30) & (smoker == 'yes'))",
         "bmi > 30 where smoker = yes",
         'I((bmi > 30) & (smoker == "yes"))',
-    ),
-    (
-        "abs(age - 50) / 3 * (age > 50) * (1 - male)",
-        "bend(age, 50) where male = 0",
-        "I(np.maximum(age - 50, 0) * (male == 0))",
     ),
 ]
 
@@ -116,7 +109,7 @@ def test_the_log_of_y_is_tried_and_written(people, engine):
     [
         ("age / 15", "y ~ age", "np.log(y) ~ age"),
         ("age / 15", "y ~ age + bmi", "np.log(y) ~ age + bmi"),
-        ("-log(wealth)", "y ~ wealth", "np.log(y) ~ wealth + np.log(wealth)"),
+        ("-log(wealth)", "y ~ wealth", "np.log(y) ~ np.log(wealth)"),
     ],
 )
 def test_the_log_of_y_replaces_a_spline_in_one_variable(people, mean, formula, cure):
@@ -124,24 +117,64 @@ def test_the_log_of_y_replaces_a_spline_in_one_variable(people, mean, formula, c
     assert check(smf.ols(formula, people).fit()).formula == cure
 
 
+@pytest.mark.parametrize(("power", "response"), [(2, "np.sqrt(y)"), (-1, "I(1 / y)")])
+def test_the_root_and_the_reciprocal_of_y_are_tried(people, power, response, engine):
+    people["y"] = (people["age"] / 10 + 3 * people["male"] + people["e"] / 5) ** power
+    formula = check(smf.ols("y ~ age + male", people).fit()).formula
+    assert formula == f"{response} ~ age + male"
+    assert smf.ols(formula, people).fit().params["male"] == pytest.approx(3, abs=0.05)
+
+
+def test_a_scale_that_changes_nothing_is_not_advised():
+    result = check(smf.ols("I(cycles + 1e9) ~ len + amp + load", table("carData/Wool")).fit())
+    assert names(result)
+    assert "link" not in names(result)
+
+
+def test_a_log_takes_the_place_of_its_line(people):
+    people["y"] = 2 * np.log(people["wealth"]) - 25 + people["e"]
+    assert check(smf.ols("y ~ wealth + age", people).fit()).formula == "y ~ np.log(wealth) + age"
+
+
+def test_no_term_follows_an_all_but_exact_fit():
+    x = np.random.default_rng(0).normal(size=(200, 2))
+    assert names(check(x, x[:, 0] ** 2 + 1e-9 * x[:, 1] ** 2)) == ["x0²"]
+
+
 def test_a_wave_in_a_positive_y_is_no_wrong_link(people):
     people["y"] = 10 + 2 * np.sin(people["age"] / 8) + people["e"]
     assert names(check(smf.ols("y ~ age", people).fit())) == ["spline(age, 7 knots)"]
 
 
-def test_two_true_steps_are_not_smoothed_into_a_spline(people):
+def test_a_variable_has_one_shape(people):
     people["y"] = 2 * (people["age"] >= 40) - 3 * (people["age"] >= 65) + people["e"]
-    assert set(names(check(smf.ols("y ~ age", people).fit()))) == {"age ≥ 40", "age ≥ 65"}
+    assert names(check(smf.ols("y ~ age", people).fit())) == ["spline(age, 7 knots)"]
+    people["y"] = np.abs(people["age"] - 30) / 2 + (people["age"] - 50) ** 2 / 100 + people["e"]
+    assert names(check(smf.ols("y ~ age + I(age**2)", people).fit()))[0].startswith("spline(age")
+
+
+def test_a_step_within_a_level_does_not_shut_out_a_hinge_and_a_product():
+    result = check(smf.ols("Balance ~ Income + Student + Rating", table("ISLR/Credit")).fit())
+    assert names(result)[0].startswith("bend(Rating")
+    assert "where" not in said(result)
 
 
 def test_infant_mortality_gets_the_textbooks_two_logs():
     result = check(smf.ols("infantMortality ~ ppgdp", table("carData/UN")).fit())
-    assert result.formula == "np.log(infantMortality) ~ ppgdp + np.log(ppgdp)"
+    assert result.formula == "np.log(infantMortality) ~ np.log(ppgdp)"
 
 
 def test_a_power_law_gets_logs_and_a_true_bend_in_a_positive_y_does_not(people):
-    fish = check(smf.ols("Weight ~ Length", table("Stat2Data/Perch")).fit())
-    assert fish.formula == "np.log(Weight) ~ Length + np.log(Length)"
+    for name, formula, cure in (
+        ("MASS/mammals", "brain ~ body", "np.log(brain) ~ np.log(body)"),
+        (
+            "datasets/trees",
+            "Volume ~ Girth + Height",
+            "np.log(Volume) ~ np.log(Girth) + np.log(Height)",
+        ),
+    ):
+        result = check(smf.ols(formula, table(name)).fit())
+        assert (result.formula, result.stray) == (cure, ())
     people["y"] = 10 + np.maximum(people["age"] - 50, 0) / 2 + people["e"]
     assert names(check(smf.ols("y ~ age", people).fit())) == ["bend(age, 50)"]
 

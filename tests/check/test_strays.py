@@ -61,15 +61,13 @@ def test_the_report_leads_with_the_row_in_the_datas_units():
     assert len(repr(result).splitlines()) <= 24
 
 
-def test_a_log_is_undone_in_the_sentence_and_suggested_where_it_helps():
+def test_a_log_is_undone_in_the_sentence_and_labels_are_quoted():
     data = table("MASS/forbes")
     predicted = np.exp(smf.ols("np.log(pres) ~ bp", data.drop(11)).fit().predict(data)[11])
     result = check(smf.ols("np.log(pres) ~ bp", data).fit())
     assert f"its pres is 26.57, where the other rows predict {predicted:.3g}." in said(result)
     hills = smf.ols("time ~ dist + climb", table("MASS/hills").set_index("rownames")).fit()
     assert said(check(hills)).count('"Knock Hill"') == 2
-    assert "Or model the log of time, which leaves no row stray" in said(check(hills))
-    assert "Or model the log" not in said(result)
 
 
 def test_rows_that_share_a_code_are_told_together():

@@ -58,6 +58,9 @@ FIELDS = {
         "Change": "name estimate se new_estimate new_se",
     },
     "0.5.0": {
+        "FitCheck": "influential",
+        "InfluentialRow": "position label coefficient move estimate new_estimate changes_sign "
+        "changes_significance",
         "LassoProjResult": f"{_DEBIASED} N",
         "BootLassoProjResult": f"{_DEBIASED} B boot_shortcut lambda_ cboot_dist "
         "cboot_dist_underH0c",

@@ -17,7 +17,7 @@ from ..model.regression import Regression
 from ..model.rescaling import Scale, other_scales
 from ..scoring.candidates import Candidates
 from ..scoring.terms import LINK
-from .selection import Selection, Step, select
+from .selection import MOST_TERMS, Criterion, Selection, Step, select
 from .terms import Tester, Trial
 
 
@@ -57,30 +57,31 @@ class Cure:
         return tuple(records)
 
 
-def find_cure(test: Tester, trial: Trial, is_wrong: bool, needs_scale: bool) -> Cure:
+def find_cure(test: Tester, trial: Trial, is_wrong: bool, outliers: float | None) -> Cure:
     """Another scale must have a lower BIC and need fewer terms.
 
-    ``needs_scale`` says that another scale explains some outliers, so any that fits better will do.
+    ``outliers`` is the p-value of rows that another scale explains. It need then only fit better.
     """
+    plain = Selection(test.candidates, trial.fit, trial.fit)
     if not is_wrong:
-        return Cure(Selection(test.candidates, trial.fit, trial.fit))
+        return Cure(plain)
     # The user's seed decides whether the mean is wrong, but not which terms are chosen.
     test = replace(test, replicates=replace(test.replicates, seed=0))
-    own = select(test, trial, takes_one=trial.scores.pvalue <= WORTH_SHOWING or needs_scale)
-    if not needs_scale and sum(step.share for step in own.steps) < SMALL_SHARE:
+    bic, needs_scale = Criterion.of(test.model, trial), outliers is not None
+    own = select(test, trial, bic, takes_one=trial.scores.pvalue <= WORTH_SHOWING or needs_scale)
+    if not needs_scale and own.steps and own.share < SMALL_SHARE:
         return Cure(own)
-    dispersion, length = trial.fit.dispersion, np.inf if needs_scale else _length(own)
+    # Terms could fit the outliers too, but would rest on those few rows.
+    rival, length = (plain, MOST_TERMS + 1) if needs_scale else (own, _length(own))
     found = [
         (other, scale)
-        for other, scale in _on_other_scales(test, trial, length)
-        if _length(other) < length
-        and other.bic(dispersion) < own.bic(dispersion)
-        and _has_gain_of_its_own(other, own, dispersion)
+        for other, scale in _on_other_scales(test, trial, bic, min(length - 1, MOST_TERMS))
+        if _length(other) < length and bic(other) < bic(rival) and _has_own_gain(other, plain, bic)
     ]
     if not found:
         return Cure(own)
-    other, scale = min(found, key=lambda each: (_length(each[0]), each[0].bic(dispersion)))
-    return Cure(other, scale, _link_step(test, trial, scale, other.start))
+    other, scale = min(found, key=lambda each: (_length(each[0]), bic(each[0])))
+    return Cure(other, scale, _link_step(test, trial, scale, other.start, outliers))
 
 
 def _length(selection: Selection) -> int:
@@ -89,9 +90,9 @@ def _length(selection: Selection) -> int:
 
 
 def _on_other_scales(
-    test: Tester, trial: Trial, length: float
+    test: Tester, trial: Trial, bic: Criterion, most: int
 ) -> Iterator[tuple[Selection, Scale]]:
-    for scale in other_scales(test.model):
+    for scale in other_scales(test.model) if most >= 0 else ():
         with suppress(ValueError, np.linalg.LinAlgError):
             model = scale.apply(test.model)
             fit = fit_anew(model) if scale.logged else refit(model, trial.fit)
@@ -106,24 +107,26 @@ def _on_other_scales(
                 yield Selection(candidates, fit, fit), scale
             else:
                 again = replace(test, candidates=candidates)
-                yield select(again, again(fit), int(min(length - 1, 5))), scale
+                yield select(again, again(fit), bic, most), scale
 
 
-def _has_gain_of_its_own(other: Selection, own: Selection, dispersion: float) -> bool:
+def _has_own_gain(other: Selection, own: Selection, bic: Criterion) -> bool:
     """Whether the same columns fit worse on the user's scale, by one parameter's price."""
     try:
         same = replace(other, candidates=own.candidates, fit=refit(own.candidates.model, other.fit))
     except ValueError:
         return True
-    return bool(other.bic(dispersion) < same.bic(dispersion) - np.log(len(other.fit.eta)))
+    return bic(other) < bic(same) - bic.price
 
 
-def _link_step(test: Tester, trial: Trial, scale: Scale, after: Fit) -> Step:
+def _link_step(
+    test: Tester, trial: Trial, scale: Scale, after: Fit, outliers: float | None
+) -> Step:
     """With another y, the share is the one that would give the same gain in likelihood."""
     model, other, before = test.model, scale.apply(test.model), trial.fit
     old, new = deviance(model, before), deviance(other, after)
     new *= np.exp(-2 * other.log_jacobian / model.n)
     share = float(np.clip((old - new) / (before.residual @ before.residual), 0, 1))
     shift = float(rms(scale.mean(model, after.mean) - before.mean))
-    pvalues = {name: p for name, p in trial.pvalues.items() if name != LINK or not scale.logged}
+    pvalues = {LINK: min(trial.scores.pvalue, outliers or 1.0)} | trial.pvalues
     return Step(test.candidates.link(before), [], pvalues, share, shift)

@@ -13,6 +13,7 @@ from ..model.regression import Regression
 from ..model.variables import Variable
 from .cure import Cure
 from .dispersion import Dispersion
+from .influence import Influence
 from .screening import Screening
 from .standard_errors import Revised
 from .terms import Trial
@@ -39,9 +40,10 @@ class Findings:
     zeros: Zeros | None = None
     # Whether the variance row compares the fit's standard errors with a sandwich's.
     has_wrong_errors: bool = False
-    # Of the forest, if it alone finds a fault in the mean.
-    leans_on: list[Variable] = field(default_factory=list)
+    # What the forest explains, if it finds a fault in large data; and if it alone does, by what.
     forest_share: float | None = None
+    leans_on: list[Variable] = field(default_factory=list)
+    influential: tuple[Influence, ...] = ()
     # If neighbouring rows are correlated though nobody said so: the errors as those of a series,
     # and the checks whose findings may come from that.
     as_series: Revised | None = None
@@ -110,3 +112,9 @@ class Findings:
     def has_cure(self) -> bool:
         """Whether the mean is blamed, and terms were found for it."""
         return bool(self.cure.missing) and (self.blames(TERMS) or self.blames(FOREST))
+
+    @property
+    def mean_share(self) -> float | None:
+        """How much of the residual variance the mean's fault explains, if that is known."""
+        terms = sum(term.share for term in self.cure.missing) if self.has_cure else None
+        return max((each for each in (terms, self.forest_share) if each is not None), default=None)

@@ -17,6 +17,7 @@ from .dependence import check_dependence
 from .dispersion import check_dispersion, check_positive_counts
 from .findings import CLEAR, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from .forest import Forest
+from .influence import find_influential
 from .neighbours import neighbours_are_correlated
 from .screening import Screening
 from .standard_errors import Revised, is_slight
@@ -41,17 +42,21 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     if candidates.variables:
         pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
     if (rescaling := screening.strays.rescaling_pvalue) is not None:
-        pvalues[TERMS] = min(pvalues[TERMS], _floored(rescaling, replicates))
+        rescaling = _floored(rescaling, replicates)
+        pvalues[TERMS] = min(pvalues[TERMS], rescaling)
     is_wrong = min(pvalues.values()) <= SIGNIFICANCE
-    cure = find_cure(test, trial, is_wrong, needs_scale=rescaling is not None)
+    cure = find_cure(test, trial, is_wrong, rescaling)
     found = Findings(screening, revised, trial, terms, cure, pvalues)
     if cure.fit.freedom >= 3 and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)
         if revised.mismatch is not None and _is_unexplained(found):
             _add_mismatch(found, _floored(revised.mismatch, replicates))
     pvalues[ROWS] = _floored(screening.strays.pvalue, replicates)
-    if found.blames(FOREST) and not found.blames(TERMS):
-        found.leans_on, found.forest_share = forest.leans_on(trial.errors), forest.share
+    if found.blames(FOREST):
+        found.forest_share = forest.share
+        found.leans_on = [] if found.blames(TERMS) else forest.leans_on(trial.errors)
+    if screening.exact_rest is None:
+        found.influential = find_influential(screening, revised)
     # The rows that a frequency stands for are neighbours by our own doing.
     if not model.is_dependent and model.frequencies is None and screening.exact_rest is None:
         _check_neighbours(found, replicates, workers)

@@ -5,7 +5,7 @@ A variable has one shape at a time. A move changes one variable's shape, or adds
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -17,6 +17,7 @@ from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import rms
 from ..model.fitting import deviance, fit_anew, fit_model
 from ..model.problem import Fit, added_columns, extended
+from ..model.regression import Regression
 from ..model.rescaling import with_logs
 from ..scoring.candidates import Candidates
 from ..scoring.points import located
@@ -26,11 +27,14 @@ from .terms import Tester, Trial
 
 MOST_TERMS = 5
 # In parameters: a knot beyond its column, as in MARS (Friedman, 1991); and a log for its line.
-_KNOT, LOG_COST = 2.0, 0.5
-# The moves with the best scores are refitted, and their variables are searched for a knot.
-_MOST_REFITS, _MOST_SEARCHED = 6, 3
+_KNOT, _LOG = 2.0, 0.5
+# This many leading moves have their variables searched for a knot, and in a GLM are refitted.
+_LEADING = 3
 # A linear predictor whose standard error grows by this factor is on its way to infinity.
 _DIVERGING = 300.0
+
+# A term, after the most by which it could lower BIC.
+Move = tuple[float, Term]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +59,48 @@ class Step:
         return self.pvalues.get(name, min(self.pvalues.values(), default=1.0))
 
 
+@dataclass(frozen=True)
+class Criterion:
+    """BIC, with the usual allowances for overdispersion and for dependent rows."""
+
+    # Of a parameter: log n, times the terms' median design effect (Rao and Scott, 1981).
+    price: float
+    # What divides the deviance, unless the family is normal.
+    dispersion: float
+
+    @classmethod
+    def of(cls, model: Regression, trial: Trial) -> Criterion:
+        fit, scores, effect = trial.fit, trial.scores, 1.0
+        if model.is_dependent and scores.terms:
+            effect = max(float(np.median(scores.noise / scores.ranks)) * fit.freedom, 1.0)
+        return cls(float(np.log(model.n)) * effect, 1.0 if model.is_binary else fit.dispersion)
+
+    def __call__(self, selection: Selection) -> float:
+        """Up to a constant."""
+        model = selection.candidates.model
+        loss = deviance(model, selection.fit)
+        if model.family.name == "gaussian":
+            loss = model.n * np.log(max(loss, 1e-300)) - 2 * model.log_jacobian
+        else:
+            loss /= self.dispersion
+        size = selection.fit.used + sum(_cost(term, 0) for term in selection.terms)
+        return round(float(loss + size * self.price), 6)
+
+    def gain(self, term: Term, chi_squared: float, rank: int) -> float:
+        """The most by which a term with this score could lower it."""
+        return round(chi_squared - self.price * _cost(term, rank), 6)
+
+
+def _cost(term: Term, rank: int) -> float:
+    """In parameters. A step within one level of a factor pays for the choice of level too."""
+    if term.is_in_place:
+        return _LOG
+    return rank + (_KNOT + len(term.shapes) - 1 if term.is_scan else 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """A model with some terms added. The model of ``candidates`` has the logs that replace lines."""
+    """A model with some terms added. That of ``candidates`` has the logs in place of lines."""
 
     candidates: Candidates
     start: Fit
@@ -81,94 +124,108 @@ class Selection:
         """A spline or a knot counts as two terms."""
         return sum(2 if term.kind in (SPLINE, STEP, HINGE) else 1 for term in self.terms)
 
-    def bic(self, dispersion: float) -> float:
-        """Up to a constant. ``dispersion`` scales the deviance of a family that is not normal."""
-        model, loss = self.candidates.model, deviance(self.candidates.model, self.fit)
-        if model.family.name == "gaussian":
-            loss = model.n * np.log(max(loss, 1e-300)) - 2 * model.log_jacobian
-        elif not model.is_binary:
-            loss /= dispersion
-        size = self.fit.used + sum(_beyond_columns(term) for term in self.terms)
-        return round(float(loss + size * np.log(model.n)), 6)
-
-
-def _beyond_columns(term: Term) -> float:
-    """A knot within one level of a factor pays for the choice of level too."""
-    if term.is_scan:
-        return _KNOT + len(term.shapes) - 1
-    return LOG_COST if term.is_in_place else 0.0
+    @property
+    def share(self) -> float:
+        return sum(step.share for step in self.steps)
 
 
 def select(
-    test: Tester, trial: Trial, most: int = MOST_TERMS, takes_one: bool = False
+    test: Tester, trial: Trial, bic: Criterion, most: int = MOST_TERMS, takes_one: bool = False
 ) -> Selection:
     """Make the move of least BIC while the test finds something, and the move is worth making.
 
     It must gain one parameter's price beyond its own, and 1% of the residual variance. With
     ``takes_one`` the first move is made regardless. The search ends once it has ``most`` terms.
     """
-    current, dispersion = Selection(test.candidates, trial.fit, trial.fit), trial.fit.dispersion
-    price = np.log(test.model.n)
+    found = _forward(test, trial, bic, most, takes_one, by_level=True)
+    # A step within a level does the work of a curve and a product at once, and may shut them out.
+    if any(term.is_scan and term.shapes[1:] for term in found.terms):
+        return min(_forward(test, trial, bic, most, takes_one, by_level=False), found, key=bic)
+    return found
+
+
+def _forward(
+    test: Tester, trial: Trial, bic: Criterion, most: int, takes_one: bool, by_level: bool
+) -> Selection:
+    current = Selection(test.candidates, trial.fit, trial.fit)
     while (is_forced := takes_one and not current.steps) or trial.scores.pvalue <= WORTH_SHOWING:
-        if (moved := _best_move(current, trial, dispersion)) is None:
+        moves = _additions(current, trial, bic, by_level) + _exchanges(current, bic, by_level)
+        if (moved := _best(moves, current, trial, bic)) is None:
             return replace(current, is_complete=False)
-        is_small = _share(moved) - _share(current) < SMALL_SHARE
-        is_weak = moved.bic(dispersion) > current.bic(dispersion) - price
+        is_small = moved.share - current.share < SMALL_SHARE
+        is_weak = bic(moved) > bic(current) - bic.price
         if not is_forced and (is_small or is_weak or len(moved.steps) > most):
             return replace(current, is_complete=is_small or (is_weak and trial.passes))
         current = moved
-        if is_small or _share(current) > 1 - SMALL_SHARE or current.fit.freedom < 3:
+        if is_small or current.share > 1 - SMALL_SHARE or current.fit.freedom < 3:
             break
         del trial
         trial = replace(test, candidates=current.candidates)(current.fit, current.terms)
     return current
 
 
-def _share(selection: Selection) -> float:
-    return sum(step.share for step in selection.steps)
-
-
-def _best_move(current: Selection, trial: Trial, dispersion: float) -> Selection | None:
-    """A move's score bounds its gain, so few need refitting."""
-    best, least = None, np.inf
-    for bound, term in sorted(_moves(current, trial), key=lambda move: -move[0])[:_MOST_REFITS]:
-        if current.bic(dispersion) - bound > least and current.candidates.model.family.is_linear:
+def _best(moves: list[Move], current: Selection, trial: Trial, bic: Criterion) -> Selection | None:
+    """In least squares a move's score bounds its gain, and in a GLM nearly: few need refitting."""
+    best, least, now = None, np.inf, bic(current)
+    for tried, (bound, term) in enumerate(sorted(moves, key=lambda move: -move[0])):
+        if now - bound > least and (current.candidates.model.family.is_linear or tried >= _LEADING):
             break
-        if (moved := _moved(current, term, trial)) is not None and moved.bic(dispersion) < least:
-            best, least = moved, moved.bic(dispersion)
+        if (moved := _moved(current, term, trial)) is not None and bic(moved) < least:
+            best, least = moved, bic(moved)
     return best
 
 
-def _moves(current: Selection, trial: Trial) -> Iterator[tuple[float, Term]]:
-    """Each term, with the most by which it could lower BIC."""
-    candidates, fit, scores = current.candidates, current.fit, trial.scores
-    price, ranks = np.log(len(fit.eta)), dict(zip(scores.terms, scores.ranks, strict=True))
-
-    def bound(term: Term, gain: float) -> float:
-        old = next((s for s in current.steps if _is_rival(s.term, term)), None)
-        refund = 0.0 if old is None else len(old.new_columns) + _beyond_columns(old.term)
-        columns = 0 if term.is_in_place else ranks.get(term, 1) if old is None else term.width
-        return round(gain - price * (columns + _beyond_columns(term) - refund), 6)
-
+def _additions(current: Selection, trial: Trial, bic: Criterion, by_level: bool) -> list[Move]:
+    """The terms that the test bears out, if there are any; BIC trusts a few far rows too much."""
+    candidates, fit, scores, pvalues = current.candidates, current.fit, trial.scores, trial.pvalues
+    ranks = dict(zip(scores.terms, scores.ranks, strict=True))
     # Under a fitted spread the test's own scores are weighted, and BIC's are not.
-    gains = chi_squared_of_share(scores.shares, scores.ranks, fit.freedom)
+    chi_squares = chi_squared_of_share(scores.shares, scores.ranks, fit.freedom)
     if trial.spread is not None:
-        gains = np.array([own.max() for own in chi_squares_by_column(scores.terms, fit)])
-    tested = [(t, gain) for t, gain in zip(scores.terms, gains, strict=True) if t.kind != LINK]
-    tested.sort(key=lambda each: -bound(*each))
-    for term, gain in tested:
-        if not term.is_scan and candidates.can_be_written(term, ranks[term]):
-            yield bound(term, gain), term
-    searched = dict.fromkeys(v for term, _ in tested[:_MOST_SEARCHED] for v in term.variables)
-    scans = [
-        t for v in searched for by_level in (False, True) for t in candidates.scans(v, by_level)
-    ]
-    coarse = dict(zip(scans, chi_squares_by_column(scans, fit), strict=True))
+        chi_squares = np.array([own.max() for own in chi_squares_by_column(scores.terms, fit)])
+    shaped = {old.variables[0].name for old in current.terms if _is_rival(old, old)}
+    gains = {
+        term: bic.gain(term, chi_squared, ranks[term])
+        for term, chi_squared in zip(scores.terms, chi_squares, strict=True)
+        if term.kind != LINK and not (term.is_curve and term.variables[0].name in shaped)
+    }
+    leading = sorted(gains, key=lambda term: -gains[term])[:_LEADING]
+    free = dict.fromkeys(v for term in leading for v in term.variables if v.name not in shaped)
+    moves = [(gains[term], term) for term in gains if candidates.can_be_chosen(term, ranks[term])]
+    moves += _knots([t for v in free for t in candidates.knots(v, by_level)], fit, bic)
+    # On large data a knot is not among the tested terms, and has no p-value.
+    own = [pvalues.get(term.found_by or term.name, 0.0) for _, term in moves]
+    return [move for move, p in zip(moves, own, strict=True) if p <= WORTH_SHOWING] or moves
+
+
+def _exchanges(current: Selection, bic: Criterion, by_level: bool) -> list[Move]:
+    """A variable's other shapes, each scored without the one that it would replace."""
+    candidates, moves = current.candidates, []
+    for old in (term for term in current.terms if _is_rival(term, term)):
+        rest = replace(current, steps=tuple(s for s in current.steps if s.term is not old))
+        rest = replace(rest, fit=_with(candidates, current.base, rest.terms))
+        rivals = [
+            term
+            for term in candidates.for_fit(rest.fit, [old])
+            if _is_rival(old, term) and term.name != old.name and candidates.can_be_chosen(term, 1)
+        ]
+        scored = zip(rivals, chi_squares_by_column(rivals, rest.fit), strict=True)
+        own = [(bic.gain(term, chi_squared[0], 1), term) for term, chi_squared in scored]
+        scans = candidates.knots(candidates.named(old.variables[0].name), by_level)
+        loss = bic(rest) - bic(current)
+        moves += [(gain - loss, term) for gain, term in own + _knots(scans, rest.fit, bic)]
+    return moves
+
+
+def _knots(scans: list[Term], fit: Fit, bic: Criterion) -> list[Move]:
+    """The best step and the best hinge."""
+    coarse, moves = dict(zip(scans, chi_squares_by_column(scans, fit), strict=True)), []
     for kind in (STEP, HINGE):
-        own = (scan for scan in scans if scan.kind == kind)
-        if scan := max(own, key=lambda each: bound(each, coarse[each].max()), default=None):
-            term, gain = located(scan, coarse[scan], fit)
-            yield bound(term, gain), term
+        if own := [scan for scan in scans if scan.kind == kind]:
+            scan = max(own, key=lambda each: bic.gain(each, coarse[each].max(), 1))
+            term, chi_squared = located(scan, coarse[scan], fit)
+            moves.append((bic.gain(term, chi_squared, 1), term))
+    return moves
 
 
 def _is_rival(old: Term, new: Term) -> bool:
@@ -187,10 +244,8 @@ def _moved(current: Selection, term: Term, trial: Trial) -> Selection | None:
             model = with_logs(candidates.model, term.variables)
             candidates = Candidates(model, base := fit_anew(model), candidates.is_sparse)
             steps = [replace(step, term=candidates.renewed(step.term)) for step in steps]
-            term, base = (
-                candidates.renewed(term),
-                _with(candidates, base, map(candidates.renewed, kept)),
-            )
+            base = _with(candidates, base, map(candidates.renewed, kept))
+            term = candidates.renewed(term)
         else:
             base = before if place == len(steps) else _with(candidates, current.base, kept)
         after = _with(candidates, base, [term])
@@ -206,7 +261,7 @@ def _moved(current: Selection, term: Term, trial: Trial) -> Selection | None:
     return None
 
 
-def _with(candidates: Candidates, fit: Fit, terms: Iterator[Term] | list[Term]) -> Fit:
+def _with(candidates: Candidates, fit: Fit, terms: Iterable[Term]) -> Fit:
     if not (added := [term for term in terms if not term.is_in_place]):
         return fit
     return fit_model(candidates.model, extended(fit, columns_of(added, slice(None))), fit.eta)
@@ -214,7 +269,7 @@ def _with(candidates: Candidates, fit: Fit, terms: Iterator[Term] | list[Term]) 
 
 def _diverges(start: Fit, fit: Fit) -> bool:
     """Whether some outcomes are separated, so that the user's own refit would not converge."""
-    before, after = (np.max(each.column_leverages / each.scale**2) for each in (start, fit))
+    before, after = (np.einsum("ij,ij->j", f.directions, f.directions).max() for f in (start, fit))
     return bool(after > _DIVERGING**2 * before)
 
 
@@ -224,13 +279,11 @@ def _measured(
     """``base`` is the fit of the other terms."""
     model, before, scores = candidates.model, current.fit, trial.scores
     total = current.start.residual @ current.start.residual
-    raw = max((deviance(model, before) - deviance(model, after)) / total, 1e-300)
-    by_column = float(np.median(scores.noise / scores.ranks))
-    by_column = (
-        scores.noise[k] / scores.ranks[k] if (k := scores.place(term)) is not None else by_column
-    )
+    raw = max((deviance(model, before) - deviance(model, after)) / float(total), 1e-300)
+    noises, place = scores.noise / scores.ranks, scores.place(term)
+    by_column = np.median(noises) if place is None else noises[place]
     noise = by_column * (after.rank - before.rank) * (after.residual @ after.residual) / total
-    share = float(np.clip(raw - noise, 0, 1 - _share(current)))
+    share = float(np.clip(raw - noise, 0, 1 - current.share))
     shift = float(rms(after.mean - before.mean) * np.sqrt(min(share / raw, 1)))
     is_whole = after.rank - base.rank in (0, term.width)
     columns = (

@@ -1,4 +1,4 @@
-"""The same model on another scale: a power of y (Box and Cox, 1964), a link, or logs of variables."""
+"""The same model on another scale: a power of y (Box and Cox, 1964), a link, or logs."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._runtime.arrays import Floats, sample_rows
+from ..._runtime.arrays import Floats, sample_rows, unit
 from .families import BINOMIAL, IDENTITY, LOG, Link
 from .links import BINOMIAL_LINKS, POSITIVE_LINKS, relinked
 from .regression import Regression
 from .spelling import Spelling
-from .variables import Variable, is_affine
+from .variables import Variable
 
 _POWERS = {
     0.0: ("log", "log({})"),
@@ -21,6 +21,7 @@ _POWERS = {
 }
 # A variable with fewer values is not continuous, and a power law leaves it alone.
 _LEAST_VALUES = 3
+_PROBED_ROWS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +82,28 @@ def line_of(model: Regression, variable: Variable) -> int | None:
     """The one column of a positive variable, if the model could have its log in place of that."""
     if variable.levels is not None or variable.form is not None or not variable.is_main_effect:
         return None
-    rows = sample_rows(model.n, 2000)
-    if variable.is_curved or variable.has_no_log or variable.values.min() <= 0:
+    rows = sample_rows(model.n, _PROBED_ROWS)
+    values = variable.values[rows]
+    if variable.has_no_log or variable.values.min() <= 0 or len(np.unique(values)) < _LEAST_VALUES:
         return None
-    if len(np.unique(variable.values[rows])) < _LEAST_VALUES:
+    if has_curve(model, variable) or (model.formula and _logged_text(model, variable) is None):
         return None
-    if model.formula is not None and _logged_text(model, variable) is None:
-        return None
-    own = (j for j, column in enumerate(model.design) if np.ptp(column[rows]) > 0)
-    return next((j for j in own if is_affine(model.design[j, rows], variable.values[rows])), None)
+    return _column_like(model.design[:, rows], values)
+
+
+def has_curve(model: Regression, variable: Variable) -> bool:
+    """Whether the model gives it a spline, or a square about any centre."""
+    rows = sample_rows(model.n, _PROBED_ROWS)
+    line = unit(variable.modelled[rows])
+    left = unit(np.vstack([model.design[:, rows], line**2]))
+    left -= np.outer(left @ line / len(line), line)
+    return variable.is_curved or _column_like(left[:-1], left[-1]) is not None
+
+
+def _column_like(columns: Floats, values: Floats) -> int | None:
+    """The first that is these values in other units."""
+    likeness = np.abs(unit(columns) @ unit(values)) / len(values)
+    return next(iter(np.flatnonzero(likeness > 1 - 1e-9).tolist()), None)
 
 
 def _logged_text(model: Regression, variable: Variable) -> tuple[str, str] | None:
@@ -109,7 +123,7 @@ def with_logs(model: Regression, variables: Sequence[Variable]) -> Regression:
         if formula is not None and (spelt := _logged_text(model, variable)) is not None:
             formula = replace(formula, text=spelt[1])
             code = Spelling(spelt[0], spelt[0], bool(variable.code and variable.code.has_gaps))
-        logged = replace(variable, form=design[column].copy(), form_code=code)
+        logged = replace(variable, form=design[column].copy(), form_code=code, has_no_line=True)
         own = tuple(logged if each is variable else each for each in model.variables)
         model = replace(model, design=design, variables=own, formula=formula, estimate=None)
     return model

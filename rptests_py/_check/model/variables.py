@@ -35,6 +35,8 @@ class Variable:
     is_curved: bool = False
     # Whether a row that was left out has a value of 0 or less.
     has_no_log: bool = False
+    # Whether the search for terms has put its log in place of its line.
+    has_no_line: bool = False
     # Whether it is a factor that the model holds without columns in the design.
     is_absorbed: bool = False
 

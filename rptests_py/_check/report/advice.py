@@ -23,22 +23,37 @@ REMEDIES = {
     "zeros": "use a zero-inflated or a hurdle model",
 }
 _LONGEST_LIST = 60
+# Cohen's (1988) large effect, f² = 0.35. Checks that need more than this have little power.
+_LARGE_SHARE = 0.26
+
+
+def lead(found: Findings) -> Iterator[str]:
+    """What is said before the faults, to keep them in proportion."""
+    if found.mean_share is not None and _is_nearly_right(found):
+        is_forest = found.mean_share == found.forest_share
+        cause = "the forest's finding" if is_forest else "its leading missing term"
+        size = f"{percent(found.mean_share)} of the residual variance"
+        yield f"The mean is nearly right: {cause} explains {size}."
+    if any(map(found.blames, found.pvalues)) and (warning := errors.warning(found)):
+        yield warning
+    if assurance(found) is not None and not found.blames(ROWS):
+        share = found.trial.detectable_share(len(found.verdicts))
+        if share is None or share > _LARGE_SHARE:
+            opening = "The" if faults(found) else "No fault was found. But the"
+            yield f"{opening} checks have little power here."
+
+
+def _is_nearly_right(found: Findings) -> bool:
+    return found.mean_share is not None and found.mean_share < SMALL_SHARE
 
 
 def faults(found: Findings) -> tuple[str, ...]:
-    """A clause for each fault."""
-    clauses = []
-    if found.has_cure or found.blames(TERMS):
-        clauses += _missing_terms(found)
-    elif found.blames(FOREST):
-        clause = (
-            f"the mean is wrong in a way that no simple term mends{_if_small(found.forest_share)}"
-        )
-        is_told = found.model.is_dependent or found.in_doubt
-        clauses.append(clause if is_told else f"{clause}, or the rows come in undeclared groups")
-    if found.in_doubt and len(found.in_doubt) == found.blames(TERMS) + found.blames(FOREST):
-        clauses[0] = f"either neighbouring rows depend on each other or {clauses[0]}"
-    clauses += errors.faults(found)
+    """A clause for each fault. The mean comes first, unless the standard errors are far off."""
+    mean = [] if _is_nearly_right(found) else _of_the_mean(found)
+    if mean and len(found.in_doubt) == found.blames(TERMS) + found.blames(FOREST):
+        mean[0] = f"either neighbouring rows depend on each other or {mean[0]}"
+    clauses = errors.faults(found)
+    clauses = clauses + mean if errors.are_far_off(found, found.revised) else mean + clauses
     if found.as_series is not None and not clauses:
         clauses.append("neighbouring rows are correlated; no other fault was found")
     if errors.unblamed_gap(found):
@@ -46,31 +61,35 @@ def faults(found: Findings) -> tuple[str, ...]:
     return tuple(clauses)
 
 
-def _if_small(share: float | None) -> str:
-    return " (a small fault)" if share is not None and share < SMALL_SHARE else ""
+def _of_the_mean(found: Findings) -> list[str]:
+    is_large = sum(term.share for term in found.cure.missing) >= SMALL_SHARE
+    if found.has_cure and (is_large or not found.blames(FOREST)):
+        return _missing_terms(found)
+    if not found.blames(FOREST):
+        return ["the mean is wrong"] if found.blames(TERMS) else []
+    clause = "the mean is wrong in a way that no simple term mends"
+    is_told = found.model.is_dependent or found.in_doubt or found.blames(TERMS)
+    return [clause if is_told else f"{clause}, or the rows come in undeclared groups"]
 
 
 def _missing_terms(found: Findings) -> list[str]:
     steps, clauses = found.cure.steps, []
     if found.cure.scale is not None:
-        clauses.append(
-            f"the link is wrong: {_other_link(found)} {'fit' if found.cure.scale.logged else 'fits'} better"
-        )
+        verb = "fit" if found.cure.scale.logged else "fits"
+        clauses.append(f"the link is wrong: {_other_link(found)} {verb} better")
     if terms := [step for step in steps if step.term.kind != OFFSET]:
         words = [_spoken(step.term) for step in terms]
         is_long = len(words) > 3 and len("".join(words)) > _LONGEST_LIST
         names = listed([*words[:2], f"{len(words) - 2} more terms"] if is_long else words)
-        share = sum(step.share for step in terms)
-        clauses.append(f"the mean {'then ' * len(clauses)}lacks {names}{_if_small(share)}")
+        clauses.append(f"the mean {'then ' * len(clauses)}lacks {names}")
     for step in steps:
         if step.term.kind == OFFSET:
             (line,) = step.term.shapes
             assert isinstance(line, Line)
             power = 1 + step.slope / line.unit
             digits = max(2, 1 - math.floor(math.log10(abs(power - 1))))
-            claim = f"the offset's coefficient is {power:.{digits}f}, not 1"
-            clauses.append(claim + _if_small(step.share))
-    return clauses or ["the mean is wrong"]
+            clauses.append(f"the offset's coefficient is {power:.{digits}f}, not 1")
+    return clauses
 
 
 def _spoken(term: Term) -> str:
@@ -107,15 +126,14 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
             yield f"Offset: add {column} to the model as a column, which frees its coefficient."
         else:
             yield "Offset: keep it in the call. The new term's coefficient is then added to its 1."
-    if (
-        found.has_cure
-        and not has_formula
-        and (logs := [s.term for s in found.cure.steps if s.term.is_in_place])
-    ):
+    logs = [step.term for step in found.cure.steps if step.term.is_in_place]
+    if found.has_cure and logs and not has_formula:
         yield f"Mean: put {listed([f'{t.name} in place of {t.variables[0].name}' for t in logs])}."
     if found.has_cure and not found.cure.selection.is_complete:
-        count = f"{MOST_TERMS} terms do" if len(found.cure.steps) == MOST_TERMS else "this does"
-        yield f"Mean: {count} not mend all of it. Try a more flexible model."
+        if len(found.cure.steps) == MOST_TERMS:
+            yield f"Mean: {MOST_TERMS} terms do not mend all of it. Try a more flexible model."
+        else:
+            yield "Mean: the refit may still fail the test, but no further term is worth adding."
     if found.blames(TERMS) and not found.has_cure:
         yield "Mean: no term, and no other link, mends it. Try a more flexible model."
     if found.leans_on:
@@ -129,6 +147,8 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
 def notes(found: Findings) -> Iterator[str]:
     """What qualifies the findings."""
     model, cure = found.model, found.cure
+    if found.has_cure and (first := cure.missing[0]).pvalue_adjusted > SIGNIFICANCE:
+        yield f"Alone, {first.name} is not significant. The evidence is that of {_evidence(found)}."
     yield from errors.notes(found)
     if cure.missing and cure.fit.is_exact(cure.model.y):
         yield "The variance was left out: the terms to blame complete an exact fit."
@@ -149,6 +169,14 @@ def notes(found: Findings) -> Iterator[str]:
         yield f"Constant but for one row, and so taken as a dummy for that row: {names}."
     if fixed := [variable.name for variable in model.variables if variable.is_fixed_effect]:
         yield f"Taken as fixed effects, and so not crossed: {listed(fixed)}."
+
+
+def _evidence(found: Findings) -> str:
+    if not found.blames(TERMS):
+        return "the forest"
+    if found.trial.passes:
+        return "some outliers, which fit on another scale"
+    return found.terms.names[0]
 
 
 def assurance(found: Findings) -> str | None:

@@ -21,6 +21,7 @@ from ..model.regression import Regression
 from ..model.variables import Variable
 from ..scoring.candidates import Candidates
 from ..scoring.terms import Term, columns_of
+from .influence import Marks
 
 _MOST_ROWS, _GRID, _MOST_CURVES = 100_000, 150, 5
 # Beside the spread of the model's own curve: the least fault that shows, and the most noise.
@@ -48,10 +49,10 @@ class _Surface:
         return self.model.family.link.mean(eta)
 
 
-def term_panel(title: str, term: Term, selection: Selection) -> Panel:
+def term_panel(title: str, term: Term, selection: Selection, marks: Marks) -> Panel:
     """For a product, a pair of curves for each level, or three quantiles, of the other variable."""
     model, candidates = selection.candidates.model, selection.candidates
-    rows = model.sample(_MOST_ROWS if selection.fit.effects is None else _MOST_ROWS // 4)
+    rows = marks.added_to(model.sample(_MOST_ROWS // (1 if selection.fit.effects is None else 4)))
     along, *others = sorted(term.variables, key=lambda v: -_richness(v, rows))
     old, new = (
         _surface(term, candidates, fit, selection, rows) for fit in (selection.start, selection.fit)
@@ -75,6 +76,7 @@ def term_panel(title: str, term: Term, selection: Selection) -> Panel:
         tone = colour if others else None
         means = binned(x + dodge, y, tone, len(strata), model.weights_of(own))
         layers.append(means if is_binned else scatter(x, y, tone))
+        lines += marks.layers(own, x + dodge, y)
         at, positions = {along: grid} | held, along.values[grid] + dodge
         base = is_steep * old.mean(at)
         lines += [Layer("model", positions, old.mean(at) - base, colour=tone)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..checks.variance import FITTED, Unevenness
 from ..model.families import BINOMIAL, POISSON
 from ..model.variables import Variable
 
-CHECKS = (VARIANCE, ZEROS, DEPENDENCE)
+CHECKS = (DEPENDENCE, VARIANCE, ZEROS)
 _SIGNIFICANT, _MOST_NAMED = 1.96, 3
 # With fewer, intervals from a sandwich cover in under 90% of runs.
 _ENOUGH_GROUPS, _ENOUGH_PERIODS = 30, 200
@@ -25,13 +26,34 @@ _CLEAR_FACTOR = 2.0
 
 
 def faults(found: Findings) -> list[str]:
-    """A clause for each."""
-    is_small = is_slight(found.revised.ratios) and _is_measured(found)
+    """A clause for each. Dependence comes first, since its cure allows for the variance too."""
     return [
-        _fault(found, check) + " (a small fault)" * (is_small and check != ZEROS)
+        _fault(found, check) + (" (a small fault)" if _are_slight(found) and check != ZEROS else "")
         for check in CHECKS
         if found.blames(check)
     ]
+
+
+def warning(found: Findings) -> str | None:
+    """How far off the standard errors are, if that is twofold and another fault would hide it."""
+    if found.as_series is not None and are_far_off(found, found.as_series):
+        opening, ratios = "If the rows are a panel or a series, standard", found.as_series.ratios
+    elif found.mean_share is not None and faults(found) and are_far_off(found, found.revised):
+        opening, ratios = "Standard", found.revised.ratios
+    else:
+        return None
+    factor, side = max((ratios.max(), "small"), (1 / ratios.min(), "large"))
+    return f"{opening} errors are up to {_times(factor)} times too {side}."
+
+
+def _are_slight(found: Findings) -> bool:
+    return _is_measured(found) and is_slight(found.revised.ratios)
+
+
+def are_far_off(found: Findings, revised: Revised) -> bool:
+    """Whether some standard error is off twofold."""
+    size = np.abs(np.log(revised.ratios)).max(initial=0)
+    return _is_measured(found) and bool(size >= np.log(_CLEAR_FACTOR))
 
 
 def _fault(found: Findings, check: str) -> str:
@@ -64,15 +86,27 @@ def _times(ratio: float) -> str:
     return f"{ratio:,.0f}" if ratio > 9.9 else f"{ratio:.{2 + (abs(ratio - 1) < 0.1)}g}"
 
 
+def is_significant(estimate: float, se: float) -> bool:
+    return bool(abs(estimate) > _SIGNIFICANT * se)
+
+
 def verdict_change(before: tuple[float, float], after: tuple[float, float]) -> str:
     """Of a coefficient, given twice as an estimate and its standard error."""
     if np.isnan(after[0]):
         return "the other rows cannot tell it"
-    was, now = (abs(estimate) > _SIGNIFICANT * se for estimate, se in (before, after))
+    was, now = is_significant(*before), is_significant(*after)
     changes = ["the sign changes"] * bool(before[0] * after[0] < 0)
     if was != now:
         changes.append("becomes significant" if now else "no longer significant")
     return "; ".join(changes)
+
+
+def coefficient_name(found: Findings, column: int) -> str:
+    """A sentence speaks of a spline as a whole, not of its columns, such as ``bs(x, df=4)[2]``."""
+    name = found.screening.reported.names[column]
+    curved = [v.name for v in found.model.variables if v.is_curved and v.name in name]
+    is_basis = re.search(r"\)\[\d+\]|_sp_\d+", name) is not None
+    return f"the curve in {max(curved, key=len)}" if curved and is_basis else name
 
 
 def _is_measured(found: Findings) -> bool:
@@ -83,7 +117,7 @@ def _is_measured(found: Findings) -> bool:
 
 def _size(found: Findings, revised: Revised, are: str) -> str:
     """Such as "are up to 2.1 times too small (x), and x is then not significant"."""
-    labels, ratios = [found.screening.reported.names[j] for j in revised.telling], revised.ratios
+    labels, ratios = [coefficient_name(found, j) for j in revised.telling], revised.ratios
     parts = [
         f"{_times(factors.max())} times too {side} ({labels[int(np.argmax(factors))]})"
         for side, factors in (("small", ratios), ("large", 1 / ratios))
@@ -96,8 +130,10 @@ def _size(found: Findings, revised: Revised, are: str) -> str:
     was, now = (
         sizes > _SIGNIFICANT * se[revised.telling] for se in (revised.claimed, revised.errors)
     )
+    # One column of a spline has no verdict worth telling.
+    columns = set(found.screening.reported.names)
     for changed, verdict in ((was > now, "not significant"), (now > was, "significant")):
-        if own := [labels[k] for k in np.flatnonzero(changed)]:
+        if own := [labels[k] for k in np.flatnonzero(changed) if labels[k] in columns]:
             more = [f"{len(own) - _MOST_NAMED} more"] * (len(own) > _MOST_NAMED)
             subject = listed(own[:_MOST_NAMED] + more)
             text += f", and {subject} {'is' if len(own) == 1 else 'are'} then {verdict}"
@@ -107,7 +143,7 @@ def _size(found: Findings, revised: Revised, are: str) -> str:
 def advice(found: Findings, remedies: dict[str, str]) -> Iterator[str]:
     if any(map(found.blames, CHECKS)) and _is_measured(found):
         yield f"Standard errors {_size(found, found.revised, 'are')}."
-    if found.blames(VARIANCE):
+    if found.blames(VARIANCE) and not _are_slight(found):
         yield f"Variance: {_variance_remedy(found, remedies)}."
     if found.blames(ZEROS) and found.zeros is not None:
         if found.zeros.lies_between:
@@ -124,9 +160,8 @@ def advice(found: Findings, remedies: dict[str, str]) -> Iterator[str]:
 
 def unblamed_gap(found: Findings) -> str | None:
     """How far off the standard errors are, if that is far and no check is blamed for it."""
-    ratios = found.revised.ratios if _is_measured(found) else np.ones(1)
     is_told = any(map(found.blames, found.pvalues)) or found.as_series is not None
-    if is_told or np.abs(np.log(ratios)).max() < np.log(_CLEAR_FACTOR):
+    if is_told or not are_far_off(found, found.revised):
         return None
     return _size(found, found.revised, "").strip()
 
@@ -134,7 +169,7 @@ def unblamed_gap(found: Findings) -> str | None:
 def _needs_units(found: Findings) -> bool:
     """Errors by row would not be those whose size the report has given."""
     is_uneven = found.blames(VARIANCE) and DEPENDENCE in found.pvalues
-    return found.blames(DEPENDENCE) or is_uneven
+    return (found.blames(DEPENDENCE) or is_uneven) and not _are_slight(found)
 
 
 def _allowing(found: Findings) -> str:

@@ -15,6 +15,7 @@ from ..model.variables import Variable
 from ..scoring.terms import OFFSET
 from . import strays
 from .curves import term_panel
+from .influence import Marks
 
 _MOST_ROWS, _MOST_BAND_ROWS, _BAND_REPLICATES, _MOST_BARS = 100_000, 20_000, 199, 12
 
@@ -43,6 +44,16 @@ def panels(found: Findings) -> tuple[Panel, ...]:
     return tuple(drawn or [_residual_panel(found)])
 
 
+def _drawn_rows(found: Findings, most: int = _MOST_ROWS) -> Ints:
+    return Marks(found).added_to(np.arange(found.model.n)[sample_rows(found.model.n, most)])
+
+
+def _points(
+    found: Findings, rows: Ints, x: Floats, y: Floats, weights: Floats | None = None
+) -> list[Layer]:
+    return [*points(x, y, found.model.is_binary, weights), *Marks(found).layers(rows, x, y)]
+
+
 def _titled(found: Findings, subject: str, check: str) -> str:
     pvalue = format_pvalue(found.adjusted[check], found.trial.errors.replicates.count)
     return f"{subject}: p = {pvalue}"
@@ -55,7 +66,7 @@ def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
     term, share = own[0].term, percent(sum(step.share for step in own))
     if term.is_of_variables:
         title = f"Missing {listed([step.term.name for step in own])}: share {share}"
-        return term_panel(title, term, cure.selection)
+        return term_panel(title, term, cure.selection, Marks(found))
     rows = sample_rows(model.n, _MOST_ROWS)
     if term.kind == OFFSET:
         offset, misses = term.variables[0].values[rows], (model.y - before.mean)[rows]
@@ -72,13 +83,13 @@ def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
 
 def _fitted_panel(found: Findings, title: str) -> Panel:
     """What the user's model leaves, against its fitted values."""
-    model, rows = found.model, sample_rows(found.model.n, _MOST_ROWS)
+    model, rows = found.model, _drawn_rows(found)
     fitted, mended = found.trial.fit.mean[rows], found.cure.fit.mean[rows]
     if found.cure.scale is not None:
         mended = found.cure.scale.mean(model, mended)
     means = binned(fitted, mended - fitted)
     layers = (
-        *points(fitted, model.y[rows] - fitted, model.is_binary, model.weights_of(rows)),
+        *_points(found, rows, fitted, model.y[rows] - fitted, model.weights_of(rows)),
         Layer("model", np.array([fitted.min(), fitted.max()]), np.zeros(2)),
         Layer("mended", means.x, means.y),
     )
@@ -87,7 +98,7 @@ def _fitted_panel(found: Findings, title: str) -> Panel:
 
 def _forest_panel(found: Findings) -> Panel:
     """The residuals against the first variable, split by the signs of the others' deviations."""
-    (along, *others), rows = found.leans_on[:3], sample_rows(found.model.n, _MOST_ROWS)
+    (along, *others), rows = found.leans_on[:3], _drawn_rows(found)
     x, misses = 1.0 * along.values[rows], (found.model.y - found.trial.fit.mean)[rows]
     strata, labels = np.zeros(len(x), dtype=np.int64), [""]
     for variable in others:
@@ -97,7 +108,7 @@ def _forest_panel(found: Findings) -> Panel:
         sides = [_side(variable, cut, above) for above in (False, True)]
         labels = [f"{first}, {side}".removeprefix(", ") for first in labels for side in sides]
     weights = np.broadcast_to(found.trial.fit.emphasis, found.model.n)[rows] ** 2
-    layers = [] if others else list(points(x, misses, found.model.is_binary, weights))
+    layers = [] if others else _points(found, rows, x, misses, weights)
     for k, label in enumerate(labels if others else ()):
         if np.count_nonzero(own := strata == k) > 1:
             means = binned(x[own], misses[own], k, len(labels), weights[own])
@@ -120,7 +131,7 @@ def _side(variable: Variable, cut: float, above: bool) -> str:
 
 def _unevenness_panel(found: Findings) -> Panel:
     assert isinstance(found.variance, Unevenness)
-    variable, rows = found.variance.blamed[0], sample_rows(found.model.n, _MOST_ROWS)
+    variable, rows = found.variance.blamed[0], _drawn_rows(found)
     x, sizes = 1.0 * variable.values[rows], found.variance.sizes[rows]
     flat = Layer("model", np.array([x.min(), x.max()]), np.full(2, sizes.mean()))
     title = _titled(found, "Uneven variance", VARIANCE)
@@ -128,7 +139,7 @@ def _unevenness_panel(found: Findings) -> Panel:
         title,
         variable.name,
         "size of the scaled residual",
-        (*points(x, sizes), flat),
+        (*_points(found, rows, x, sizes), flat),
         variable.level_names,
     )
 
@@ -185,19 +196,20 @@ def _dependence_panel(found: Findings) -> Panel:
     title = (
         _titled(found, "Dependence", DEPENDENCE) if model.is_dependent else "Correlated neighbours"
     )
+    marks = Marks(found).layers(order[pairs + 1], x, y)
     before = "residual of the row before" + ", in its group" * (model.groups is not None)
-    return Panel(title, before, "scaled residual", (*points(x, y), flat))
+    return Panel(title, before, "scaled residual", (*points(x, y), *marks, flat))
 
 
 def _residual_panel(found: Findings) -> Panel:
-    model, fit, rows = found.model, found.trial.fit, sample_rows(found.model.n, _MOST_BAND_ROWS)
+    model, fit, rows = found.model, found.trial.fit, _drawn_rows(found, _MOST_BAND_ROWS)
     x, residual = fit.mean[rows], (fit.residual * fit.emphasis)[rows] / rms(fit.residual)
     bins = bin_numbers(x)
     sizes = np.bincount(bins)
     centres, means = (np.bincount(bins, values) / sizes for values in (x, residual))
     low, high = np.quantile(_replicate_sums(found, rows, bins) / sizes, [0.025, 0.975], axis=0)
     band = Layer("band", centres, (low + high) / 2, (high - low) / 2, label="95% of replicates")
-    cloud = [layer for layer in points(x, residual, model.is_binary) if layer.kind == "points"]
+    cloud = [layer for layer in _points(found, rows, x, residual) if layer.kind != "means"]
     layers = *cloud, band, Layer("trend", centres, means, label="binned mean")
     return Panel("No fault found", f"fitted {model.y_name}", "scaled residual", layers)
 

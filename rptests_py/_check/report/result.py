@@ -7,14 +7,16 @@ from ..._results.wording import listed
 from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, Findings
 from ..checks.variance import Unevenness
-from . import advice, errors, strays
+from . import advice, errors, influence, strays
 from .formula import extended_formula
 from .pictures import panels
+
+_SCREEN = 25
 
 
 def report(found: Findings) -> FitCheck:
     model, cure, screening, formula = found.model, found.cure, found.screening, None
-    notes = [*model.notes, *advice.notes(found)]
+    notes = [*influence.notes(found), *model.notes, *advice.notes(found)]
     if found.has_cure and model.formula is not None:
         formula, left_out = extended_formula(model.formula, cure)
         if left_out and formula is not None:
@@ -35,13 +37,14 @@ def report(found: Findings) -> FitCheck:
         stray=tuple(
             StrayRow(s.row.position, s.row.label, s.variable) for s in screening.strays.found
         ),
+        influential=influence.records(found),
         changes=_changes(found),
         model=_described(found),
         family=model.family.name,
         n=screening.n,
         p=screening.p,
         B=found.trial.errors.replicates.count,
-        _lead=strays.lead(screening.strays),
+        _lead=" ".join(filter(None, [strays.lead(screening.strays), *advice.lead(found)])),
         _moves=strays.moves(found),
         _call=errors.call(found),
         _faults=advice.faults(found),
@@ -52,6 +55,7 @@ def report(found: Findings) -> FitCheck:
         _response=model.y_name
         + (f", and later in {cure.model.y_name}" if found.has_other_y and cure.steps else ""),
         _panels=panels(found),
+        _most_lines=_SCREEN,
     )
 
 

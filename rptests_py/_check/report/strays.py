@@ -41,7 +41,7 @@ def _alike(own: list[Stray]) -> str:
     first = own[0]
     if len(own) == 1:
         slope = f"the slope of {first.variable}"
-        return sentence(f"{_row(first.row)} alone gives {slope}: {_fact(first)}")
+        return sentence(f"{row_in_sentence(first.row)} alone gives {slope}: {_fact(first)}")
     why = f"which {_CODE}" if first.is_code else _where(own)
     return f"{len(own):,} rows have {first.variable} = {figure(first.value, 6)}, {why}."
 
@@ -49,8 +49,10 @@ def _alike(own: list[Stray]) -> str:
 def _unlike(own: list[Stray]) -> str:
     first = own[0]
     if len(own) == 1:
-        return sentence(f"{_row(first.row)} is stray: {_fact(first)}")
-    return f"{len(own):,} rows are stray. The worst is {_row(first.row)}: {_fact(first)}."
+        return sentence(f"{row_in_sentence(first.row)} is stray: {_fact(first)}")
+    return (
+        f"{len(own):,} rows are stray. The worst is {row_in_sentence(first.row)}: {_fact(first)}."
+    )
 
 
 def _fact(stray: Stray) -> str:
@@ -80,10 +82,14 @@ def _label(label: Any) -> str:
     return f'"{_text(label)}"' if isinstance(label, str) else _text(label)
 
 
-def _row(row: RowName) -> str:
+def row_in_sentence(row: RowName) -> str:
     if row.values is None:
         return f"row {_label(row.label)}"
     return f"the row at position {row.position}"
+
+
+def row_in_picture(row: RowName) -> str:
+    return _text(row.label) if row.values is None else f"position {row.position}"
 
 
 def _rows(strays: Sequence[Stray]) -> str:
@@ -152,10 +158,7 @@ def panel(strays: Strays, model: Regression) -> list[Panel]:
     def within(curve: Floats) -> Floats:
         return np.where(np.abs(curve - (y.max() + y.min()) / 2) < 0.8 * np.ptp(y), curve, np.nan)
 
-    texts = tuple(
-        _text(row.label) if row.values is None else f"position {row.position}"
-        for row in (stray.row for stray in strays.found[: 2 * _MOST_LABELS])
-    )
+    texts = tuple(row_in_picture(stray.row) for stray in strays.found[: 2 * _MOST_LABELS])
     layers = (
         scatter(view.x[count:], y[count:]),
         Layer("marked", view.x[:count], y[:count], label="stray", texts=texts),

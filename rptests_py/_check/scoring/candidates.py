@@ -18,11 +18,11 @@ from ..._runtime.arrays import Floats, is_flat, sample_rows, unit
 from ..model.coefficients import Coefficients
 from ..model.problem import Fit
 from ..model.regression import Regression
-from ..model.rescaling import line_of
+from ..model.rescaling import has_curve, line_of
 from ..model.variables import Variable, is_affine
 from .scans import levels_of, scans_of
 from .shapes import Dummies, Line, Shape, Spline
-from .terms import INTERCEPT, LINK, LOG, OFFSET, PRODUCT, SPLINE, SQUARE, Term
+from .terms import INTERCEPT, LINK, LOG, OFFSET, PLAIN, PRODUCT, SPLINE, SQUARE, STEP, Term
 
 # The inner knots of the spline that is tried once a variable has a curve.
 _FINER = 7
@@ -84,16 +84,26 @@ class Candidates:
             )
         return self._forms[variable, centre]
 
+    def named(self, name: str) -> Variable:
+        return next(variable for variable in self.variables if variable.name == name)
+
     def renewed(self, term: Term) -> Term:
         """A term that was made before some variable was logged, with each in its present form."""
         if term.is_in_place:
-            name = term.variables[0].name
-            return self._log(next(v for v in self.variables if v.name == name), is_in_place=True)
+            return self._log(self.named(term.variables[0].name), is_in_place=True)
         own = (each for each in self.terms if each.name == term.name)
         return next(own, term) if term.kind == PRODUCT else term
 
-    def can_be_written(self, term: Term, rank: int) -> bool:
-        """A product with a factor is written column by column, unless ``a:b`` gives just those."""
+    def can_be_chosen(self, term: Term, rank: int) -> bool:
+        """Whether it is no scan, gives no variable two shapes, and can be written.
+
+        A product with a factor is written column by column, unless ``a:b`` gives just those.
+        """
+        first = term.variables[0]
+        if term.is_scan or (term.kind == PLAIN and first.has_no_line):
+            return False
+        if term.kind == LOG and has_curve(self.model, first):
+            return False
         formula = self.model.formula
         if formula is None or not any(isinstance(shape, Dummies) for shape in term.shapes):
             return True
@@ -103,7 +113,14 @@ class Candidates:
         line = Line(variable, variable.values, self.has_intercept, log=True)
         return Term(f"log({variable.name})", LOG, (line,), is_in_place=is_in_place)
 
-    def scans(self, variable: Variable, by_level: bool) -> list[Term]:
+    def knots(self, variable: Variable, by_level: bool) -> list[Term]:
+        """The scans that a cure may use. A hinge bends only a line, and in all levels at once."""
+        is_line = variable in self._lines and not has_curve(self.model, variable)
+        scans = [term for term in self._scans_of(variable, False) if is_line or term.kind == STEP]
+        within = self._scans_of(variable, True) if by_level else []
+        return scans + [term for term in within if term.kind == STEP]
+
+    def _scans_of(self, variable: Variable, by_level: bool) -> list[Term]:
         """A variable's steps and bends: alone, or within each level of the small factors."""
         if variable not in self._lines:
             return []
@@ -122,7 +139,7 @@ class Candidates:
         for by_level in (False, True):
             more: list[Term] = []
             for variable in self._lines:
-                more += self.scans(variable, by_level)
+                more += self._scans_of(variable, by_level)
                 if sum(term.width for term in terms + more) > room:
                     return terms
             terms += more
@@ -139,10 +156,10 @@ class Candidates:
         centre = self.has_intercept
         lacks_itself = not is_sparse and not (variable.is_main_effect or held)
         if variable.levels is not None:
-            return [Term(name, "plain", (self.form(variable, centre),))] * lacks_itself
+            return [Term(name, PLAIN, (self.form(variable, centre),))] * lacks_itself
         terms = []
         if lacks_itself or variable.form is not None:
-            terms.append(Term(name, "plain", (Line(variable, values, centre),)))
+            terms.append(Term(name, PLAIN, (Line(variable, values, centre),)))
         sample = np.sort(values[(sampled := sample_rows(len(values)))])
         if np.count_nonzero(np.diff(sample)) < 2:
             return terms

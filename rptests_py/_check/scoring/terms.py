@@ -14,7 +14,7 @@ from ..model.variables import Variable
 from .shapes import Dummies, Shape
 
 LINK, INTERCEPT, OFFSET, STEP, HINGE = "link", "intercept", "offset", "step", "bend"
-SQUARE, LOG, SPLINE, PRODUCT = "square", "log", "spline", "product"
+PLAIN, SQUARE, LOG, SPLINE, PRODUCT = "plain", "square", "log", "spline", "product"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Term:
         return self.kind not in (LINK, INTERCEPT, OFFSET)
 
     def is_ordinary(self, rank: int, absorbed: frozenset[str]) -> bool:
-        """Whether a formula's ``a:b`` gives just the columns that this product with a factor adds."""
+        """Whether a formula's ``a:b`` gives just the columns that a product with a factor adds."""
         factors = [shape for shape in self.shapes if isinstance(shape, Dummies)]
         has_number = len(factors) < len(self.shapes)
         return (

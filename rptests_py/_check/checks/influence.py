@@ -1,0 +1,71 @@
+"""Rows that decide a result: DFBETAS over 1 (Belsley, Kuh and Welsch, 1980)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._runtime.arrays import Floats
+from ..model.null_model import Null
+from ..model.problem import NOTHING_LEFT
+from ..scoring.errors import Units
+from .rows.suspects import Fitted, errors_of
+from .screening import Screening
+from .standard_errors import Revised
+
+# The one-step formula is rough in a GLM, so the rows that a report prints are refitted.
+MOST_REFITTED = 3
+
+
+@dataclass(frozen=True)
+class Influence:
+    """A row of the model without the stray ones, and the column whose slope it moves most."""
+
+    row: int
+    column: int
+    # In standard errors.
+    size: float
+    # The slope and its standard error of the fit's own kind, with the row and without it.
+    before: tuple[float, float]
+    after: tuple[float, float]
+
+
+def find_influential(screening: Screening, revised: Revised) -> tuple[Influence, ...]:
+    """The worst first. There are none for an estimator that we cannot repeat, such as a GEE."""
+    if screening.estimate is not None and not screening.estimate.is_comparable:
+        return ()
+    model, whole = screening.null.model, Fitted.whole(screening.null.model, screening.null.fit)
+    # The usual errors allow for overdispersion here, or many rows of such counts would be named.
+    errors = np.fmax(errors_of(whole, is_robust=False), revised.claimed)
+    found: list[Influence] = []
+    for rank, (row, j, move) in enumerate(_one_step(whole, errors)):
+        estimate, error = float(revised.estimates[j]), float(revised.claimed[j])
+        new_error, place = error, model.places[row]
+        if rank < MOST_REFITTED and (rest := whole.without(np.flatnonzero(model.places == place))):
+            null, units = Null(rest.model, rest.fit), Units.of(rest.model)
+            new_error = float(Revised.of(screening.reported, null, None, units).claimed[j])
+            move = float(whole.coefficients.values[j] - rest.coefficients.values[j])
+        if (size := abs(move) / float(errors[j])) > 1:
+            found.append(Influence(row, j, size, (estimate, error), (estimate - move, new_error)))
+    return tuple(sorted(found, key=lambda each: -round(each.size, 6)))
+
+
+def _one_step(whole: Fitted, errors: Floats) -> list[tuple[int, int, float]]:
+    """Each such row, the column whose slope it moves most, and that move."""
+    fit, coefficients = whole.fit, whole.coefficients
+    if not len(slopes := coefficients.slopes[coefficients.is_estimable[coefficients.slopes]]):
+        return []
+    # A row with a frequency leaves with all its copies. One of leverage 1 has no such figure.
+    _, rows, copies = np.unique(whole.model.places, return_index=True, return_counts=True)
+    free = 1 - copies * fit.leverages[rows]
+    deleted = copies * fit.residual[rows] / np.where(free > NOTHING_LEFT**0.5, free, np.inf)
+    # Cook's distance bounds every move, so few rows need a closer look.
+    least = np.min(errors[slopes] / coefficients.unit_errors[slopes])
+    is_near = deleted**2 * fit.column_leverages[rows] > least**2
+    rows, deleted = rows[is_near], deleted[is_near]
+    moves = coefficients.maps[slopes] @ fit.directions[:, rows] * (fit.scale[rows] * deleted)
+    sizes = np.round(np.abs(moves) / errors[slopes, None], 6)
+    order = np.argsort(-sizes.max(axis=0), kind="stable")[: np.sum(sizes.max(axis=0) > 1)]
+    most = sizes.argmax(axis=0)
+    return [(int(rows[k]), int(slopes[most[k]]), float(moves[most[k], k])) for k in order]
