@@ -32,6 +32,7 @@ SECTIONS = {
     "adelie": large_fits.adelie,
     "rows": large_checks.many_rows,
     "panel": large_checks.large_panel,
+    "flights": large_checks.flights,
     "checks": large_checks.real_data,
     "stopping": stopping.run,
     "rivals": rivals.run,
