@@ -51,7 +51,7 @@ def check_fit(
 ) -> FitCheck:
     """Check a regression: say what is wrong, how much it matters, and what to write instead.
 
-    Stray rows are found first, and set aside. The mean is tested against missing terms and a wrong
+    Outliers are found first, and set aside. The mean is tested against missing terms and a wrong
     link, and by a random forest. Those tests allow any variance, and any dependence that is
     declared. The errors are then tested with the missing terms added, and the fit's standard
     errors are compared with a sandwich's.
@@ -108,7 +108,7 @@ def check_fit(
         # 1. Read the model, whatever library made it.
         given = _read(model_or_x, y, family, model, weights, offset, groups, data)
         given = arranged(with_default_dependence(given, series))
-        # 2. Make it a least-squares problem, without any stray rows.
+        # 2. Make it a least-squares problem, without any outliers.
         screening = screen_rows(given, run)
         del given
         # 3. Check that against errors with flipped signs.

@@ -1,4 +1,4 @@
-"""Whether counts vary as much as their family says."""
+"""Over- and underdispersion of counts, by Pearson's statistic."""
 
 from __future__ import annotations
 
@@ -91,7 +91,7 @@ def check_positive_counts(model: Regression, fit: Fit, replicates: Replicates) -
         refitted = fit_anew(positive)
     except ValueError:  # The positive counts alone may have no finite fit.
         return None
-    if refitted.freedom < 3:
+    if refitted.df_resid < 3:
         return None
     found = check_dispersion(positive, refitted, replace(replicates, units=Units.of(positive)))
     return replace(found, is_of_positive_counts=True)

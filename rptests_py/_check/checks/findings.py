@@ -17,7 +17,7 @@ from .influence import Influence
 from .screening import Screening
 from .standard_errors import Revised
 from .terms import Trial
-from .variance import Unevenness
+from .variance import Heteroscedasticity
 from .zeros import Zeros
 
 TERMS, FOREST, VARIANCE, ZEROS = "mean: terms", "mean: forest", "variance", "zeros"
@@ -36,7 +36,7 @@ class Findings:
     terms: TermsResult
     cure: Cure
     pvalues: dict[str, float]
-    variance: Unevenness | Dispersion | None = None
+    variance: Heteroscedasticity | Dispersion | None = None
     zeros: Zeros | None = None
     # Whether the variance row compares the fit's standard errors with a sandwich's.
     has_wrong_errors: bool = False
@@ -51,7 +51,7 @@ class Findings:
 
     @property
     def model(self) -> Regression:
-        """Without the stray rows."""
+        """Without the outliers."""
         return self.screening.null.model
 
     @property
@@ -72,7 +72,9 @@ class Findings:
             return False
         if self.zeros is not None and self.zeros.pvalue <= CLEAR:
             return not (isinstance(variance, Dispersion) and variance.is_of_positive_counts)
-        is_uneven = isinstance(variance, Unevenness) and set(variance.blamed) <= set(self.leans_on)
+        is_uneven = isinstance(variance, Heteroscedasticity) and set(variance.blamed) <= set(
+            self.leans_on
+        )
         return is_uneven and not self.cure.missing
 
     @property

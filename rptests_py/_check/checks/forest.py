@@ -1,4 +1,4 @@
-"""The check of the mean by a random forest, which needs no guess at the fault."""
+"""The check of the mean by a random forest (Breiman, 2001), which needs no guess at the fault."""
 
 from __future__ import annotations
 

@@ -20,7 +20,7 @@ MOST_REFITTED = 3
 
 @dataclass(frozen=True)
 class Influence:
-    """A row of the model without the stray ones, and the column whose slope it moves most."""
+    """A row of the model without the outliers, and the column whose slope it moves most."""
 
     row: int
     column: int

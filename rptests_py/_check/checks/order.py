@@ -41,17 +41,17 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     pvalues, forest = {TERMS: trial.scores.pvalue}, Forest(candidates.variables, fit, workers)
     if candidates.variables:
         pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
-    if (rescaling := screening.strays.rescaling_pvalue) is not None:
+    if (rescaling := screening.outliers.rescaling_pvalue) is not None:
         rescaling = _floored(rescaling, replicates)
         pvalues[TERMS] = min(pvalues[TERMS], rescaling)
     is_wrong = min(pvalues.values()) <= SIGNIFICANCE
     cure = find_cure(test, trial, is_wrong, rescaling)
     found = Findings(screening, revised, trial, terms, cure, pvalues)
-    if cure.fit.freedom >= 3 and not cure.fit.is_exact(cure.model.y):
+    if cure.fit.df_resid >= 3 and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)
         if revised.mismatch is not None and _is_unexplained(found):
             _add_mismatch(found, _floored(revised.mismatch, replicates))
-    pvalues[ROWS] = _floored(screening.strays.pvalue, replicates)
+    pvalues[ROWS] = _floored(screening.outliers.pvalue, replicates)
     if found.blames(FOREST):
         found.forest_share = forest.share
         found.leans_on = [] if found.blames(TERMS) else forest.leans_on(trial.errors)

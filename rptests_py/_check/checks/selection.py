@@ -72,7 +72,7 @@ class Criterion:
     def of(cls, model: Regression, trial: Trial) -> Criterion:
         fit, scores, effect = trial.fit, trial.scores, 1.0
         if model.is_dependent and scores.terms:
-            effect = max(float(np.median(scores.noise / scores.ranks)) * fit.freedom, 1.0)
+            effect = max(float(np.median(scores.noise / scores.ranks)) * fit.df_resid, 1.0)
         return cls(float(np.log(model.n)) * effect, 1.0 if model.is_binary else fit.dispersion)
 
     def __call__(self, selection: Selection) -> float:
@@ -157,7 +157,7 @@ def _forward(
         if not is_forced and (is_small or is_weak or len(moved.steps) > most):
             return replace(current, is_complete=is_small or (is_weak and trial.passes))
         current = moved
-        if is_small or current.share > 1 - SMALL_SHARE or current.fit.freedom < 3:
+        if is_small or current.share > 1 - SMALL_SHARE or current.fit.df_resid < 3:
             break
         del trial
         trial = replace(test, candidates=current.candidates)(current.fit, current.terms)
@@ -180,7 +180,7 @@ def _additions(current: Selection, trial: Trial, bic: Criterion, by_level: bool)
     candidates, fit, scores, pvalues = current.candidates, current.fit, trial.scores, trial.pvalues
     ranks = dict(zip(scores.terms, scores.ranks, strict=True))
     # Under a fitted spread the test's own scores are weighted, and BIC's are not.
-    chi_squares = chi_squared_of_share(scores.shares, scores.ranks, fit.freedom)
+    chi_squares = chi_squared_of_share(scores.shares, scores.ranks, fit.df_resid)
     if trial.spread is not None:
         chi_squares = np.array([own.max() for own in chi_squares_by_column(scores.terms, fit)])
     shaped = {old.variables[0].name for old in current.terms if _is_rival(old, old)}

@@ -52,7 +52,7 @@ class Reported:
 
 @dataclass(frozen=True, eq=False)
 class Revised:
-    """The same coefficients without the stray rows."""
+    """The same coefficients without the outliers."""
 
     estimates: Floats
     # The errors that the user's library would give there, and the sandwich's.
@@ -82,7 +82,7 @@ class Revised:
             )
             errors = errors if estimate.robust_errors is None else estimate.robust_errors
         lost = np.where(reported.coefficients.is_estimable > coefficients.is_estimable, np.nan, 1)
-        # Of dependent columns none is estimable, but one that only stray rows had is still lost.
+        # Of dependent columns none is estimable, but one that only outliers had is still lost.
         lost[np.setdiff1d(reported.coefficients.slopes, coefficients.slopes)] = np.nan
         telling, mismatch = _telling(coefficients, robust), None
         if not (model.allowance or model.claims_dependence or reported.is_own_estimator):
@@ -105,7 +105,7 @@ def _ratios(errors: Floats, others: Floats) -> Floats:
 
 
 def _telling(coefficients: Coefficients, robust: Sandwich) -> Ints:
-    """A slope that rests on a few units has a sandwich that is mostly noise."""
+    """The slopes to judge: a sandwich is unstable when a few rows or groups carry a slope."""
     slopes = coefficients.slopes[coefficients.is_estimable[coefficients.slopes]]
     units = robust.units[slopes]
     return slopes[units >= min(4.0, units.max(initial=0))]

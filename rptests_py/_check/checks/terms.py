@@ -98,7 +98,7 @@ class Trial:
             return None
         needed = (np.quantile(maxima, 1 - level) + _USUALLY) ** 2
         if self.errors.units.clusters is None:
-            return float(-np.expm1(-needed / self.fit.freedom))
+            return float(-np.expm1(-needed / self.fit.df_resid))
         # A term's own variance grows with its size, so its score cannot pass the root of this.
         room = 1 - needed / self.errors.units.effective(self.fit)
         ratio = np.median(scores.noise / scores.ranks) * needed / room
@@ -117,7 +117,7 @@ class Trial:
             names=tuple(names[k] for k in order),
             z=z[order],
             pvalue_adjusted=scores.pvalues[order],
-            notes=notes + (NO_TERMS,) * (not names),
+            notes=notes + ((NO_TERMS,) if not names else ()),
             _resid=residual,
             _leading=tuple((names[k], *_axis(scores.terms[k], rows)) for k in leading),
         )

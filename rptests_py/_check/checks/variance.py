@@ -1,4 +1,4 @@
-"""Whether the residuals are of one size, for a model that estimates their overall size."""
+"""Heteroscedasticity, if the dispersion is estimated: a test in the manner of Glejser (1969)."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _BOUND = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Unevenness:
+class Heteroscedasticity:
     """The check's p-value, and the variables that best predict the residuals' size."""
 
     pvalue: float
@@ -34,7 +34,7 @@ class Unevenness:
 
 def check_variance(
     model: Regression, fit: Fit, replicates: Replicates, workers: Workers
-) -> Unevenness | None:
+) -> Heteroscedasticity | None:
     """Predict the residuals' size from the variables; None if nothing could predict it."""
     room = 1 - fit.leverages
     # A row that is fitted exactly says nothing of its variance, so it is given the typical size.
@@ -73,7 +73,7 @@ def check_variance(
     blamed = list(dict.fromkeys(scores.terms[k].variables[0] for k in order[:count]))
     # The fitted values are named only if no variable can be.
     blamed = [variable for variable in blamed if variable is not fitted] or blamed
-    return Unevenness(scores.pvalue, blamed[:_MOST_BLAMED], np.abs(scaled))
+    return Heteroscedasticity(scores.pvalue, blamed[:_MOST_BLAMED], np.abs(scaled))
 
 
 def _predictors(model: Regression, fit: Fit, fitted: Variable) -> list[Term]:

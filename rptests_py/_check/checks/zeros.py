@@ -59,7 +59,7 @@ def check_zeros(model: Regression, fit: Fit, predicted: float, replicates: Repli
     )
     if is_slight or scores[0][0] * scores[1][0] <= 0:
         z = 0.0
-    pvalue = 2 * stdtr(min(len(replicates.units) - 1, fit.freedom), -abs(z))
+    pvalue = 2 * stdtr(min(len(replicates.units) - 1, fit.df_resid), -abs(z))
     # Like the other checks, it claims no more precision than the replicates have.
     steps = replicates.count + 1
     return Zeros(max(np.ceil(pvalue * steps), 1) / steps, observed, predicted, expected)

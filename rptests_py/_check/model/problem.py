@@ -55,13 +55,13 @@ class Problem:
         return self.rank + (0 if self.effects is None else self.effects.rank)
 
     @property
-    def freedom(self) -> int:
+    def df_resid(self) -> int:
         return len(self.scale) - self.used
 
     @property
     def dispersion(self) -> float:
         """The residuals' variance, in units of the model's."""
-        return float(self.residual @ self.residual / self.freedom)
+        return float(self.residual @ self.residual / self.df_resid)
 
     def basis(self, rows: slice) -> Floats:
         """Some rows of the orthonormal columns, as (rank, rows)."""
@@ -123,7 +123,7 @@ class Fit(Problem):
     def is_exact(self, y: Floats) -> bool:
         """Whether the residuals are only rounding error."""
         noise = precision_of(self.effects) * np.sqrt(self.rank + 1) * rms(y) / rms(self.spread)
-        return self.freedom <= 0 or bool(rms(self.residual) <= noise)
+        return self.df_resid <= 0 or bool(rms(self.residual) <= noise)
 
 
 def precision_of(effects: Effects | None) -> float:

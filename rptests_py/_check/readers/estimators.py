@@ -155,7 +155,7 @@ def _of_transformed(
     own = labels(names, width)
     return Regression(
         design=design,
-        column_names=(INTERCEPT_NAME,) * intercept + tuple(own[j] for j in kept),
+        column_names=((INTERCEPT_NAME,) if intercept else ()) + tuple(own[j] for j in kept),
         variables=tuple(variables.values()),
         panel=next(iter(absorbed), None),
         **facts,

@@ -37,7 +37,8 @@ def possible_effects(columns: dict[str, Column], width: int) -> list[Variable]:
         assert factor is not None
         codes = np.where(factor.codes < 0, len(factor.levels), factor.codes)
         variable = Variable.of_factor(name, Factor(codes, (*factor.levels, _GAP)))
-        found += [variable] * (len(variable.levels or ()) <= width + 1 and has_room(variable))
+        if len(variable.levels or ()) <= width + 1 and has_room(variable):
+            found.append(variable)
     return found
 
 

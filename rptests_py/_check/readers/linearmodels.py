@@ -182,8 +182,8 @@ def _fitted(fit: Any) -> Floats:
 
 
 def _effects(model: Any, entity: Variable, time: Variable) -> list[Variable]:
-    effects = [entity] * getattr(model, "entity_effects", False) + [time] * getattr(
-        model, "time_effects", False
+    effects = ([entity] if getattr(model, "entity_effects", False) else []) + (
+        [time] if getattr(model, "time_effects", False) else []
     )
     if getattr(model, "other_effects", False):
         effects += [

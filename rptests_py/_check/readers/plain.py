@@ -58,7 +58,7 @@ def regression_of(x: Data, groups: Data, intercept: bool = True, **facts: Any) -
         )
         variables = variables_of_matrix(matrix, design[int(intercept) :])
         facts["notes"] = facts.get("notes", ()) + constant_notes(design[int(intercept) :], names)
-        names = [INTERCEPT_NAME] * intercept + names
+        names = ([INTERCEPT_NAME] if intercept else []) + names
     model = Regression(
         design=design, column_names=tuple(names), variables=(*variables, *effects), **facts
     )
@@ -164,4 +164,6 @@ def constant_notes(columns: Floats, names: list[str]) -> tuple[str, ...]:
     constant = is_flat(columns)
     intercept = np.flatnonzero(constant & (columns[:, 0] != 0))[:1]
     others = np.setdiff1d(np.flatnonzero(constant), intercept)
-    return (f"Left out as constant: {describe_columns(others, tuple(names))}.",) * bool(len(others))
+    return (
+        (f"Left out as constant: {describe_columns(others, tuple(names))}.",) if len(others) else ()
+    )

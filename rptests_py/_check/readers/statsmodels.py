@@ -88,7 +88,7 @@ def read_statsmodels(given: Any, groups: Data, data: Data) -> Regression:
         has_fixed_link=kind in ("MixedLM", *INFLATED),
         formula=formula,
         notes=constant_notes(design, names)
-        + (_UNCONVERGED,) * (kind == "MixedLM" and not has_converged(fit))
+        + ((_UNCONVERGED,) if kind == "MixedLM" and (not has_converged(fit)) else ())
         + ((_SCOPES[kind],) if kind in _SCOPES else ()),
         positions=source.kept,
         **claims_of(model, fit, kind, family),

@@ -158,11 +158,11 @@ def remedies_of(given: Any, kind: str, source: Source, groups: Groups | None) ->
     }
     remedies |= link_remedies(getattr(given, "model", given), kind)
     name = name_of(given)
-    model = name and f"{name}{'.model' * hasattr(given, 'model')}"
+    model = name and (f"{name}.model" if hasattr(given, "model") else name)
     fit = f"{model}.fit" if model else "fit"
     if kind == "GEE":
         return remedies | {"groups": f'{fit}(cov_type="robust")'}
-    more = ", maxiter=500" * (kind == "NegativeBinomial")
+    more = ", maxiter=500" if kind == "NegativeBinomial" else ""
     if not getattr(given, "cov_type", "").endswith("groupsum"):
         remedies["series"] = f'{fit}(cov_type="HAC", cov_kwds={{"maxlags": {{lags}}}}{more})'
     if groups is not None and (code := _kept_groups(groups, source, model)):

@@ -13,7 +13,7 @@ from ..checks.selection import MOST_TERMS
 from ..scoring.points import spoken
 from ..scoring.shapes import Line
 from ..scoring.terms import INTERCEPT, OFFSET, Term
-from . import errors, strays
+from . import errors, outliers
 
 # A reader can say each of these in its library's own code.
 REMEDIES = {
@@ -81,7 +81,7 @@ def _missing_terms(found: Findings) -> list[str]:
         words = [_spoken(step.term) for step in terms]
         is_long = len(words) > 3 and len("".join(words)) > _LONGEST_LIST
         names = listed([*words[:2], f"{len(words) - 2} more terms"] if is_long else words)
-        clauses.append(f"the mean {'then ' * len(clauses)}lacks {names}")
+        clauses.append(f"the mean {'then ' if clauses else ''}lacks {names}")
     for step in steps:
         if step.term.kind == OFFSET:
             (line,) = step.term.shapes
@@ -113,7 +113,7 @@ def _other_link(found: Findings) -> str:
 def advice(found: Findings, has_formula: bool) -> Iterator[str]:
     """A line for each fault that a longer formula does not cure."""
     model, remedies = found.model, REMEDIES | found.model.remedies
-    yield from strays.advice(found)
+    yield from outliers.advice(found)
     if found.has_cure and found.has_other_y:
         if not has_formula:
             yield f"Link: model {_other_link(found)}."
@@ -189,7 +189,7 @@ def assurance(found: Findings) -> str | None:
         return f"With B = {count}, no fault could have been found: raise B to 999."
     if (share := found.trial.detectable_share(checks)) is None:
         return "With so few groups or blocks, even a large missing term could go unseen."
-    return "No other fault was found. " * found.blames(ROWS) + (
+    return ("No other fault was found. " if found.blames(ROWS) else "") + (
         f"A missing term that explains about {percent(share)} of the residual variance would "
         "usually be found."
     )

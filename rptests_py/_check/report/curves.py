@@ -84,8 +84,8 @@ def term_panel(title: str, term: Term, selection: Selection, marks: Marks) -> Pa
     is_adjusted = len(model.variables) > len(term.variables) or model.offset is not None
     ylabel = (
         model.y_name
-        + " less its fit" * is_steep
-        + ", adjusted for the other variables" * is_adjusted
+        + (" less its fit" if is_steep else "")
+        + (", adjusted for the other variables" if is_adjusted else "")
     )
     legend = others[0].name if others else None
     return Panel(title, along.name, ylabel, (*layers, *lines), along.level_names, legend)

@@ -12,7 +12,7 @@ from ..._results.wording import listed, percent, sentence
 from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.standard_errors import SMALL_FACTOR, Revised, is_slight
-from ..checks.variance import FITTED, Unevenness
+from ..checks.variance import FITTED, Heteroscedasticity
 from ..model.families import BINOMIAL, POISSON
 from ..model.variables import Variable
 
@@ -60,7 +60,7 @@ def _fault(found: Findings, check: str) -> str:
     model, variance, zeros = found.model, found.variance, found.zeros
     if check == DEPENDENCE:
         rows = "neighbouring rows" if model.groups is None else "the rows of a group"
-        more = " more than the standard errors allow" * model.claims_dependence
+        more = " more than the standard errors allow" if model.claims_dependence else ""
         return f"{rows} depend on each other{more}"
     if check == ZEROS:
         assert zeros is not None
@@ -71,7 +71,7 @@ def _fault(found: Findings, check: str) -> str:
     if found.has_wrong_errors:
         despite = f", in spite of the fit's {model.allowance}" if model.allowance else ""
         return f"the standard errors are wrong{despite}"
-    if isinstance(variance, Unevenness):
+    if isinstance(variance, Heteroscedasticity):
         return f"the variance changes with {names(variance.blamed)}"
     assert variance is not None
     claim = "the mean" if model.family.name == POISSON else "what the model says"
@@ -79,7 +79,9 @@ def _fault(found: Findings, check: str) -> str:
 
 
 def names(variables: Sequence[Variable]) -> str:
-    return listed(["the " * (variable.name == FITTED) + variable.name for variable in variables])
+    return listed(
+        [("the " if variable.name == FITTED else "") + variable.name for variable in variables]
+    )
 
 
 def _times(ratio: float) -> str:
@@ -95,7 +97,7 @@ def verdict_change(before: tuple[float, float], after: tuple[float, float]) -> s
     if np.isnan(after[0]):
         return "the other rows cannot tell it"
     was, now = is_significant(*before), is_significant(*after)
-    changes = ["the sign changes"] * bool(before[0] * after[0] < 0)
+    changes = ["the sign changes"] if before[0] * after[0] < 0 else []
     if was != now:
         changes.append("becomes significant" if now else "no longer significant")
     return "; ".join(changes)
@@ -134,7 +136,7 @@ def _size(found: Findings, revised: Revised, are: str) -> str:
     columns = set(found.screening.reported.names)
     for changed, verdict in ((was > now, "not significant"), (now > was, "significant")):
         if own := [labels[k] for k in np.flatnonzero(changed) if labels[k] in columns]:
-            more = [f"{len(own) - _MOST_NAMED} more"] * (len(own) > _MOST_NAMED)
+            more = [f"{len(own) - _MOST_NAMED} more"] if len(own) > _MOST_NAMED else []
             subject = listed(own[:_MOST_NAMED] + more)
             text += f", and {subject} {'is' if len(own) == 1 else 'are'} then {verdict}"
     return text
@@ -231,8 +233,8 @@ def _few_units(found: Findings) -> str | None:
         return f"With only {count} periods, {rough}." if count < _ENOUGH_PERIODS else None
     count, effective = len(units.clusters), units.effective(found.trial.fit)
     is_unequal = effective < min(_FEW_GROUPS, 0.8 * count)
-    costs = ["the checks have little power"] * (is_unequal or count < _FEW_GROUPS)
-    costs += [rough] * (_is_measured(found) and (is_unequal or count < _ENOUGH_GROUPS))
+    costs = ["the checks have little power"] if is_unequal or count < _FEW_GROUPS else []
+    costs += [rough] if _is_measured(found) and (is_unequal or count < _ENOUGH_GROUPS) else []
     if not is_unequal:
         return f"With only {count} groups, {', and '.join(costs)}." if costs else None
     largest = np.diff(units.clusters, append=units.n).max() / units.n
@@ -244,7 +246,7 @@ def _few_units(found: Findings) -> str | None:
 
 def _caution(found: Findings, as_series: Revised) -> str:
     what = "finding" if TERMS in found.in_doubt else "forest's finding"
-    doubt = f", and the {what} does not survive allowing for that" * bool(found.in_doubt)
+    doubt = f", and the {what} does not survive allowing for that" if found.in_doubt else ""
     size = (
         f"standard errors {_size(found, as_series, 'would be')}: " if len(as_series.telling) else ""
     )

@@ -37,7 +37,7 @@ def extended_formula(own: Formula, cure: Cure) -> tuple[str | None, list[str]]:
         else:
             parts = as_powers(formula, step.term, fit, others, has_intercept)
             text += "".join(f" + {part}" for part in parts)
-            left_out += [step.term.name] * (not parts)
+            left_out += [step.term.name] if not parts else []
     for step in (step for step in steps if step.term not in written):
         if spelling := _spelt(formula, step):
             text += f" + {spelling}"
@@ -68,7 +68,7 @@ def _spelt(formula: Formula, step: Step) -> str | None:
 
 
 def _cut(formula: Formula, term: Term) -> str | None:
-    """A step or a bend."""
+    """A step or a hinge."""
     (cuts, level), dialect = parts_of(term), formula.dialect
     point, code = float(cuts.points[0]), code_of(cuts.line)
     within = None if level is None else _indicator(formula, level.variable, level.value)

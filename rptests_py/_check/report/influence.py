@@ -14,7 +14,7 @@ from ..checks.findings import Findings
 from ..checks.influence import MOST_REFITTED, Influence
 from ..model.regression import RowName
 from .errors import coefficient_name, is_significant, verdict_change
-from .strays import row_in_picture, row_in_sentence
+from .outliers import row_in_picture, row_in_sentence
 
 
 def _name(found: Findings, each: Influence) -> RowName:

@@ -9,11 +9,11 @@ from ..._results.wording import format_pvalue, listed, percent
 from ..._runtime.arrays import Floats, Ints, Rows, rms, sample_rows
 from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, FOREST, VARIANCE, ZEROS, Findings
-from ..checks.variance import Unevenness
+from ..checks.variance import Heteroscedasticity
 from ..checks.zeros import expected_counts
 from ..model.variables import Variable
 from ..scoring.terms import OFFSET
-from . import strays
+from . import outliers
 from .curves import term_panel
 from .influence import Marks
 
@@ -22,7 +22,7 @@ _MOST_ROWS, _MOST_BAND_ROWS, _BAND_REPLICATES, _MOST_BARS = 100_000, 20_000, 199
 
 def panels(found: Findings) -> tuple[Panel, ...]:
     """The findings in the order of the report; with none, the residuals."""
-    drawn = strays.panel(found.screening.strays, found.model)
+    drawn = outliers.panel(found.screening.outliers, found.model)
     if found.has_cure:
         if (link := found.cure.link) is not None:
             drawn.append(_fitted_panel(found, f"Wrong link: share {percent(link.share)}"))
@@ -35,8 +35,8 @@ def panels(found: Findings) -> tuple[Panel, ...]:
     if found.blames(VARIANCE) and found.has_wrong_errors:
         drawn.append(_errors_panel(found))
     elif found.blames(VARIANCE):
-        is_uneven = isinstance(found.variance, Unevenness)
-        drawn.append(_unevenness_panel(found) if is_uneven else _dispersion_panel(found))
+        is_uneven = isinstance(found.variance, Heteroscedasticity)
+        drawn.append(_heteroscedasticity_panel(found) if is_uneven else _dispersion_panel(found))
     if found.blames(ZEROS):
         drawn.append(_zeros_panel(found))
     if found.blames(DEPENDENCE) or found.as_series is not None:
@@ -129,8 +129,8 @@ def _side(variable: Variable, cut: float, above: bool) -> str:
     return "/".join(own) if len(own) < 3 else f"{own[0]} to {own[-1]}"
 
 
-def _unevenness_panel(found: Findings) -> Panel:
-    assert isinstance(found.variance, Unevenness)
+def _heteroscedasticity_panel(found: Findings) -> Panel:
+    assert isinstance(found.variance, Heteroscedasticity)
     variable, rows = found.variance.blamed[0], _drawn_rows(found)
     x, sizes = 1.0 * variable.values[rows], found.variance.sizes[rows]
     flat = Layer("model", np.array([x.min(), x.max()]), np.full(2, sizes.mean()))
@@ -147,7 +147,7 @@ def _unevenness_panel(found: Findings) -> Panel:
 def _dispersion_panel(found: Findings) -> Panel:
     assert isinstance(found.variance, Dispersion)
     fit, rows = found.cure.fit, sample_rows(found.model.n, _MOST_ROWS)
-    x, ratios = fit.mean[rows], fit.residual[rows] ** 2 * found.model.n / fit.freedom
+    x, ratios = fit.mean[rows], fit.residual[rows] ** 2 * found.model.n / fit.df_resid
     layers = binned(x, ratios, strata=2), Layer("model", np.array([x.min(), x.max()]), np.ones(2))
     side = "much" if found.variance.ratio > 1 else "little"
     title = _titled(found, f"Too {side} variance", VARIANCE)
@@ -197,7 +197,7 @@ def _dependence_panel(found: Findings) -> Panel:
         _titled(found, "Dependence", DEPENDENCE) if model.is_dependent else "Correlated neighbours"
     )
     marks = Marks(found).layers(order[pairs + 1], x, y)
-    before = "residual of the row before" + ", in its group" * (model.groups is not None)
+    before = "residual of the row before" + (", in its group" if model.groups is not None else "")
     return Panel(title, before, "scaled residual", (*points(x, y), *marks, flat))
 
 

@@ -6,8 +6,8 @@ from ..._results.fit_check import Change, Check, FitCheck, StrayRow
 from ..._results.wording import listed
 from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, Findings
-from ..checks.variance import Unevenness
-from . import advice, errors, influence, strays
+from ..checks.variance import Heteroscedasticity
+from . import advice, errors, influence, outliers
 from .formula import extended_formula
 from .pictures import panels
 
@@ -35,7 +35,7 @@ def report(found: Findings) -> FitCheck:
         missing=cure.missing if found.has_cure else (),
         formula=formula,
         stray=tuple(
-            StrayRow(s.row.position, s.row.label, s.variable) for s in screening.strays.found
+            StrayRow(s.row.position, s.row.label, s.variable) for s in screening.outliers.found
         ),
         influential=influence.records(found),
         changes=_changes(found),
@@ -44,8 +44,8 @@ def report(found: Findings) -> FitCheck:
         n=screening.n,
         p=screening.p,
         B=found.trial.errors.replicates.count,
-        _lead=" ".join(filter(None, [strays.lead(screening.strays), *advice.lead(found)])),
-        _moves=strays.moves(found),
+        _lead=" ".join(filter(None, [outliers.lead(screening.outliers), *advice.lead(found)])),
+        _moves=outliers.moves(found),
         _call=errors.call(found),
         _faults=advice.faults(found),
         _advice=tuple(
@@ -74,12 +74,12 @@ def _blame(found: Findings, check: str) -> tuple[str, ...]:
     if check == FOREST:
         return tuple(variable.name for variable in found.leans_on)
     if check == ROWS:
-        return tuple(dict.fromkeys(stray.variable for stray in found.screening.strays.found))
+        return tuple(dict.fromkeys(outlier.variable for outlier in found.screening.outliers.found))
     if check == DEPENDENCE:
         return ("series" if found.model.groups is None else "groups",)
     if check == VARIANCE and found.has_wrong_errors:
         return ("standard errors",)
-    if check == VARIANCE and isinstance(found.variance, Unevenness):
+    if check == VARIANCE and isinstance(found.variance, Heteroscedasticity):
         return tuple(variable.name for variable in found.variance.blamed)
     if check == VARIANCE and isinstance(found.variance, Dispersion):
         return ("overdispersion" if found.variance.ratio > 1 else "underdispersion",)
@@ -91,7 +91,7 @@ def _described(found: Findings) -> str:
     model, units, is_sparse = found.model, found.trial.errors.units, found.screening.null.is_sparse
     method = "by least squares" if model.family.is_linear else "by maximum likelihood"
     words = [
-        "sparse " * is_sparse + model.family.title,
+        ("sparse " if is_sparse else "") + model.family.title,
         "by the Lasso" if is_sparse else model.method or method,
     ]
     if units.clusters is not None:

@@ -27,7 +27,7 @@ from .terms import INTERCEPT, LINK, LOG, OFFSET, PLAIN, PRODUCT, SPLINE, SQUARE,
 # The inner knots of the spline that is tried once a variable has a curve.
 _FINER = 7
 MOST_PRODUCT_COLUMNS, _MOST_SPELT_COLUMNS = 2000, 8
-# Steps and bends are tested if their columns hold at most this many numbers, within these limits.
+# Steps and hinges are tested if their columns hold at most this many numbers, within these limits.
 _SCANNED_NUMBERS, _SCANNED_COLUMNS = 6e6, (60, 600)
 
 
@@ -41,7 +41,7 @@ class Candidates:
         self._forms: dict[tuple[Variable, bool], Shape] = {}
         self._is_held = {v: self._holds(v, fit, is_sparse) for v in self.variables}
         self._finer: dict[Variable, Term] = {}
-        # What each variable's square and bends are of, and its name.
+        # What each variable's square and hinges are of, and its name.
         self._lines: dict[Variable, tuple[Line, str]] = {}
         self._scans: dict[tuple[Variable, bool], list[Term]] = {}
         self._levels = [level for v in self.variables for level in levels_of(v)]
@@ -67,7 +67,7 @@ class Candidates:
         return [*terms, self.link(fit)]
 
     def link(self, fit: Fit) -> Term:
-        """The square of the linear predictor."""
+        """The square of the linear predictor: Pregibon's (1980) link test."""
         line = Line(Variable(LINK, self._eta(fit)), self._eta(fit), self.has_intercept)
         return Term(LINK, LINK, (line, line))
 
@@ -121,7 +121,7 @@ class Candidates:
         return scans + [term for term in within if term.kind == STEP]
 
     def _scans_of(self, variable: Variable, by_level: bool) -> list[Term]:
-        """A variable's steps and bends: alone, or within each level of the small factors."""
+        """A variable's steps and hinges: alone, or within each level of the small factors."""
         if variable not in self._lines:
             return []
         if (variable, by_level) not in self._scans:
@@ -156,7 +156,7 @@ class Candidates:
         centre = self.has_intercept
         lacks_itself = not is_sparse and not (variable.is_main_effect or held)
         if variable.levels is not None:
-            return [Term(name, PLAIN, (self.form(variable, centre),))] * lacks_itself
+            return [Term(name, PLAIN, (self.form(variable, centre),))] if lacks_itself else []
         terms = []
         if lacks_itself or variable.form is not None:
             terms.append(Term(name, PLAIN, (Line(variable, values, centre),)))
@@ -183,7 +183,7 @@ class Candidates:
         if (knots := spline_knots(standard(sampled)[0])) is not None:
             terms.append(Term(f"spline({name})", SPLINE, (Spline(standard, knots),)))
         if (
-            fit.freedom > 4 * _FINER
+            fit.df_resid > 4 * _FINER
             and (knots := spline_knots(standard(sampled)[0], _FINER)) is not None
         ):
             bends = Spline(standard, knots)
@@ -207,7 +207,7 @@ class Candidates:
             shapes = self.form(a, centre), self.form(b, centre)
             terms.append(Term(f"{a.name} × {b.name}", PRODUCT, shapes, POOLS[1]))
         # A term of nearly as many columns as there are rows would fit anything.
-        return [term for term in terms if term.width <= max(fit.freedom // 2, 1)]
+        return [term for term in terms if term.width <= max(fit.df_resid // 2, 1)]
 
     def _crossed(self, fit: Fit) -> set[Variable]:
         """All the variables, or if their products are too many, those that move the mean most."""

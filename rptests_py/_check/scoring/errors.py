@@ -1,4 +1,7 @@
-"""The simulated errors: residuals whose signs are flipped by row, by group or by block."""
+"""The wild bootstrap: residuals whose signs are flipped by row, by group or by block.
+
+See Wu (1986), Cameron, Gelbach and Miller (2008) for groups, and Shao (2010) for series.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The point of a step or a bend: the best one, and then the roundest that fits as well."""
+"""The point of a step or a hinge: the best one, and then the roundest that fits as well."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def located(scan: Term, gains: Floats, problem: Problem) -> tuple[Term, float]:
         spread = np.linspace(0, len(near) - 1, _POINTS_A_PASS).round().astype(np.int64)
         points = np.union1d(near[spread], points[np.argmax(gains)])
         gains = _gains(scan, points, problem)
-        # A bend's gain is smooth, so a flat top need not be searched.
+        # A hinge's gain is smooth, so a flat top need not be searched.
         if len(near) <= _POINTS_A_PASS or (scan.kind != STEP and np.ptp(gains) < _AS_WELL / 10):
             break
     best = float(points[np.argmax(np.round(gains, 6))])
@@ -82,7 +82,7 @@ def _rounded(best: float, low: float, high: float, nearest: float) -> Floats:
 
 
 def spoken(term: Term) -> str:
-    """A step or a bend, as a sentence has it."""
+    """A step or a hinge, as a sentence has it."""
     return f"a {term.kind} at {_name(term, '{} = {:.12g}')}"
 
 

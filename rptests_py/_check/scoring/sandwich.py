@@ -1,4 +1,7 @@
-"""Standard errors that allow any variance, and any dependence within a unit."""
+"""Standard errors that allow any variance, and any dependence within a unit.
+
+HC3 is from MacKinnon and White (1985), and CR2 from Bell and McCaffrey (2002).
+"""
 
 from __future__ import annotations
 
@@ -44,7 +47,7 @@ def sandwich(coefficients: Coefficients, fit: Fit, units: Units | None = None) -
     for pulls in coefficients.pulls(fit):
         scores = pulls * fit.residual
         others, squares = [_squares(sums(scores))], sums(pulls * base) ** 2
-        others.append(others[0] * len(base) / max(fit.freedom, 1))
+        others.append(others[0] * len(base) / max(fit.df_resid, 1))
         variance, masses = squares.sum(axis=1), sums(np.square(pulls, out=pulls))
         count = masses.sum(axis=1) ** 2 / np.maximum(_squares(masses), 1e-300)
         own = _squares(squares) / np.maximum(variance**2, 1e-300) - 1 / squares.shape[1]

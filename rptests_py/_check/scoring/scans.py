@@ -1,4 +1,4 @@
-"""Steps and bends at a few quantiles of a variable, alone or within one level of a small factor."""
+"""Steps and hinges at a few quantiles of a variable, alone or within one level of a factor."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _GRIDS = {STEP: ((9, 0.72), (5, 0.66)), HINGE: ((4, 0.72), (3, 0.66))}
 def levels_of(variable: Variable) -> list[Level]:
     if variable.levels is not None:
         count = len(variable.levels)
-        return [Level(variable, code) for code in range(count * (count <= _MOST_LEVELS))]
+        return [Level(variable, code) for code in range(count)] if count <= _MOST_LEVELS else []
     values = variable.values[sample_rows(len(variable.values))]
     low, high = values.min(), values.max()
     is_dummy = low < high and ((values == low) | (values == high)).all()
@@ -27,7 +27,7 @@ def levels_of(variable: Variable) -> list[Level]:
 
 
 def scans_of(line: Line, label: str, level: Level | None) -> list[Term]:
-    """A step is in the variable itself, and a bend in the form that the model gives it."""
+    """A step is in the variable itself, and a hinge in the form that the model gives it."""
     variable, terms = line.variable, []
     plain = Line(variable, variable.values, True) if line.is_of_form else line
     for kind, own, name in ((STEP, plain, variable.name), (HINGE, line, label)):

@@ -103,7 +103,7 @@ def score_terms(
     total = np.where(total > NOTHING_LEFT * own.sum(), total, np.inf)[:, None]
     ranks, ways = found.ranks[firsts], []
     pools: list[str] = []
-    for is_own in own_scales if errors.units.clusters is None else (True,) * bool(own_scales):
+    for is_own in own_scales if errors.units.clusters is None else ((True,) if own_scales else ()):
         chi_squared, freedom = _chi_squared(found, squares, total, problem, errors, is_own)
         z = np.sqrt(chi_squared)
         z[:, ranks > 1] = normal_score(chi_squared[:, ranks > 1], freedom[ranks > 1])
@@ -136,13 +136,13 @@ def _chi_squared(
     has_clusters = errors.units.clusters is not None
     if is_own:
         # One row of high leverage must not own the maximum, but no term gains by a small variance.
-        overall = float(errors.base**2 @ (1 - problem.leverages) / problem.freedom)
+        overall = float(errors.base**2 @ (1 - problem.leverages) / problem.df_resid)
         least = errors.least_variance if has_clusters else overall
         scales, freedom = _own_scales(found.by_unit, _starts(found.ranks), found.ranks, least)
         squares = squares / (scales if has_clusters else scales / overall)
     best = np.maximum.reduceat(squares, firsts, axis=1)
     if not has_clusters:
-        best = chi_squared_of_share(best / total, found.ranks[firsts], problem.freedom)
+        best = chi_squared_of_share(best / total, found.ranks[firsts], problem.df_resid)
     return best, freedom[firsts]
 
 
@@ -153,7 +153,7 @@ def chi_squares_by_column(terms: Sequence[Term], problem: Problem) -> list[Float
     whole = Units(len(problem.scale), np.zeros(1, dtype=np.int64))
     found = products_of(terms, problem, Replicates(0, 0, whole).drawing(signs), Workers(), "")
     shares = _by_block(found, found.observed[None] ** 2)[0] / (problem.residual @ problem.residual)
-    gains = chi_squared_of_share(shares, found.ranks, problem.freedom)
+    gains = chi_squared_of_share(shares, found.ranks, problem.df_resid)
     own = dict(zip(found.terms, np.split(gains, np.cumsum(found.blocks)), strict=False))
     return [own.get(term, np.zeros(term.width if term.is_scan else 1)) for term in terms]
 

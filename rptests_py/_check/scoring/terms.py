@@ -27,7 +27,7 @@ class Term:
     pool: str | None = None
     # Below 1, it needs more evidence than the other terms, and so costs them less.
     weight: float = 1.0
-    # For a step or a bend at a point that was searched for, the name of that search.
+    # For a step or a hinge at a point that was searched for, the name of that search.
     found_by: str | None = None
     # Whether it is a log that takes the place of its variable's line.
     is_in_place: bool = False

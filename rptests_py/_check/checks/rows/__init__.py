@@ -1,1 +1,1 @@
-"""The check for stray rows: gaps in the residuals or in a variable, that matter."""
+"""The check for outliers: gaps in the residuals or in a variable, that matter."""

@@ -128,6 +128,6 @@ def only_support(now: Fitted) -> list[Suspects]:
     (slope,), found = now.coefficients.slopes, []
     for variable, row in lone_rows(now.model).items():
         t = now.coefficients.values[slope] / errors_of(now, is_robust=False)[slope]
-        pvalue = min(2 * now.model.n * float(stdtr(now.fit.freedom, -abs(t))), 1.0)
+        pvalue = min(2 * now.model.n * float(stdtr(now.fit.df_resid, -abs(t))), 1.0)
         found.append(Suspects(now.rows[[row]], pvalue, variable.name, is_alone=True))
     return found

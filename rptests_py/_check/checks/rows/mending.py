@@ -1,4 +1,4 @@
-"""A true curve leaves the last rows of a skewed variable far from the line, and they are not stray.
+"""A true curve leaves the last rows of a skewed variable far from the line, like outliers.
 
 The terms are chosen with no simulation, so that the rows that are named do not depend on the seed.
 """
@@ -28,11 +28,11 @@ _OTHERS_NEED, _MOST_TERMS = 9.0, 3
 # A term that fits this many rows at once is no accident.
 _PATTERN, _NEARLY_ALL = 5, 0.8
 # A term widens the predictions at the ends, so less of a gap is asked for the second time.
-_STILL_STRAY = 0.15
+_STILL_OUTLYING = 0.15
 
 
 def unexplained(whole: Fitted, found: list[Suspects]) -> list[Suspects]:
-    """The suspects that are still stray once the mean is mended."""
+    """The suspects that are still outliers once the mean is mended."""
     rows = np.unique(np.concatenate([each.rows for each in found]))
     kept = np.union1d(whole.model.sample(), rows)
     try:
@@ -42,7 +42,7 @@ def unexplained(whole: Fitted, found: list[Suspects]) -> list[Suspects]:
         places = np.searchsorted(kept, rows)
         for mend in (_by_the_others, _by_a_pattern):
             if len(places) and (mended := mend(whole, places)) is not None:
-                again, _ = search(Fitted.whole(mended, fit_anew(mended)), _STILL_STRAY)
+                again, _ = search(Fitted.whole(mended, fit_anew(mended)), _STILL_OUTLYING)
                 places = places[np.isin(places, np.concatenate([[], *(e.rows for e in again)]))]
     except SeparationError:
         return found
@@ -94,7 +94,7 @@ def _chosen(start: Fitted, needed: Callable[[Term], float]) -> list[Term]:
     model, fit = start.model, start.fit
     chosen: list[Term] = []
     terms = [t for t in Candidates(model, fit, False).for_fit(fit, ()) if not t.is_scan]
-    while len(chosen) < _MOST_TERMS and fit.freedom > 5 and not fit.is_exact(model.y):
+    while len(chosen) < _MOST_TERMS and fit.df_resid > 5 and not fit.is_exact(model.y):
         gains = np.concatenate([[], *chi_squares_by_column(terms, fit)])
         merits = np.round(gains - [needed(term) for term in terms], 6)
         if merits.max(initial=0) <= 0:

@@ -1,4 +1,4 @@
-"""Each row's error, as predicted by a fit that stray rows cannot bend."""
+"""Each row's error, as predicted by a fit that outliers cannot bend."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ class Trimming:
 
     def _best(self, sizes: Floats) -> Mask:
         own = sizes[self.pool]
-        spare = min(math.floor((1 - _BEST_SHARE) * len(own)), (self.fit.freedom - 1) // 2)
+        spare = min(math.floor((1 - _BEST_SHARE) * len(own)), (self.fit.df_resid - 1) // 2)
         # Rows that tie stay together, so that their order cannot matter.
         limit = np.partition(own, len(own) - 1 - spare)[len(own) - 1 - spare]
         kept = ~self.pool | (sizes <= limit * (1 + 1e-7))

@@ -50,7 +50,7 @@ class Fitted:
             fit = fit_anew(model)
         except (SeparationError, ValueError):
             return None
-        return Fitted(model, fit, self.rows[kept]) if fit.freedom >= _LEAST_FREEDOM else None
+        return Fitted(model, fit, self.rows[kept]) if fit.df_resid >= _LEAST_FREEDOM else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ def may_matter(now: Fitted, rows: Ints) -> bool:
     if now.model.design.size <= LARGE or (leverage := fit.leverages[rows].sum()) > 0.5:
         return True
     own = fit.residual[rows]
-    left = fit.dispersion - own @ own / fit.freedom
+    left = fit.dispersion - own @ own / fit.df_resid
     pull = np.linalg.norm(fit.directions[:, rows] @ (fit.scale[rows] * own)) / (1 - leverage)
     return bool(pull**2 > left or fit.dispersion > 2 * left)
 

@@ -1,4 +1,4 @@
-"""The stray rows of a model, with all that the report says of them."""
+"""The outliers of a model, with all that the report says of them."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _MOST_DRAWN = 3000
 
 
 @dataclass(frozen=True)
-class Stray:
+class Outlier:
     """One row, in the data's own labels and units."""
 
     row: RowName
@@ -36,50 +36,50 @@ class Stray:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """Some rows, the stray ones first, along the column whose slope they move most."""
+    """Some rows, the outliers first, along the column whose slope they move most."""
 
     column: str
     x: Floats
     y: Floats
-    # The linear predictor without the stray rows; and each fit's line, as a level and a slope.
+    # The linear predictor without the outliers; and each fit's line, as a level and a slope.
     eta: Floats
     with_them: tuple[float, float]
     without_them: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Strays:
+class Outliers:
     """What the check found."""
 
-    found: tuple[Stray, ...] = ()
+    found: tuple[Outlier, ...] = ()
     pvalue: float = 1.0
     view: View | None = None
     # The p-value of outliers that are not reported, since they fit on another scale of y.
     rescaling_pvalue: float | None = None
 
 
-def check_rows(model: Regression, null: Null) -> tuple[Strays, Fitted | None]:
-    """The stray rows; and the fit without them, unless they are fitted exactly anyway."""
+def check_rows(model: Regression, null: Null) -> tuple[Outliers, Fitted | None]:
+    """The outliers; and the fit without them, unless they are fitted exactly anyway."""
     try:
-        # The Lasso's choice can depend on the seed, and stray rows mislead it.
+        # The Lasso's choice can depend on the seed, and outliers mislead it.
         own = screened(model) if null.is_sparse else model
         whole = Fitted.whole(own, fit_anew(own) if null.is_sparse else null.fit)
     except SeparationError:
-        return Strays(), None
+        return Outliers(), None
     found, rest = _confirmed(whole)
     if not found:
-        return Strays(), None
+        return Outliers(), None
     pvalue = min(each.pvalue for each in found)
     if not any(each.is_coded for each in found) and _fit_on_another_scale(whole, rest):
-        return Strays(rescaling_pvalue=pvalue), None
+        return Outliers(rescaling_pvalue=pvalue), None
     eta = own.predictor(rest.coefficients.values, rest.fit.eta, rest.rows)
     rows = np.concatenate([each.rows for each in found])
-    strays = Strays(
+    outliers = Outliers(
         tuple({s.row.position: s for e in found for s in _described(own, e, rest, eta)}.values()),
         pvalue,
         _view(whole, rest, rows[_firsts(own, rows)], eta),
     )
-    return strays, None if len(rest.rows) == model.n else rest
+    return outliers, None if len(rest.rows) == model.n else rest
 
 
 def _confirmed(whole: Fitted) -> tuple[list[Suspects], Fitted]:
@@ -99,7 +99,7 @@ def _firsts(model: Regression, rows: Ints) -> Ints:
     return np.sort(np.unique(model.places[rows], return_index=True)[1])
 
 
-def _described(model: Regression, suspects: Suspects, rest: Fitted, eta: Floats) -> list[Stray]:
+def _described(model: Regression, suspects: Suspects, rest: Fitted, eta: Floats) -> list[Outlier]:
     rows = suspects.rows[_firsts(model, suspects.rows)]
     expected: list[tuple[float, ...]]
     if suspects.variable is None:
@@ -115,7 +115,7 @@ def _described(model: Regression, suspects: Suspects, rest: Fitted, eta: Floats)
         others = values[np.setdiff1d(rest.rows, suspects.rows, assume_unique=True)]
         expected = [(float(others.min()), float(others.max()))] * len(rows)
     return [
-        Stray(model.row_name(place), name, value, own, suspects.is_alone, is_code(values[[row]]))
+        Outlier(model.row_name(place), name, value, own, suspects.is_alone, is_code(values[[row]]))
         for row, place, value, own in zip(
             rows, model.places[rows].tolist(), values[rows].tolist(), expected, strict=True
         )
@@ -132,16 +132,16 @@ def _undone(y: Floats, column: Floats, predicted: Floats) -> Floats:
     return np.exp(np.minimum(values(predicted), 700)) if is_log else values(predicted)
 
 
-def _view(whole: Fitted, rest: Fitted, strays: Ints, eta: Floats) -> View | None:
+def _view(whole: Fitted, rest: Fitted, outliers: Ints, eta: Floats) -> View | None:
     model, before, after = whole.model, whole.coefficients, rest.coefficients
     if not len(slopes := before.slopes):
         return None
     moves = np.abs(after.values - before.values) / np.maximum(before.unit_errors, 1e-300)
     if len(rest.rows) == model.n:
-        moves = np.abs(before.maps @ whole.fit.directions[:, strays[0]]) / before.unit_errors
+        moves = np.abs(before.maps @ whole.fit.directions[:, outliers[0]]) / before.unit_errors
     j = slopes[np.argmax(moves[slopes])]
-    others = np.setdiff1d(rest.rows, strays, assume_unique=True)
-    rows = np.concatenate([strays, others[sample_rows(len(others), _MOST_DRAWN)]])
+    others = np.setdiff1d(rest.rows, outliers, assume_unique=True)
+    rows = np.concatenate([outliers, others[sample_rows(len(others), _MOST_DRAWN)]])
     centre = model.design[j, others].mean()
     lines = (
         (float(own[others].mean() - fitted.values[j] * centre), float(fitted.values[j]))

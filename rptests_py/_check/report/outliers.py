@@ -1,4 +1,4 @@
-"""The stray rows in words, in the data's own labels and units, and their picture."""
+"""The outliers in words, in the data's own labels and units, and their picture."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..._results.panels import Layer, Panel, scatter
 from ..._results.wording import figure, listed, sentence
 from ..._runtime.arrays import Floats
 from ..checks.findings import Findings
-from ..checks.rows.strays import Stray, Strays
+from ..checks.rows.outliers import Outlier, Outliers
 from ..model.families import BINOMIAL, LOG
 from ..model.regression import Regression, RowName
 from .errors import verdict_change
@@ -20,15 +20,15 @@ _MOST_TOLD, _MOST_LABELS, _MOST_MOVES, _LONGEST_LABEL = 3, 10, 3, 40
 _CODE = "looks like a code for a missing value"
 
 
-def lead(strays: Strays) -> str:
+def lead(outliers: Outliers) -> str:
     """Rows that share a value are told together, and so are the others."""
-    alike: dict[tuple[str, float], list[Stray]] = {}
-    for stray in strays.found:
-        alike.setdefault((stray.variable, stray.value), []).append(stray)
-    told: dict[object, list[Stray]] = {}
+    alike: dict[tuple[str, float], list[Outlier]] = {}
+    for outlier in outliers.found:
+        alike.setdefault((outlier.variable, outlier.value), []).append(outlier)
+    told: dict[object, list[Outlier]] = {}
     for key, own in alike.items():
         # Among many rows, a few can share a value by chance.
-        is_shared = len(own) > 1 and (own[0].is_code or 2 * len(own) >= len(strays.found))
+        is_shared = len(own) > 1 and (own[0].is_code or 2 * len(own) >= len(outliers.found))
         told.setdefault(key if is_shared or own[0].is_alone else None, []).extend(own)
     groups = list(told.items())
     sentences = [_unlike(own) if key is None else _alike(own) for key, own in groups[:_MOST_TOLD]]
@@ -37,7 +37,7 @@ def lead(strays: Strays) -> str:
     return " ".join(sentences)
 
 
-def _alike(own: list[Stray]) -> str:
+def _alike(own: list[Outlier]) -> str:
     first = own[0]
     if len(own) == 1:
         slope = f"the slope of {first.variable}"
@@ -46,7 +46,7 @@ def _alike(own: list[Stray]) -> str:
     return f"{len(own):,} rows have {first.variable} = {figure(first.value, 6)}, {why}."
 
 
-def _unlike(own: list[Stray]) -> str:
+def _unlike(own: list[Outlier]) -> str:
     first = own[0]
     if len(own) == 1:
         return sentence(f"{row_in_sentence(first.row)} is stray: {_fact(first)}")
@@ -55,13 +55,13 @@ def _unlike(own: list[Stray]) -> str:
     )
 
 
-def _fact(stray: Stray) -> str:
-    code = f"; that {_CODE}" * (stray.is_code and abs(stray.value) > 9)
-    return f"its {stray.variable} is {figure(stray.value, 6)}, {_where([stray])}{code}"
+def _fact(outlier: Outlier) -> str:
+    code = f"; that {_CODE}" if outlier.is_code and abs(outlier.value) > 9 else ""
+    return f"its {outlier.variable} is {figure(outlier.value, 6)}, {_where([outlier])}{code}"
 
 
-def _where(own: list[Stray]) -> str:
-    values = [value for stray in own for value in stray.expected]
+def _where(own: list[Outlier]) -> str:
+    values = [value for outlier in own for value in outlier.expected]
     gap = min(abs(value - own[0].value) for value in values) or 1.0
     digits = int(np.clip(2 + np.log10(max(abs(own[0].value) / gap, 1)), 3, 9))
     low, high = figure(min(values), digits), figure(max(values), digits)
@@ -92,10 +92,12 @@ def row_in_picture(row: RowName) -> str:
     return _text(row.label) if row.values is None else f"position {row.position}"
 
 
-def _rows(strays: Sequence[Stray]) -> str:
-    shown = sorted((stray.row for stray in strays[:_MOST_LABELS]), key=lambda row: row.position)
-    more = [f"{len(strays) - len(shown):,} more"] if len(strays) > len(shown) else []
-    plural = "s" if len(strays) > 1 else ""
+def _rows(outliers: Sequence[Outlier]) -> str:
+    shown = sorted(
+        (outlier.row for outlier in outliers[:_MOST_LABELS]), key=lambda row: row.position
+    )
+    more = [f"{len(outliers) - len(shown):,} more"] if len(outliers) > len(shown) else []
+    plural = "s" if len(outliers) > 1 else ""
     if all(row.values is None for row in shown):
         return f"row{plural} {listed([_label(row.label) for row in shown] + more)}"
     places = [f"{row.position} ({row.values or f'row {_label(row.label)}'})" for row in shown]
@@ -103,12 +105,12 @@ def _rows(strays: Sequence[Stray]) -> str:
 
 
 def advice(found: Findings) -> Iterator[str]:
-    screening, strays = found.screening, found.screening.strays
-    if not strays.found:
+    screening, outliers = found.screening, found.screening.outliers
+    if not outliers.found:
         return
-    them, are = ("it", "it is") if len(strays.found) == 1 else ("them", "they are")
-    line = f"Rows: look at {_rows(strays.found)}, and correct or drop {them} only if {are} wrong."
-    if any(stray.row.values is not None for stray in strays.found):
+    them, are = ("it", "it is") if len(outliers.found) == 1 else ("them", "they are")
+    line = f"Rows: look at {_rows(outliers.found)}, and correct or drop {them} only if {are} wrong."
+    if any(outlier.row.values is not None for outlier in outliers.found):
         line += " A position is no label; for labels, pass data= with a unique index."
     if screening.exact_rest is not None:
         line += f" Without {them} nothing is left to check."
@@ -119,7 +121,7 @@ def advice(found: Findings) -> Iterator[str]:
 
 def moves(found: Findings) -> tuple[tuple[str, ...], ...]:
     """A table of the few coefficients that move most, those whose verdict changes first."""
-    old, new, count = found.screening.reported, found.revised, len(found.screening.strays.found)
+    old, new, count = found.screening.reported, found.revised, len(found.screening.outliers.found)
     if found.model.n == found.screening.n and found.screening.exact_rest is None:
         return ()
     sizes = np.abs(new.estimates - old.estimates) / np.maximum(new.claimed, 1e-300)
@@ -136,11 +138,11 @@ def moves(found: Findings) -> tuple[tuple[str, ...], ...]:
     return (("coefficient", "estimate (se)", without, ""), *rows[:_MOST_MOVES]) if rows else ()
 
 
-def panel(strays: Strays, model: Regression) -> list[Panel]:
+def panel(outliers: Outliers, model: Regression) -> list[Panel]:
     """y against the column whose slope moves most, with the other variables held fixed."""
-    if (view := strays.view) is None:
+    if (view := outliers.view) is None:
         return []
-    mean, count = model.family.link.mean, len(strays.found)
+    mean, count = model.family.link.mean, len(outliers.found)
     grid = np.linspace(view.x.min(), view.x.max(), 200)
     with np.errstate(all="ignore"):
         lines = [mean(level + slope * grid) for level, slope in (view.with_them, view.without_them)]
@@ -151,14 +153,14 @@ def panel(strays: Strays, model: Regression) -> list[Panel]:
             y = view.y * np.exp(np.clip(line - view.eta, -20, 20))
         else:
             y = view.y + (np.nan_to_num(mean(line) - mean(view.eta)))
-    # A stray value of another variable would move its row off any scale.
+    # An outlying value of another variable would move its row off any scale.
     is_moved_far = np.abs(y - view.y) > 2 * np.ptp(np.append(y[count:], view.y))
     y = np.where(is_moved_far, view.y, y)
 
     def within(curve: Floats) -> Floats:
         return np.where(np.abs(curve - (y.max() + y.min()) / 2) < 0.8 * np.ptp(y), curve, np.nan)
 
-    texts = tuple(row_in_picture(stray.row) for stray in strays.found[: 2 * _MOST_LABELS])
+    texts = tuple(row_in_picture(outlier.row) for outlier in outliers.found[: 2 * _MOST_LABELS])
     layers = (
         scatter(view.x[count:], y[count:]),
         Layer("marked", view.x[:count], y[:count], label="stray", texts=texts),
@@ -176,5 +178,5 @@ def panel(strays: Strays, model: Regression) -> list[Panel]:
             ),
         )  # type: ignore[assignment]
     is_adjusted = not np.allclose(y, view.y, rtol=0, atol=1e-6 * np.ptp(y))
-    ylabel = model.y_name + ", adjusted for the other variables" * is_adjusted
-    return [Panel(f"{count:,} stray row{'s' * (count > 1)}", view.column, ylabel, layers)]
+    ylabel = model.y_name + (", adjusted for the other variables" if is_adjusted else "")
+    return [Panel(f"{count:,} stray row{'s' if count > 1 else ''}", view.column, ylabel, layers)]
