@@ -25,7 +25,7 @@ def is_cautioned(result):
 def test_a_wrong_mean_is_not_blamed_on_the_variance(data):
     result = check(smf.ols("I(y + dose**2 / 8) ~ age + dose + site", data).fit())
     assert blame(result) == {"mean: terms": ("dose²",)}
-    assert result.notes == ()
+    assert "variance looks wrong" not in " ".join(result.notes)
 
 
 @pytest.mark.parametrize("spread", ["dose", "abs(dose - 6)"])

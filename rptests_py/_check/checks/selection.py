@@ -150,18 +150,30 @@ def _forward(
     current = Selection(test.candidates, trial.fit, trial.fit)
     while (is_forced := takes_one and not current.steps) or trial.scores.pvalue <= WORTH_SHOWING:
         moves = _additions(current, trial, bic, by_level) + _exchanges(current, bic, by_level)
-        if (moved := _best(moves, current, trial, bic)) is None:
+        # BIC trusts a few far rows too much, so the terms that the test bears out come first.
+        pvalues, moved = trial.pvalues, None
+        backed = [m for m in moves if pvalues.get(m[1].found_by or m[1].name, 0) <= WORTH_SHOWING]
+        for tried in (backed, moves):
+            moved = _best(tried, current, trial, bic)
+            if moved and (is_forced or _is_worth(moved, current, bic)):
+                break
+        if moved is None:
             return replace(current, is_complete=False)
         is_small = moved.share - current.share < SMALL_SHARE
-        is_weak = bic(moved) > bic(current) - bic.price
-        if not is_forced and (is_small or is_weak or len(moved.steps) > most):
-            return replace(current, is_complete=is_small or (is_weak and trial.passes))
+        if not is_forced and not _is_worth(moved, current, bic):
+            return replace(current, is_complete=is_small or trial.passes)
+        if len(moved.steps) > most:
+            return replace(current, is_complete=False)
         current = moved
         if is_small or current.share > 1 - SMALL_SHARE or current.fit.df_resid < 3:
             break
         del trial
         trial = replace(test, candidates=current.candidates)(current.fit, current.terms)
     return current
+
+
+def _is_worth(moved: Selection, current: Selection, bic: Criterion) -> bool:
+    return moved.share - current.share >= SMALL_SHARE and bic(moved) <= bic(current) - bic.price
 
 
 def _best(moves: list[Move], current: Selection, trial: Trial, bic: Criterion) -> Selection | None:
@@ -176,8 +188,8 @@ def _best(moves: list[Move], current: Selection, trial: Trial, bic: Criterion) -
 
 
 def _additions(current: Selection, trial: Trial, bic: Criterion, by_level: bool) -> list[Move]:
-    """The terms that the test bears out, if there are any; BIC trusts a few far rows too much."""
-    candidates, fit, scores, pvalues = current.candidates, current.fit, trial.scores, trial.pvalues
+    """The products, and a shape for each variable that has none yet."""
+    candidates, fit, scores = current.candidates, current.fit, trial.scores
     ranks = dict(zip(scores.terms, scores.ranks, strict=True))
     # Under a fitted spread the test's own scores are weighted, and BIC's are not.
     chi_squares = chi_squared_of_share(scores.shares, scores.ranks, fit.df_resid)
@@ -192,10 +204,7 @@ def _additions(current: Selection, trial: Trial, bic: Criterion, by_level: bool)
     leading = sorted(gains, key=lambda term: -gains[term])[:_LEADING]
     free = dict.fromkeys(v for term in leading for v in term.variables if v.name not in shaped)
     moves = [(gains[term], term) for term in gains if candidates.can_be_chosen(term, ranks[term])]
-    moves += _knots([t for v in free for t in candidates.knots(v, by_level)], fit, bic)
-    # On large data a knot is not among the tested terms, and has no p-value.
-    own = [pvalues.get(term.found_by or term.name, 0.0) for _, term in moves]
-    return [move for move, p in zip(moves, own, strict=True) if p <= WORTH_SHOWING] or moves
+    return moves + _knots([t for v in free for t in candidates.knots(v, by_level)], fit, bic)
 
 
 def _exchanges(current: Selection, bic: Criterion, by_level: bool) -> list[Move]:
