@@ -119,7 +119,9 @@ def _check_neighbours(found: Findings, replicates: Replicates, workers: Workers)
         null = replace(null, model=null.model.take(order), fit=null.fit.take(order))
     replicates = replicates.in_blocks()
     found.as_series = Revised.of(screening.reported, null, screening.estimate, replicates.units)
-    found.in_doubt = _in_doubt(blamed, null, replicates, workers) if blamed else []
+    # Outliers that fit on another scale are evidence whatever the order of the rows.
+    if screening.outliers.rescaling_pvalue is None:
+        found.in_doubt = _in_doubt(blamed, null, replicates, workers) if blamed else []
 
 
 def _in_doubt(blamed: list[str], null: Null, replicates: Replicates, workers: Workers) -> list[str]:
