@@ -26,6 +26,14 @@ def test_a_mean_that_is_nearly_right_is_called_so_first():
     assert (percent(0.0004), percent(2e-20)) == ("0.04%", "under 0.001%")
 
 
+def test_many_small_terms_are_not_called_nearly_right():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(3000, 20))
+    result = check(x, 0.04 * (x**2).sum(axis=1) + rng.normal(size=3000))
+    assert result.missing[0].share < 0.01
+    assert "nearly right" not in said(result)
+
+
 def test_standard_errors_that_are_far_off_come_before_the_mean():
     rng, groups = np.random.default_rng(0), np.arange(4000) // 50
     x = np.column_stack([rng.normal(size=80)[groups], rng.normal(size=4000)])

@@ -118,5 +118,13 @@ class Findings:
     @property
     def mean_share(self) -> float | None:
         """How much of the residual variance the mean's fault explains, if that is known."""
-        terms = sum(term.share for term in self.cure.missing) if self.has_cure else None
-        return max((each for each in (terms, self.forest_share) if each is not None), default=None)
+        shares = [] if self.forest_share is None else [self.forest_share]
+        if self.has_cure:
+            shares.append(sum(term.share for term in self.cure.missing))
+            # Where a pool leads, many terms that are each too small to add may be large together.
+            scores = self.trial.scores
+            is_member = np.array(
+                [term.pool in self.terms.names[:1] for term in scores.terms], dtype=bool
+            )
+            shares.append(float(np.sum(scores.shares - scores.noise, where=is_member)))
+        return max(shares, default=None)

@@ -31,7 +31,7 @@ def lead(found: Findings) -> Iterator[str]:
     """What is said before the faults, to keep them in proportion."""
     if found.mean_share is not None and _is_nearly_right(found):
         is_forest = found.mean_share == found.forest_share
-        cause = "the forest's finding" if is_forest else "its leading missing term"
+        cause = "the forest's finding" if is_forest else "what it lacks"
         size = f"{percent(found.mean_share)} of the residual variance"
         yield f"The mean is nearly right: {cause} explains {size}."
     if any(map(found.blames, found.pvalues)) and (warning := errors.warning(found)):

@@ -77,10 +77,7 @@ def _cut(formula: Formula, term: Term) -> str | None:
     if not cuts.is_step:
         unit = Units.of([cuts.line], True)[0].unit
         bend = dialect.positive_part(Units(point, unit).code(code.operand))
-        is_call = within is None and bend is not None and bend.endswith(", 0)")
-        return (
-            bend if is_call else bend and dialect.computed(" * ".join(filter(None, [bend, within])))
-        )
+        return bend if bend is None or bend.endswith(", 0)") else dialect.computed(bend)
     step = f"{code.operand} {'>' if cuts.is_strict else '>='} {number(point)}"
     step = step if within is None else f"({step}) & {within}"
     # The engines take a truth value for a factor, which gets two columns if there is no intercept.
