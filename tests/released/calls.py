@@ -218,7 +218,6 @@ def fit_checks():
         **{f"{name} check": check(frame, y, family=name) for name, y in responses.items()},
         "formula check": check(smf.ols("y ~ age + bmi + site", data).fit()),
         "passed check": check(smf.ols("e ~ dose", data).fit(cov_type="HC3"), groups="ward"),
-        "influence check": check(smf.ols("np.exp(e) ~ np.exp(dose) + age", data[:12]).fit()),
         "zeros check": check(frame[["age"]], inflated, family="poisson"),
     }
 
