@@ -150,10 +150,7 @@ def _forward(
     current = Selection(test.candidates, trial.fit, trial.fit)
     while (is_forced := takes_one and not current.steps) or trial.scores.pvalue <= WORTH_SHOWING:
         moves = _additions(current, trial, bic, by_level) + _exchanges(current, bic, by_level)
-        # BIC trusts a few far rows too much, so the terms that the test bears out come first.
-        pvalues, moved = trial.pvalues, None
-        backed = [m for m in moves if pvalues.get(m[1].found_by or m[1].name, 0) <= WORTH_SHOWING]
-        for tried in (backed, moves):
+        for tried in (_backed(moves, trial), moves):
             moved = _best(tried, current, trial, bic)
             if moved and (is_forced or _is_worth(moved, current, bic)):
                 break
@@ -170,6 +167,12 @@ def _forward(
         del trial
         trial = replace(test, candidates=current.candidates)(current.fit, current.terms)
     return current
+
+
+def _backed(moves: list[Move], trial: Trial) -> list[Move]:
+    """Those that the test bears out, or has not tried. BIC trusts a few far rows too much."""
+    pvalues = trial.pvalues
+    return [m for m in moves if pvalues.get(m[1].found_by or m[1].name, 0) <= WORTH_SHOWING]
 
 
 def _is_worth(moved: Selection, current: Selection, bic: Criterion) -> bool:
@@ -204,7 +207,9 @@ def _additions(current: Selection, trial: Trial, bic: Criterion, by_level: bool)
     leading = sorted(gains, key=lambda term: -gains[term])[:_LEADING]
     free = dict.fromkeys(v for term in leading for v in term.variables if v.name not in shaped)
     moves = [(gains[term], term) for term in gains if candidates.can_be_chosen(term, ranks[term])]
-    return moves + _knots([t for v in free for t in candidates.knots(v, by_level)], fit, bic)
+    sure = (gain for gain, term in _backed(moves, trial) if not term.is_in_place)
+    scans = [scan for v in free for scan in candidates.knots(v, by_level)]
+    return moves + _knots(scans, fit, bic, max(sure, default=-np.inf))
 
 
 def _exchanges(current: Selection, bic: Criterion, by_level: bool) -> list[Move]:
@@ -222,18 +227,18 @@ def _exchanges(current: Selection, bic: Criterion, by_level: bool) -> list[Move]
         own = [(bic.gain(term, chi_squared[0], 1), term) for term, chi_squared in scored]
         scans = candidates.knots(candidates.named(old.variables[0].name), by_level)
         loss = bic(rest) - bic(current)
-        moves += [(gain - loss, term) for gain, term in own + _knots(scans, rest.fit, bic)]
+        moves += [(gain - loss, term) for gain, term in own + _knots(scans, rest.fit, bic, loss)]
     return moves
 
 
-def _knots(scans: list[Term], fit: Fit, bic: Criterion) -> list[Move]:
-    """The best step and the best hinge."""
+def _knots(scans: list[Term], fit: Fit, bic: Criterion, rival: float) -> list[Move]:
+    """The best step and the best hinge, unless they are sure to gain less than a rival."""
     coarse, moves = dict(zip(scans, chi_squares_by_column(scans, fit), strict=True)), []
     for kind in (STEP, HINGE):
         if own := [scan for scan in scans if scan.kind == kind]:
             scan = max(own, key=lambda each: bic.gain(each, coarse[each].max(), 1))
-            term, chi_squared = located(scan, coarse[scan], fit)
-            moves.append((bic.gain(term, chi_squared, 1), term))
+            if found := located(scan, coarse[scan], fit, rival - bic.gain(scan, 0, 1)):
+                moves.append((bic.gain(*found, 1), found[0]))
     return moves
 
 

@@ -19,8 +19,13 @@ _POINTS_A_PASS = 16
 _AS_WELL = 2.7
 
 
-def located(scan: Term, gains: Floats, problem: Problem) -> tuple[Term, float]:
-    """One column for a scan whose points have these gains, and the best point's gain."""
+def located(
+    scan: Term, gains: Floats, problem: Problem, needed: float
+) -> tuple[Term, float] | None:
+    """One column for a scan whose points have these gains, and the best point's gain.
+
+    Each pass costs one over the rows, so it gives up once the gain cannot reach what is needed.
+    """
     cuts, level = parts_of(scan)
     values = open_places(cuts.line, level, scan.kind, len(problem.scale))
     places, points = np.unique(values), cuts.points
@@ -34,6 +39,10 @@ def located(scan: Term, gains: Floats, problem: Problem) -> tuple[Term, float]:
         # A hinge's gain is smooth, so a flat top need not be searched.
         if len(near) <= _POINTS_A_PASS or (scan.kind != STEP and np.ptp(gains) < _AS_WELL / 10):
             break
+        # A concave peak rises above the best point by less than that does above its neighbours.
+        k = int(np.argmax(gains))
+        if 0 < k < len(gains) - 1 and 2 * gains[k] - gains[k - 1 : k + 2].min() < needed:
+            return None
     best = float(points[np.argmax(np.round(gains, 6))])
     nearest = np.abs(places[places != best] - best).min(initial=abs(best) or 1.0)
     source, lowest = cuts.line.source, places[0]
