@@ -52,6 +52,8 @@ MOST_LINES, MOST_ROWS = 25, 3000
 def textbook(name, kind, formula):
     result = rp.check_fit(FITS[kind](formula, table(name)).fit(disp=0), rng=1)
     faults = [c.name for c in result.checks if c.blame and not c.name.startswith("mean")]
+    if kind != "ols" and any(term.name == "link" for term in result.missing):
+        faults.insert(0, "another link")
     rows = [row.label for row in getattr(result, "influential", ())]
     parts = [result.formula and result.formula.replace(formula, "…"), *faults]
     return "; ".join(filter(None, [*parts, rows and f"influential: {rows}"])) or "no fault"

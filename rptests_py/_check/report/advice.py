@@ -53,7 +53,7 @@ def faults(found: Findings) -> tuple[str, ...]:
     if mean and len(found.in_doubt) == found.blames(TERMS) + found.blames(FOREST):
         mean[0] = f"either neighbouring rows depend on each other or {mean[0]}"
     clauses = errors.faults(found)
-    clauses = clauses + mean if errors.are_far_off(found, found.revised) else mean + clauses
+    clauses = clauses + mean if errors.are_far_off(found) else mean + clauses
     if found.as_series is not None and not clauses:
         clauses.append("neighbouring rows are correlated; no other fault was found")
     if errors.unblamed_gap(found):

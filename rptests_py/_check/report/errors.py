@@ -36,9 +36,10 @@ def faults(found: Findings) -> list[str]:
 
 def warning(found: Findings) -> str | None:
     """How far off the standard errors are, if that is twofold and another fault would hide it."""
-    if found.as_series is not None and are_far_off(found, found.as_series):
+    least = _CLEAR_FACTOR * found.revised.ratios.max(initial=1)
+    if found.as_series is not None and found.as_series.ratios.max(initial=1) >= least:
         opening, ratios = "If the rows are a panel or a series, standard", found.as_series.ratios
-    elif found.mean_share is not None and faults(found) and are_far_off(found, found.revised):
+    elif found.mean_share is not None and faults(found) and are_far_off(found):
         opening, ratios = "Standard", found.revised.ratios
     else:
         return None
@@ -50,9 +51,9 @@ def _are_slight(found: Findings) -> bool:
     return _is_measured(found) and is_slight(found.revised.ratios)
 
 
-def are_far_off(found: Findings, revised: Revised) -> bool:
+def are_far_off(found: Findings) -> bool:
     """Whether some standard error is off twofold."""
-    size = np.abs(np.log(revised.ratios)).max(initial=0)
+    size = np.abs(np.log(found.revised.ratios)).max(initial=0)
     return _is_measured(found) and bool(size >= np.log(_CLEAR_FACTOR))
 
 
@@ -163,7 +164,7 @@ def advice(found: Findings, remedies: dict[str, str]) -> Iterator[str]:
 def unblamed_gap(found: Findings) -> str | None:
     """How far off the standard errors are, if that is far and no check is blamed for it."""
     is_told = any(map(found.blames, found.pvalues)) or found.as_series is not None
-    if is_told or not are_far_off(found, found.revised):
+    if is_told or not are_far_off(found):
         return None
     return _size(found, found.revised, "").strip()
 
