@@ -230,3 +230,22 @@ def test_a_steep_line_is_taken_off_the_panel(people):
     assert axes.get_ylabel() == "y less its fit"
     assert_allclose(cloud.get_ydata(), fit.resid, atol=1e-6)
     assert not model.get_ydata().any()
+
+
+def test_a_term_that_would_separate_the_outcomes_is_not_offered(people):
+    is_empty = (people["smoker"] == "yes") & (people["male"] == 1)
+    people["y"] = np.where(is_empty, 0, people["e"] > 0)
+    result = check(smf.logit("y ~ smoker + male + age", people).fit(disp=0))
+    assert result.checks[0].pvalue <= 0.01
+    assert (result.missing, result.formula) == ((), None)
+    assert "The leading term is smoker × male" in said(result)
+    assert "nearly right" not in said(result)
+
+
+def test_a_product_with_too_many_cells_to_write_is_not_offered():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.integers(0, 6, (3000, 2)), columns=["a", "b"]).query("a != b")
+    data["y"] = rng.normal(size=(6, 6))[data["a"], data["b"]] + rng.normal(size=len(data))
+    result = check(smf.ols("y ~ C(a) + C(b)", data).fit())
+    assert result.terms.names[0] == "a × b"
+    assert (result.missing, result.formula) == ((), None)

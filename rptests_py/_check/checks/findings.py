@@ -121,10 +121,10 @@ class Findings:
         shares = [] if self.forest_share is None else [self.forest_share]
         if self.has_cure:
             shares.append(sum(term.share for term in self.cure.missing))
-            # Where a pool leads, many terms that are each too small to add may be large together.
-            scores = self.trial.scores
+            # The test's leading term may be one that cannot be added, or a pool of many small ones.
+            scores, leader = self.trial.scores, set(self.terms.names[:1])
             is_member = np.array(
-                [term.pool in self.terms.names[:1] for term in scores.terms], dtype=bool
+                [bool(leader & {t.name, t.pool}) for t in scores.terms], dtype=bool
             )
             shares.append(float(np.sum(scores.shares - scores.noise, where=is_member)))
         return max(shares, default=None)

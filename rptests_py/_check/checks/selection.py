@@ -154,6 +154,8 @@ def _forward(
             moved = _best(tried, current, trial, bic)
             if moved and (is_forced or _is_worth(moved, current, bic)):
                 break
+            # Where the test names a term that cannot be added, another is no stand-in for it.
+            is_forced = is_forced and not trial.names_a_term
         if moved is None:
             return replace(current, is_complete=False)
         is_small = moved.share - current.share < SMALL_SHARE

@@ -91,6 +91,12 @@ class Trial:
         names = [term.name for term in self.scores.terms] + self.scores.pools
         return {names[k]: float(self.scores.pvalues[k]) for k in np.argsort(-self.scores.pvalues)}
 
+    @property
+    def names_a_term(self) -> bool:
+        """Whether one is significant by itself, the link aside."""
+        own = zip(self.scores.terms, self.scores.pvalues, strict=False)
+        return any(term.kind != LINK and pvalue <= SIGNIFICANCE for term, pvalue in own)
+
     def detectable_share(self, checks: int) -> float | None:
         """The share of the residual variance at which a term is usually found."""
         scores, level, maxima = self.scores, SIGNIFICANCE / checks, self.scores.ways[0].maxima

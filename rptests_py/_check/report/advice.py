@@ -135,7 +135,7 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
         else:
             yield "Mean: the refit may still fail the test, but no further term is worth adding."
     if found.blames(TERMS) and not found.has_cure:
-        yield "Mean: no term, and no other link, mends it. Try a more flexible model."
+        yield "Mean: no link, and no term that can be fitted and written, mends it."
     if found.leans_on:
         names = errors.names(found.leans_on)
         yield f"Mean: the forest leans on {names}. Look for a threshold or a higher interaction."
