@@ -169,7 +169,8 @@ def _draw_layer(axes: Any, layer: Layer, crowd: int) -> None:
     elif layer.kind == "marked":
         axes.plot(x, y, "o", color=_MARKED, markersize=6, fillstyle="none", label=layer.label)
     elif layer.kind == "ringed":
-        axes.scatter(x, y, 40, "none", "D", edgecolors=_MARKED, label=layer.label, zorder=3)
+        ring = {"marker": "D", "facecolors": "none", "edgecolors": _MARKED}
+        axes.scatter(x, y, s=40, label=layer.label, zorder=3, **ring)
     elif layer.kind == "means":
         axes.errorbar(x, y, layer.error, fmt="o", color=own or _DARK, markersize=4, elinewidth=1)
     elif layer.kind == "bars":
