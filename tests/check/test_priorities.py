@@ -86,3 +86,11 @@ def test_a_sentence_names_no_column_of_a_spline():
     text = said(check(smf.ols("y ~ bs(x, df=5)", data).fit()))
     assert "too small (the curve in x)" in text
     assert "bs(" not in text
+
+
+def test_a_right_logit_with_few_events_keeps_its_standard_errors():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        x = rng.lognormal(size=(400, 5))
+        result = check(x, rng.random(400) < 0.04, B=19)
+        assert "variance" not in [each.name for each in result.checks]

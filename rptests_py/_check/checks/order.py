@@ -71,8 +71,11 @@ def _is_unexplained(found: Findings) -> bool:
     """Whether wrong standard errors would go untold, since no check stands for their cause."""
     if found.blames(VARIANCE):
         return False
-    is_untested = found.variance is None and not found.model.is_binary
     is_unusual = not is_slight(found.screening.reported.factors[found.revised.telling])
+    # A binary y's mean fixes its variance. With few events it is the sandwich that errs.
+    if found.model.is_binary and found.model.weights is None:
+        return is_unusual
+    is_untested = found.variance is None and not found.model.is_binary
     return is_untested or is_unusual or not any(map(found.blames, found.pvalues))
 
 
