@@ -16,7 +16,14 @@ from rptests_py._compare.bridge import EVERY_PACKAGE, r_session
 
 LEAST = 1.5
 # Shapes at a correlation of 0.2, and the least speed-up of both gaussian fits.
-GAUSSIAN = {(500, 2000): 3, (1000, 10_000): 2, (2000, 600): 4, (5000, 1000): 4, (20_000, 2000): 4}
+GAUSSIAN = {
+    (500, 2000): 3,
+    (1000, 10_000): 2,
+    (2000, 600): 4,
+    (5000, 1000): 4,
+    (6000, 1200): 3,
+    (20_000, 2000): 4,
+}
 CORRELATIONS = (0.2, 0.8)
 # For each call, the shapes on which R ends within two minutes.
 SHAPES = {

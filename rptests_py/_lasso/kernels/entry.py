@@ -7,7 +7,7 @@ import math
 from ..._runtime.arrays import LANES
 from ..._runtime.jit import optimise_for_size, routine
 from .coarse import has_coarse
-from .rows import four_products
+from .rows import four_products, gram_entry
 from .screening import spend_on_columns
 from .state import Active, Problem, Screen, Tally
 
@@ -39,7 +39,7 @@ def activate(
         spend_on_columns(tally, k * len(screen.residual))
     else:
         for other in range(k):
-            gram[k, other] = gram[other, k] = problem.gram[variable[other], j]
+            gram[k, other] = gram[other, k] = gram_entry(problem.gram, variable[other], j, k)
     if has_coarse(problem):
         # The drift is measured from the active variables, so their gradients must be exact.
         at_reference = at_earlier = gradient

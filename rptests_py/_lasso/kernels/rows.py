@@ -7,6 +7,14 @@ from ..._runtime.jit import inlined, keep_loop_rolled, optimise_for_size, routin
 from ..._runtime.simd import load, multiply_add, splat, store, total
 
 _BEYOND_CACHE = 2**21
+# The Gram rows of this many active variables stay in the cache.
+_FEW_ACTIVE = 32
+
+
+@inlined
+def gram_entry(gram: Floats, active: int, inactive: int, count: int) -> float:
+    """For one of ``count`` active variables. Many are read faster along the inactive one's row."""
+    return gram[active, inactive] if count <= _FEW_ACTIVE else gram[inactive, active]
 
 
 @inlined

@@ -21,7 +21,7 @@ from ..._runtime.arrays import LANES, Floats
 from ..._runtime.jit import check_interrupt, inlined, optimise_for_size, routine
 from ..._runtime.simd import larger_in_size, load, lowest_bit, multiply_add, splat, store
 from .coarse import coarse_error, coarse_gradient, coarsen, has_coarse
-from .rows import add_four_rows, add_row, all_products, row_product
+from .rows import add_four_rows, add_row, all_products, gram_entry, row_product
 from .state import ANY_SLOT, NO_SLOT, WORD, Active, Problem, Screen, Tally
 
 # Covers the rounding error of the squared drift.
@@ -178,7 +178,7 @@ def exact_gradient(
         return row_product(problem.columns, j, screen.residual)
     gradient = screen.start[j]
     for k in range(tally.active):
-        gradient -= active.beta[k] * problem.gram[active.variable[k], j]
+        gradient -= active.beta[k] * gram_entry(problem.gram, active.variable[k], j, tally.active)
     return gradient
 
 
