@@ -102,7 +102,7 @@ def _on_other_scales(
             )
             if is_bounded and fit.eta.min() <= 1e-3 * fit.eta.mean():
                 continue
-            candidates = Candidates(model, fit, test.candidates.is_sparse)
+            candidates = Candidates(model, fit)
             if fit.is_exact(model.y):
                 yield Selection(candidates, fit, fit), scale
             else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._runtime.arrays import Floats, Ints
 from ..._runtime.linalg import product
-from ..model.coefficients import Coefficients
+from ..model.fitted import Fitted
 from ..model.problem import NOTHING_LEFT, Fit, chunks
 from ..model.regression import Regression
 from ..scoring.errors import Units
@@ -21,11 +21,12 @@ _MOST_SLOPES = 3
 _SHARES, _SHARES_WITH_EFFECTS = (0.5, 0.1, 0.4), (0.1, 0.1, 0.8)
 
 
-def check_dependence(model: Regression, own: Fit, mended: Fit, units: Units, slopes: Ints) -> float:
+def check_dependence(null: Fitted, mended: Fit, units: Units, slopes: Ints) -> float:
     """The p-value, from the mended fit's residuals. ``slopes`` has the likeliest first."""
     from scipy.special import ndtr
 
     assert units.clusters is not None
+    model, own = null.model, null.fit
     if units.are_in_sequence:
         z = likeness(mended)[0]
         alike, unlike = ndtr(-z), ndtr(z)
@@ -36,7 +37,7 @@ def check_dependence(model: Regression, own: Fit, mended: Fit, units: Units, slo
         # Effects take out much of what a cluster shares, which leaves its sum small.
         unlike, shares = 1.0, _SHARES_WITH_EFFECTS
     pvalues = [alike / shares[0], unlike / shares[1]]
-    for combination in Coefficients.of(model, own).maps[slopes[:_MOST_SLOPES]]:
+    for combination in null.coefficients.maps[slopes[:_MOST_SLOPES]]:
         pull = product(combination, own.directions) * own.scale
         pvalues.append(_tails(pull, model, mended, units.clusters)[0] * len(slopes) / shares[2])
     return float(min(*pvalues, 1.0))

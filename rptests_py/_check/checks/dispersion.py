@@ -11,6 +11,7 @@ from ..._calibration.omnibus import max_t_pvalues
 from ..._runtime.arrays import Floats
 from ..._runtime.linalg import product
 from ..model.families import BINOMIAL, POISSON, Family, Link
+from ..model.fitted import LEAST_DF_RESID
 from ..model.fitting import fit_anew
 from ..model.problem import NOTHING_LEFT, Fit
 from ..model.regression import Regression
@@ -91,7 +92,7 @@ def check_positive_counts(model: Regression, fit: Fit, replicates: Replicates) -
         refitted = fit_anew(positive)
     except ValueError:  # The positive counts alone may have no finite fit.
         return None
-    if refitted.df_resid < 3:
+    if refitted.df_resid < LEAST_DF_RESID:
         return None
     found = check_dispersion(positive, refitted, replace(replicates, units=Units.of(positive)))
     return replace(found, is_of_positive_counts=True)

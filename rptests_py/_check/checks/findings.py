@@ -20,8 +20,8 @@ from .terms import Trial
 from .variance import Heteroscedasticity
 from .zeros import Zeros
 
-TERMS, FOREST, VARIANCE, ZEROS = "mean: terms", "mean: forest", "variance", "zeros"
-DEPENDENCE, ROWS = "dependence", "rows"
+CHECKS = "mean: terms", "mean: forest", "variance", "zeros", "dependence", "rows"
+TERMS, FOREST, VARIANCE, ZEROS, DEPENDENCE, ROWS = CHECKS
 # A p-value that stays significant when it is adjusted for the other checks.
 CLEAR = SIGNIFICANCE / 4
 
@@ -105,10 +105,15 @@ class Findings:
         adjusted = dict.fromkeys(self.pvalues, 1.0) | dict(zip(self.verdicts, holm, strict=True))
         if DEPENDENCE in self.pvalues and DEPENDENCE not in self.set_aside:
             adjusted[DEPENDENCE] = min(self.pvalues[DEPENDENCE] * (len(holm) + 1), 1.0)
-        return adjusted | {ROWS: self.pvalues[ROWS]} if ROWS in self.pvalues else adjusted
+        return adjusted | {ROWS: self.pvalues[ROWS]}
 
     def blames(self, check: str) -> bool:
         return self.adjusted.get(check, 1.0) <= SIGNIFICANCE
+
+    @property
+    def has_fault(self) -> bool:
+        """Outliers aside."""
+        return any(self.blames(check) for check in self.pvalues if check != ROWS)
 
     @property
     def has_cure(self) -> bool:

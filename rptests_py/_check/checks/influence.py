@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._runtime.arrays import Floats
-from ..model.null_model import Null
+from ..model.fitted import Fitted
 from ..model.problem import NOTHING_LEFT
-from ..scoring.errors import Units
-from .rows.suspects import Fitted, errors_of
+from .rows.suspects import errors_of
 from .screening import Screening
 from .standard_errors import Revised
 
@@ -33,9 +32,9 @@ class Influence:
 
 def find_influential(screening: Screening, revised: Revised) -> tuple[Influence, ...]:
     """The worst first. There are none for an estimator that we cannot repeat, such as a GEE."""
-    if screening.estimate is not None and not screening.estimate.is_comparable:
+    whole, model = screening.null, screening.null.model
+    if model.estimate is not None and not model.estimate.is_comparable:
         return ()
-    model, whole = screening.null.model, Fitted.whole(screening.null.model, screening.null.fit)
     # The usual errors allow for overdispersion here, or many rows of such counts would be named.
     errors = np.fmax(errors_of(whole, is_robust=False), revised.claimed)
     found: list[Influence] = []
@@ -43,8 +42,7 @@ def find_influential(screening: Screening, revised: Revised) -> tuple[Influence,
         estimate, error = float(revised.estimates[j]), float(revised.claimed[j])
         new_error, place = error, model.places[row]
         if rank < MOST_REFITTED and (rest := whole.without(np.flatnonzero(model.places == place))):
-            null, units = Null(rest.model, rest.fit), Units.of(rest.model)
-            new_error = float(Revised.of(screening.reported, null, None, units).claimed[j])
+            new_error = float(screening.reported.errors_in(rest)[j])
             move = float(whole.coefficients.values[j] - rest.coefficients.values[j])
         if (size := abs(move) / float(errors[j])) > 1:
             found.append(Influence(row, j, size, (estimate, error), (estimate - move, new_error)))
@@ -54,7 +52,7 @@ def find_influential(screening: Screening, revised: Revised) -> tuple[Influence,
 def _one_step(whole: Fitted, errors: Floats) -> list[tuple[int, int, float]]:
     """Each such row, the column whose slope it moves most, and that move."""
     fit, coefficients = whole.fit, whole.coefficients
-    if not len(slopes := coefficients.slopes[coefficients.is_estimable[coefficients.slopes]]):
+    if not len(slopes := coefficients.estimable_slopes):
         return []
     # A row with a frequency leaves with all its copies. One of leverage 1 has no such figure.
     _, rows, copies = np.unique(whole.model.places, return_index=True, return_counts=True)

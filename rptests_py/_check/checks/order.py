@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._runtime.parallel import Workers
 from ..model.families import BINOMIAL, POISSON
-from ..model.null_model import Null
+from ..model.fitted import LEAST_DF_RESID, Fitted
 from ..scoring.candidates import Candidates
 from ..scoring.errors import Replicates, Units
 from .cure import find_cure
 from .dependence import check_dependence
 from .dispersion import check_dispersion, check_positive_counts
-from .findings import CLEAR, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
+from .findings import CHECKS, CLEAR, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from .forest import Forest
 from .influence import find_influential
 from .neighbours import neighbours_are_correlated
@@ -33,104 +31,83 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     """The mean first. The errors are then checked on the mended fit."""
     model, fit = screening.null.model, screening.null.fit
     rest = screening.exact_rest or screening.null
-    revised = Revised.of(screening.reported, rest, screening.estimate, Units.of(rest.model))
-    candidates = Candidates(model, fit, screening.null.is_sparse)
-    test = Tester(candidates, replicates, workers)
-    trial = test(fit)
-    terms = trial.result(test.plain_z(trial), candidates.notes)
-    pvalues, forest = {TERMS: trial.scores.pvalue}, Forest(candidates.variables, fit, workers)
-    if candidates.variables:
+    revised = Revised.of(screening.reported, rest, Units.of(rest.model))
+    test = Tester(Candidates(model, fit), replicates, workers)
+    trial, least = test(fit), min(1 / (replicates.count + 1), _LEAST_PVALUE)
+    terms = trial.result(test.plain_z(trial), test.candidates.notes)
+    pvalues = {TERMS: trial.scores.pvalue, ROWS: screening.outliers.pvalue}
+    forest = Forest(test.candidates.variables, fit, workers)
+    if forest.variables:
         pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
     if (rescaling := screening.outliers.rescaling_pvalue) is not None:
-        rescaling = _floored(rescaling, replicates)
-        pvalues[TERMS] = min(pvalues[TERMS], rescaling)
-    is_wrong = min(pvalues.values()) <= SIGNIFICANCE
+        pvalues[TERMS] = min(pvalues[TERMS], rescaling := max(rescaling, least))
+    is_wrong = min(pvalues[TERMS], pvalues.get(FOREST, 1)) <= SIGNIFICANCE
     cure = find_cure(test, trial, is_wrong, rescaling)
     found = Findings(screening, revised, trial, terms, cure, pvalues)
-    if cure.fit.df_resid >= 3 and not cure.fit.is_exact(cure.model.y):
+    if cure.fit.df_resid >= LEAST_DF_RESID and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)
-        if revised.mismatch is not None and _is_unexplained(found):
-            _add_mismatch(found, _floored(revised.mismatch, replicates))
-    pvalues[ROWS] = _floored(screening.outliers.pvalue, replicates)
+    found.pvalues = {check: max(pvalues[check], least) for check in CHECKS if check in pvalues}
     if found.blames(FOREST):
         found.forest_share = forest.share
         found.leans_on = [] if found.blames(TERMS) else forest.leans_on(trial.errors)
     if screening.exact_rest is None:
         found.influential = find_influential(screening, revised)
-    # The rows that a frequency stands for are neighbours by our own doing.
-    if not model.is_dependent and model.frequencies is None and screening.exact_rest is None:
-        _check_neighbours(found, replicates, workers)
+        # The rows that a frequency stands for are neighbours by our own doing.
+        if not model.is_dependent and model.frequencies is None:
+            _check_neighbours(found, test)
     return found
 
 
-def _floored(pvalue: float, replicates: Replicates) -> float:
-    return max(pvalue, min(1 / (replicates.count + 1), _LEAST_PVALUE))
-
-
-def _is_unexplained(found: Findings) -> bool:
-    """Whether wrong standard errors would go untold, since no check stands for their cause."""
-    if found.blames(VARIANCE):
-        return False
-    is_unusual = not is_slight(found.screening.reported.factors[found.revised.telling])
-    # A binary y's mean fixes its variance. With few events it is the sandwich that errs.
-    if found.model.is_binary and found.model.weights is None:
-        return is_unusual
-    is_untested = found.variance is None and not found.model.is_binary
-    return is_untested or is_unusual or not any(map(found.blames, found.pvalues))
-
-
-def _add_mismatch(found: Findings, pvalue: float) -> None:
-    """As the variance row, in its usual place; Bonferroni's factor pays for the second look."""
-    pvalues = found.pvalues
-    if (adjusted := pvalue * (2 if VARIANCE in pvalues else 1)) < pvalues.get(VARIANCE, 1.0):
-        later = {check: pvalues.pop(check) for check in (ZEROS, DEPENDENCE) if check in pvalues}
-        pvalues |= {VARIANCE: adjusted} | later
-        found.has_wrong_errors = True
-
-
 def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> None:
-    model, fit, mismatch = found.cure.model, found.cure.fit, found.screening.reported.mismatch
+    model, fit, revised, pvalues = found.cure.model, found.cure.fit, found.revised, found.pvalues
     if model.counts is not None and model.family.name != BINOMIAL:
         predicted = float(expected_counts(found.model, found.trial.fit, 1)[0])
         found.zeros = check_zeros(model, fit, predicted, replicates)
+        pvalues[ZEROS] = float(found.zeros.pvalue)
     if not model.has_fixed_dispersion:
         found.variance = check_variance(model, fit, replicates, workers)
     elif model.counts is not None:
         if found.zeros and found.zeros.pvalue <= CLEAR and model.family.name == POISSON:
             found.variance = check_positive_counts(model, fit, replicates)
         found.variance = found.variance or check_dispersion(model, fit, replicates)
-    if mismatch is not None and not model.claims_dependence:
-        found.has_wrong_errors = True
-        found.pvalues[VARIANCE] = _floored(mismatch, replicates)
-    elif found.variance is not None:
-        found.pvalues[VARIANCE] = float(found.variance.pvalue)
-    if found.zeros is not None:
-        found.pvalues[ZEROS] = float(found.zeros.pvalue)
-    if model.is_dependent and (mismatch is not None or not model.claims_dependence):
-        slopes = found.revised.telling[np.argsort(-found.revised.ratios, kind="stable")]
-        pvalue = check_dependence(found.model, found.trial.fit, fit, replicates.units, slopes)
-        found.pvalues[DEPENDENCE] = _floored(pvalue, replicates)
+    if found.variance is not None:
+        pvalues[VARIANCE] = float(found.variance.pvalue)
+    if model.is_dependent and (revised.mismatch is not None or not model.claims_dependence):
+        slopes = revised.telling[np.argsort(-revised.ratios, kind="stable")]
+        pvalues[DEPENDENCE] = check_dependence(found.screening.null, fit, replicates.units, slopes)
+    if revised.mismatch is not None and not model.claims_dependence:
+        _blame_standard_errors(found, revised.mismatch)
 
 
-def _check_neighbours(found: Findings, replicates: Replicates, workers: Workers) -> None:
+def _blame_standard_errors(found: Findings, mismatch: float) -> None:
+    """Errors that differ from a sandwich's take the variance row, if no check tells why."""
+    model, is_tested = found.model, found.variance is not None and not found.model.allowance
+    if model.allowance or not is_slight(found.screening.reported.factors[found.revised.telling]):
+        is_untold = not found.blames(VARIANCE)
+    elif model.is_binary and model.weights is None:
+        # The mean fixes the variance, so with few events it is the sandwich that errs.
+        is_untold = False
+    else:
+        is_untold = not (is_tested and found.has_fault)
+    # Bonferroni's factor pays for a second look at the variance.
+    if is_untold and (not is_tested or 2 * mismatch < found.pvalues[VARIANCE]):
+        found.pvalues[VARIANCE], found.has_wrong_errors = mismatch * (2 if is_tested else 1), True
+
+
+def _check_neighbours(found: Findings, test: Tester) -> None:
     """What would be found if the rows, as they were given, were taken to be a series."""
-    screening, null = found.screening, found.screening.null
-    blamed = [check for check in (TERMS, FOREST) if found.blames(check)]
+    null, blamed = found.screening.null, [c for c in (TERMS, FOREST) if found.blames(c)]
     if not neighbours_are_correlated(found.cure, bool(blamed)):
         return
     if not isinstance(order := null.model.given_order, slice):
-        null = replace(null, model=null.model.take(order), fit=null.fit.take(order))
-    replicates = replicates.in_blocks()
-    found.as_series = Revised.of(screening.reported, null, screening.estimate, replicates.units)
+        null = Fitted(null.model.take(order), null.fit.take(order))
+    replicates = test.replicates.in_blocks()
+    found.as_series = Revised.of(found.screening.reported, null, replicates.units)
     # Outliers that fit on another scale are evidence whatever the order of the rows.
-    if screening.outliers.rescaling_pvalue is None:
-        found.in_doubt = _in_doubt(blamed, null, replicates, workers) if blamed else []
-
-
-def _in_doubt(blamed: list[str], null: Null, replicates: Replicates, workers: Workers) -> list[str]:
-    fit, candidates = null.fit, Candidates(null.model, null.fit, null.is_sparse)
-    trial = Tester(candidates, replicates, workers)(fit)
-    pvalues = {TERMS: trial.scores.pvalue}
-    if FOREST in blamed:
-        pvalues[FOREST] = Forest(candidates.variables, fit, workers).pvalue(trial.errors)
-    return [check for check in blamed if pvalues[check] > max(CLEAR, 1 / (replicates.count + 1))]
+    if blamed and found.screening.outliers.rescaling_pvalue is None:
+        again = Tester(Candidates(null.model, null.fit), replicates, test.workers)
+        pvalues = {TERMS: (trial := again(null.fit)).scores.pvalue}
+        if FOREST in blamed:
+            forest = Forest(again.candidates.variables, null.fit, test.workers)
+            pvalues[FOREST] = forest.pvalue(trial.errors)
+        found.in_doubt = [c for c in blamed if pvalues[c] > max(CLEAR, 1 / (replicates.count + 1))]

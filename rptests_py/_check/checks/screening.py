@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._null.glm import SeparationError
 from ..._null.run import Run
 from ..._runtime.arrays import is_flat
-from ..model.fitting import fit_anew
-from ..model.null_model import Null, cut_to, fit_null
-from ..model.regression import Estimate, Regression
+from ..model.fitted import Fitted
+from ..model.null_model import cut_to, fit_null, screened
+from ..model.regression import Regression
 from .rows.outliers import Outliers, check_rows
-from .rows.suspects import Fitted
 from .standard_errors import Reported
 
 
@@ -20,41 +21,40 @@ from .standard_errors import Reported
 class Screening:
     """The model that the other checks get, and all that is kept of the one with every row."""
 
-    null: Null
+    null: Fitted
     outliers: Outliers
     reported: Reported
     n: int
     p: int
     # The fit without the outliers, if that leaves nothing to check; ``null`` then has them.
-    exact_rest: Null | None = None
-    # The library's own fit without them, where ours is not the same.
-    estimate: Estimate | None = None
+    exact_rest: Fitted | None = None
 
 
 def screen_rows(model: Regression, run: Run) -> Screening:
-    null = fit_null(model, run)
-    outliers, rest = check_rows(model, null)
+    whole, outliers, rest = fit_null(model, run), Outliers(), None
     size = model.n, int(np.sum(~is_flat(model.design)[: len(model.design) - model.hidden_columns]))
+    is_sparse = whole.model.chosen is not None
+    with suppress(SeparationError):
+        outliers, rest = check_rows(Fitted.of(screened(model, run)) if is_sparse else whole)
     if rest is None:
-        return Screening(null, outliers, Reported.of(null), *size, estimate=model.estimate)
-    if null.is_sparse:
+        return Screening(whole, outliers, Reported.of(whole), *size)
+    if not is_sparse:
+        rest = _refitted(model, rest)
+    else:
         try:
             clean = fit_null(model.subset(rest.rows), run)
-            chosen = model if clean.chosen is None else cut_to(model, clean.chosen)
-            return Screening(clean, outliers, Reported.of(Null(chosen, fit_anew(chosen))), *size)
+            chosen = clean.model.chosen
+            whole, rest = Fitted.of(model if chosen is None else cut_to(model, chosen)), clean
         except ValueError:
-            part = null.model.subset(rest.rows)
-            return Screening(null, outliers, Reported.of(null), *size, Null(part, fit_anew(part)))
-    clean, estimate = _refitted(model, rest)
-    if clean.fit.is_exact(clean.model.y) or not clean.model.variables:
-        return Screening(null, outliers, Reported.of(null), *size, clean, estimate)
-    return Screening(clean, outliers, Reported.of(null), *size, estimate=estimate)
+            rest = Fitted.of(whole.model.subset(rest.rows))
+    if rest.is_exact or not rest.model.variables:
+        return Screening(whole, outliers, Reported.of(whole), *size, rest)
+    return Screening(rest, outliers, Reported.of(whole), *size)
 
 
-def _refitted(model: Regression, rest: Fitted) -> tuple[Null, Estimate | None]:
-    """Outliers also mislead the estimate of a negative binomial's alpha."""
+def _refitted(model: Regression, rest: Fitted) -> Fitted:
+    """By the user's library, where ours is not the same fit: outliers also mislead an alpha."""
     without = None if model.estimate is None else model.estimate.without
     if without is None or (refit := without(np.delete(model.places, rest.rows))) is None:
-        return Null(rest.model, rest.fit), None
-    clean = replace(rest.model, family=refit[0])
-    return Null(clean, fit_anew(clean, rest.fit.eta)), refit[1]
+        return rest
+    return Fitted.of(replace(rest.model, family=refit[0], estimate=refit[1]), rest.fit.eta)

@@ -15,6 +15,7 @@ from ..._results.fit_check import WORTH_SHOWING
 from ..._results.wording import SMALL_SHARE
 from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import rms
+from ..model.fitted import LEAST_DF_RESID
 from ..model.fitting import deviance, fit_anew, fit_model
 from ..model.problem import Fit, added_columns, extended
 from ..model.regression import Regression
@@ -164,7 +165,7 @@ def _forward(
         if len(moved.steps) > most:
             return replace(current, is_complete=False)
         current = moved
-        if is_small or current.share > 1 - SMALL_SHARE or current.fit.df_resid < 3:
+        if is_small or current.share > 1 - SMALL_SHARE or current.fit.df_resid < LEAST_DF_RESID:
             break
         del trial
         trial = replace(test, candidates=current.candidates)(current.fit, current.terms)
@@ -258,7 +259,7 @@ def _moved(current: Selection, term: Term, trial: Trial) -> Selection | None:
     with suppress(ValueError, np.linalg.LinAlgError):
         if term.is_in_place:
             model = with_logs(candidates.model, term.variables)
-            candidates = Candidates(model, base := fit_anew(model), candidates.is_sparse)
+            candidates = Candidates(model, base := fit_anew(model))
             steps = [replace(step, term=candidates.renewed(step.term)) for step in steps]
             base = _with(candidates, base, map(candidates.renewed, kept))
             term = candidates.renewed(term)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._runtime.arrays import Floats, Ints
-from ..model.coefficients import Coefficients
-from ..model.null_model import Null
+from ..model.fitted import Coefficients, Fitted
 from ..model.regression import Estimate
 from ..scoring.errors import Units
 from ..scoring.sandwich import Sandwich, sandwich
@@ -27,27 +26,28 @@ class Reported:
     coefficients: Coefficients
     # Its errors over ours of the kind that it claims: the usual ones, or a sandwich.
     factors: Floats
-    # If it claims to allow for a fault and does not: how unlikely that gap is as noise.
-    mismatch: float | None
+    # Whether it is an estimator to which our sandwich does not apply.
     is_own_estimator: bool
 
     @classmethod
-    def of(cls, null: Null) -> Reported:
-        model, coefficients = null.model, Coefficients.of(null.model, null.fit)
-        usual = coefficients.usual_errors(model, null.fit)
-        estimate = model.estimate or Estimate(null.fit.eta, coefficients.values)
-        errors = usual if estimate.errors is None else estimate.errors
-        claimed, mismatch = usual, None
-        if estimate.errors is not None and (model.allowance or model.claims_dependence):
-            units = Units.of(model) if model.claims_dependence else None
-            robust = sandwich(coefficients, null.fit, units)
-            if estimate.robust_errors is not None:
-                robust = robust.replaced_by(estimate.robust_errors)
-            mismatch = _mismatch(errors, robust, _telling(coefficients, robust), units is None)
-            claimed = robust.se if model.has_sandwich else usual
-        factors, is_own = _ratios(errors, claimed), estimate.robust_errors is not None
-        names = model.column_names
-        return cls(names, estimate.values, errors, coefficients, factors, mismatch, is_own)
+    def of(cls, whole: Fitted) -> Reported:
+        model, coefficients, ours = whole.model, whole.coefficients, _claimed(whole)
+        estimate = model.estimate or Estimate(whole.fit.eta, coefficients.values)
+        errors = ours if estimate.errors is None else estimate.errors
+        factors, is_own = _ratios(errors, ours), estimate.robust_errors is not None
+        return cls(model.column_names, estimate.values, errors, coefficients, factors, is_own)
+
+    def errors_in(self, rest: Fitted) -> Floats:
+        """Those that the user's library gives, or would give, on some of the rows."""
+        own = None if rest.model.estimate is None else rest.model.estimate.errors
+        return self.factors * _claimed(rest) if own is None else own
+
+
+def _claimed(fitted: Fitted) -> Floats:
+    """Our errors of the kind that the fit claims."""
+    if not fitted.model.has_sandwich:
+        return fitted.usual_errors
+    return sandwich(fitted, Units.of(fitted.model) if fitted.model.claims_dependence else None).se
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,34 +60,29 @@ class Revised:
     errors: Floats
     # The slopes of which a sandwich can tell.
     telling: Ints
-    # If plain errors differ from the sandwich's: how unlikely that gap is as noise.
+    # If the first differ from a sandwich that allows what they claim to: the chance of that gap.
     mismatch: float | None
 
     @classmethod
-    def of(cls, reported: Reported, null: Null, estimate: Estimate | None, units: Units) -> Revised:
-        """``estimate`` is the library's own fit of these rows, if there is one."""
-        model, fit, coefficients = null.model, null.fit, Coefficients.of(null.model, null.fit)
-        robust = sandwich(coefficients, fit, units)
-        claimed = coefficients.usual_errors(model, fit)
-        if model.has_sandwich:
-            is_same = model.claims_dependence or units.clusters is None
-            claimed = (robust if is_same else sandwich(coefficients, fit)).se
-        claimed = claimed * reported.factors
-        values = reported.estimates + coefficients.values - reported.coefficients.values
-        errors = claimed if reported.is_own_estimator else robust.se
-        if estimate is not None:
-            values, claimed = (
-                estimate.values,
-                claimed if estimate.errors is None else estimate.errors,
-            )
-            errors = errors if estimate.robust_errors is None else estimate.robust_errors
-        lost = np.where(reported.coefficients.is_estimable > coefficients.is_estimable, np.nan, 1)
+    def of(cls, reported: Reported, rest: Fitted, units: Units) -> Revised:
+        model, new, old = rest.model, rest.coefficients, reported.coefficients
+        shifted = reported.estimates + new.values - old.values
+        estimate = model.estimate or Estimate(rest.fit.eta, shifted)
+        claimed, robust = reported.errors_in(rest), sandwich(rest, units)
+        if reported.is_own_estimator:
+            own = claimed if estimate.robust_errors is None else estimate.robust_errors
+            robust = replace(robust, se=own, least=own, most=own)
+        # A sandwich is unstable when a few rows or groups carry a slope.
+        counts = robust.units[new.estimable_slopes]
+        telling = new.estimable_slopes[counts >= min(4.0, counts.max(initial=0))]
+        is_by_row = model.allowance and not (model.claims_dependence or reported.is_own_estimator)
+        promised = sandwich(rest) if is_by_row and units.clusters is not None else robust
+        # Over clusters a test of dependence follows, so less is asked of this one.
+        mismatch = _mismatch(claimed, promised, telling, 1 if model.claims_dependence else 2)
+        lost = np.where(old.is_estimable > new.is_estimable, np.nan, 1)
         # Of dependent columns none is estimable, but one that only outliers had is still lost.
-        lost[np.setdiff1d(reported.coefficients.slopes, coefficients.slopes)] = np.nan
-        telling, mismatch = _telling(coefficients, robust), None
-        if not (model.allowance or model.claims_dependence or reported.is_own_estimator):
-            mismatch = _mismatch(claimed, robust, telling, is_only_test=True)
-        return cls(values * lost, claimed * lost, errors * lost, telling, mismatch)
+        lost[np.setdiff1d(old.slopes, new.slopes)] = np.nan
+        return cls(estimate.values * lost, claimed * lost, robust.se * lost, telling, mismatch)
 
     @property
     def ratios(self) -> Floats:
@@ -104,18 +99,10 @@ def _ratios(errors: Floats, others: Floats) -> Floats:
     return np.divide(errors, others, out=np.ones(len(errors)), where=is_known)
 
 
-def _telling(coefficients: Coefficients, robust: Sandwich) -> Ints:
-    """The slopes to judge: a sandwich is unstable when a few rows or groups carry a slope."""
-    slopes = coefficients.slopes[coefficients.is_estimable[coefficients.slopes]]
-    units = robust.units[slopes]
-    return slopes[units >= min(4.0, units.max(initial=0))]
-
-
-def _mismatch(errors: Floats, robust: Sandwich, slopes: Ints, is_only_test: bool) -> float | None:
+def _mismatch(errors: Floats, robust: Sandwich, slopes: Ints, least_z: float) -> float | None:
     """None if they lie among the customary sandwiches, give or take the noise of those."""
     from scipy.special import ndtr
 
     gaps = np.log(np.maximum(_ratios(robust.least, errors), _ratios(errors, robust.most)))
     z = ((gaps - np.log(SMALL_FACTOR)) / robust.noise)[slopes].max(initial=0)
-    # Over clusters a second test follows, so less is asked of this one.
-    return None if z <= (2 if is_only_test else 1) else float(min(2 * len(slopes) * ndtr(-z), 1))
+    return None if z <= least_z else float(min(2 * len(slopes) * ndtr(-z), 1))

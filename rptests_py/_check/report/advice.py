@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.wording import SMALL_SHARE, listed, percent
 from ..checks.findings import FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
-from ..checks.rows.far_values import lone_rows
+from ..checks.rows.gaps import lone_rows
 from ..checks.selection import MOST_TERMS
 from ..scoring.points import spoken
 from ..scoring.shapes import Line

@@ -88,7 +88,7 @@ def _blame(found: Findings, check: str) -> tuple[str, ...]:
 
 
 def _described(found: Findings) -> str:
-    model, units, is_sparse = found.model, found.trial.errors.units, found.screening.null.is_sparse
+    model, units, is_sparse = found.model, found.trial.errors.units, found.model.chosen is not None
     method = "by least squares" if model.family.is_linear else "by maximum likelihood"
     words = [
         ("sparse " if is_sparse else "") + model.family.title,

@@ -15,7 +15,7 @@ import numpy as np
 from ..._rpfunctions.candidates import spline_knots
 from ..._rpfunctions.term_scores import POOLS
 from ..._runtime.arrays import Floats, is_flat, sample_rows, unit
-from ..model.coefficients import Coefficients
+from ..model.fitted import Coefficients
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.rescaling import has_curve, line_of
@@ -34,12 +34,12 @@ _SCANNED_NUMBERS, _SCANNED_COLUMNS = 6e6, (60, 600)
 class Candidates:
     """The terms of a model's variables: each one's curves, and the products of pairs."""
 
-    def __init__(self, model: Regression, fit: Fit, is_sparse: bool) -> None:
-        self.model, self.is_sparse = model, is_sparse
+    def __init__(self, model: Regression, fit: Fit) -> None:
+        self.model = model
         self.variables = [v for v in model.variables if not v.is_fixed_effect]
         self.has_intercept = bool(fit.holds(np.ones((1, model.n)))[0])
         self._forms: dict[tuple[Variable, bool], Shape] = {}
-        self._is_held = {v: self._holds(v, fit, is_sparse) for v in self.variables}
+        self._is_held = {v: self._holds(v, fit) for v in self.variables}
         self._finer: dict[Variable, Term] = {}
         # What each variable's square and hinges are of, and its name.
         self._lines: dict[Variable, tuple[Line, str]] = {}
@@ -50,7 +50,7 @@ class Candidates:
             None if fit.effects is None else Coefficients.of(model, fit).values @ model.design
         )
         self.notes: tuple[str, ...] = ()
-        curves = [term for v in self.variables for term in self._curves(v, fit, is_sparse)]
+        curves = [term for v in self.variables for term in self._curves(v, fit)]
         self.terms = [*curves, *self._products(fit), *self._offset(), *self._tested_scans()]
         if not self.has_intercept:
             ones = Variable(INTERCEPT, np.ones(model.n))
@@ -145,16 +145,16 @@ class Candidates:
             terms += more
         return terms
 
-    def _holds(self, variable: Variable, fit: Fit, is_sparse: bool) -> bool:
+    def _holds(self, variable: Variable, fit: Fit) -> bool:
         """Whether the model has an intercept, and the variable's form by itself."""
-        if not self.has_intercept or (variable.is_main_effect and not is_sparse):
+        if not self.has_intercept or (variable.is_main_effect and self.model.chosen is None):
             return self.has_intercept
         return bool(fit.holds(self.form(variable, True)(slice(None))).all())
 
-    def _curves(self, variable: Variable, fit: Fit, is_sparse: bool) -> list[Term]:
+    def _curves(self, variable: Variable, fit: Fit) -> list[Term]:
         name, values, held = variable.name, variable.values, self._is_held[variable]
         centre = self.has_intercept
-        lacks_itself = not is_sparse and not (variable.is_main_effect or held)
+        lacks_itself = self.model.chosen is None and not (variable.is_main_effect or held)
         if variable.levels is not None:
             return [Term(name, PLAIN, (self.form(variable, centre),))] if lacks_itself else []
         terms = []

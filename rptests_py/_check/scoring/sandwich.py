@@ -5,16 +5,16 @@ HC3 is from MacKinnon and White (1985), and CR2 from Bell and McCaffrey (2002).
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..._runtime.arrays import Floats
-from ..model.coefficients import Coefficients
-from ..model.problem import Fit
+from ..._runtime.arrays import Floats, slices
+from ..._runtime.linalg import product
+from ..model.fitted import Fitted
 from .errors import Units, restored
 
-_MOST_CORRELATION = 0.95
+_MOST_CORRELATION, _NUMBERS_AT_ONCE = 0.95, 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,20 +31,19 @@ class Sandwich:
     # How many units it rests on, in effect.
     units: Floats
 
-    def replaced_by(self, errors: Floats) -> Sandwich:
-        """Another estimator's, over the same units."""
-        return replace(self, se=errors, least=errors, most=errors)
 
-
-def sandwich(coefficients: Coefficients, fit: Fit, units: Units | None = None) -> Sandwich:
+def sandwich(fitted: Fitted, units: Units | None = None) -> Sandwich:
     """By row, unless the units are clusters."""
+    fit, maps = fitted.fit, fitted.coefficients.maps
     clusters = None if units is None else units.clusters
     base, parts = restored(fit, clusters), []
 
     def sums(values: Floats) -> Floats:
         return values if clusters is None else np.add.reduceat(values, clusters, axis=1)
 
-    for pulls in coefficients.pulls(fit):
+    for part in slices(len(maps), max(_NUMBERS_AT_ONCE // len(base), 1)):
+        # How far each row's error moves each coefficient.
+        pulls = product(maps[part], fit.directions) * fit.scale
         scores = pulls * fit.residual
         others, squares = [_squares(sums(scores))], sums(pulls * base) ** 2
         others.append(others[0] * len(base) / max(fit.df_resid, 1))

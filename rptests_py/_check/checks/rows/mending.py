@@ -12,15 +12,15 @@ import numpy as np
 
 from ...._null.glm import SeparationError
 from ...._runtime.arrays import Floats, Ints
+from ...model.fitted import Fitted
 from ...model.fitting import fit_anew
 from ...model.regression import Regression
 from ...scoring.candidates import Candidates
 from ...scoring.scans import levels_of
 from ...scoring.scores import chi_squares_by_column
 from ...scoring.terms import Term
-from .far_values import value_gaps
-from .gaps import search
-from .suspects import Fitted, Suspects
+from .gaps import search, value_gaps
+from .suspects import Suspects
 
 # The chi-squared that a term needs among the other rows. Simple curves need little.
 _NEEDED = {"square": 3.0, "log": 3.0, "spline": 16.0}
@@ -37,12 +37,11 @@ def unexplained(whole: Fitted, found: list[Suspects]) -> list[Suspects]:
     kept = np.union1d(whole.model.sample(), rows)
     try:
         if len(kept) < whole.model.n:
-            model = whole.model.subset(kept)
-            whole = Fitted(model, fit_anew(model), kept)
+            whole = Fitted.of(whole.model.subset(kept))
         places = np.searchsorted(kept, rows)
         for mend in (_by_the_others, _by_a_pattern):
             if len(places) and (mended := mend(whole, places)) is not None:
-                again, _ = search(Fitted.whole(mended, fit_anew(mended)), _STILL_OUTLYING)
+                again, _ = search(Fitted.of(mended), _STILL_OUTLYING)
                 places = places[np.isin(places, np.concatenate([[], *(e.rows for e in again)]))]
     except SeparationError:
         return found
@@ -93,7 +92,7 @@ def _kept(whole: Fitted, suspects: Ints) -> Ints:
 def _chosen(start: Fitted, needed: Callable[[Term], float]) -> list[Term]:
     model, fit = start.model, start.fit
     chosen: list[Term] = []
-    terms = [t for t in Candidates(model, fit, False).for_fit(fit, ()) if not t.is_scan]
+    terms = [t for t in Candidates(model, fit).for_fit(fit, ()) if not t.is_scan]
     while len(chosen) < _MOST_TERMS and fit.df_resid > 5 and not fit.is_exact(model.y):
         gains = np.concatenate([[], *chi_squares_by_column(terms, fit)])
         merits = np.round(gains - [needed(term) for term in terms], 6)

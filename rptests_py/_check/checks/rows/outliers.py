@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._null.glm import SeparationError
 from ...._runtime.arrays import Floats, Ints, sample_rows
+from ...model.fitted import Fitted
 from ...model.fitting import deviance, fit_anew
-from ...model.null_model import Null, screened
 from ...model.regression import Regression, RowName
 from ...model.rescaling import other_scales
 from ...model.variables import is_affine
 from .gaps import search
 from .mending import unexplained
-from .suspects import Fitted, Suspects, is_code
+from .suspects import Suspects, is_code
 
 _MOST_DRAWN = 3000
 
@@ -58,15 +57,9 @@ class Outliers:
     rescaling_pvalue: float | None = None
 
 
-def check_rows(model: Regression, null: Null) -> tuple[Outliers, Fitted | None]:
+def check_rows(whole: Fitted) -> tuple[Outliers, Fitted | None]:
     """The outliers; and the fit without them, unless they are fitted exactly anyway."""
-    try:
-        # The Lasso's choice can depend on the seed, and outliers mislead it.
-        own = screened(model) if null.is_sparse else model
-        whole = Fitted.whole(own, fit_anew(own) if null.is_sparse else null.fit)
-    except SeparationError:
-        return Outliers(), None
-    found, rest = _confirmed(whole)
+    own, (found, rest) = whole.model, _confirmed(whole)
     if not found:
         return Outliers(), None
     pvalue = min(each.pvalue for each in found)
@@ -79,7 +72,7 @@ def check_rows(model: Regression, null: Null) -> tuple[Outliers, Fitted | None]:
         pvalue,
         _view(whole, rest, rows[_firsts(own, rows)], eta),
     )
-    return outliers, None if len(rest.rows) == model.n else rest
+    return outliers, None if rest.kept is None else rest
 
 
 def _confirmed(whole: Fitted) -> tuple[list[Suspects], Fitted]:
@@ -160,6 +153,6 @@ def _fit_on_another_scale(whole: Fitted, rest: Fitted) -> bool:
         other = scale.apply(model)
         if other.family.is_linear and not (fit := fit_anew(other)).is_exact(other.y):
             is_better = model.n * np.log(deviance(other, fit)) - 2 * other.log_jacobian < loss
-            if is_better and not search(Fitted.whole(other, fit))[0]:
+            if is_better and not search(Fitted(other, fit))[0]:
                 return True
     return False

@@ -1,56 +1,17 @@
-"""Rows under suspicion, the fit without them, and how far that moves each slope."""
+"""Rows under suspicion, and how far each slope moves without them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from ...._null.glm import SeparationError
 from ...._runtime.arrays import Floats, Ints, is_flat
-from ...model.coefficients import Coefficients
-from ...model.fitting import fit_anew
-from ...model.problem import Fit
-from ...model.regression import Regression
+from ...model.fitted import Fitted
 from ...model.variables import Variable
 from ...scoring.errors import Units
 from ...scoring.sandwich import sandwich
 from .robust import LARGE
-
-# In standard errors: how far a slope must move for rows to matter.
-MOVED = 2.0
-# The least index of a Pareto tail that right data are taken to have.
-HEAVIEST_TAIL = 3.0
-_LEAST_FREEDOM = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """A model, with some of its rows left out."""
-
-    model: Regression
-    fit: Fit
-    # Which rows of the whole model it has.
-    rows: Ints
-
-    @classmethod
-    def whole(cls, model: Regression, fit: Fit) -> Fitted:
-        return cls(model, fit, np.arange(model.n))
-
-    @cached_property
-    def coefficients(self) -> Coefficients:
-        return Coefficients.of(self.model, self.fit)
-
-    def without(self, rows: Ints) -> Fitted | None:
-        """None if the others cannot be fitted."""
-        kept = np.delete(np.arange(self.model.n), rows)
-        model = self.model.subset(kept)
-        try:
-            fit = fit_anew(model)
-        except (SeparationError, ValueError):
-            return None
-        return Fitted(model, fit, self.rows[kept]) if fit.df_resid >= _LEAST_FREEDOM else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +56,12 @@ def errors_of(rest: Fitted, is_robust: bool) -> Floats:
     dispersion = max(fit.dispersion, 1.0 * model.has_fixed_dispersion)
     errors = rest.coefficients.unit_errors * np.sqrt(dispersion)
     if is_robust:
-        errors = np.maximum(errors, sandwich(rest.coefficients, fit, Units.of(model)).se)
+        errors = np.maximum(errors, sandwich(rest, Units.of(model)).se)
     return np.maximum(errors, 1e-300)
 
 
 def moves(now: Fitted, rest: Fitted, errors: Floats) -> Floats:
     """Of each coefficient that the other rows can tell, in standard errors."""
     before, after = now.coefficients, rest.coefficients
-    return (
-        np.abs(after.values - before.values) / errors * (after.is_estimable == before.is_estimable)
-    )
+    is_told = after.is_estimable == before.is_estimable
+    return np.abs(after.values - before.values) / errors * is_told

@@ -1,18 +1,58 @@
-"""The coefficients of the design's own columns, and each row's pull on them."""
+"""A model with its fit and its coefficients, perhaps on some of its rows."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..._runtime.arrays import Floats, Ints, Mask, is_flat, slices
+from ..._runtime.arrays import Floats, Ints, Mask, is_flat
 from ..._runtime.linalg import product, run_blas
+from .fitting import fit_anew
 from .problem import Fit, chunks
 from .regression import Regression
 
-_NUMBERS_AT_ONCE = 2**22
+LEAST_DF_RESID = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    model: Regression
+    fit: Fit
+    # If it was made by `without`: which rows of the first model it has.
+    kept: Ints | None = None
+
+    @classmethod
+    def of(cls, model: Regression, start: Floats | None = None) -> Fitted:
+        return cls(model, fit_anew(model, start))
+
+    @property
+    def rows(self) -> Ints:
+        return np.arange(self.model.n) if self.kept is None else self.kept
+
+    @property
+    def is_exact(self) -> bool:
+        return self.fit.is_exact(self.model.y)
+
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        return Coefficients.of(self.model, self.fit)
+
+    @property
+    def usual_errors(self) -> Floats:
+        """The standard errors that a library gives by default."""
+        dispersion = 1.0 if self.model.has_fixed_dispersion else self.fit.dispersion
+        return self.coefficients.unit_errors * np.sqrt(dispersion)
+
+    def without(self, rows: Ints) -> Fitted | None:
+        """None if the others cannot be fitted."""
+        kept = np.delete(np.arange(self.model.n), rows)
+        try:
+            fit = fit_anew(model := self.model.subset(kept))
+        except ValueError:
+            return None
+        return Fitted(model, fit, self.rows[kept]) if fit.df_resid >= LEAST_DF_RESID else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +94,6 @@ class Coefficients:
         slopes = own[~is_flat(model.design)[own]]
         return cls(maps @ along, maps, is_estimable, own, slopes, np.linalg.norm(maps, axis=1))
 
-    def usual_errors(self, model: Regression, fit: Fit) -> Floats:
-        """The standard errors that a library gives by default."""
-        return self.unit_errors * (1.0 if model.has_fixed_dispersion else np.sqrt(fit.dispersion))
-
-    def pulls(self, fit: Fit) -> Iterator[Floats]:
-        """How far each row's error moves each coefficient, for a few coefficients at a time."""
-        for part in slices(len(self.maps), max(_NUMBERS_AT_ONCE // len(fit.scale), 1)):
-            pulls = product(self.maps[part], fit.directions)
-            pulls *= fit.scale
-            yield pulls
+    @property
+    def estimable_slopes(self) -> Ints:
+        return self.slopes[self.is_estimable[self.slopes]]
