@@ -73,13 +73,6 @@ class Variable:
     def level_names(self) -> tuple[str, ...] | None:
         return None if self.levels is None else tuple(map(str, self.levels))
 
-    def like(self, wider: Variable) -> Variable:
-        """The same variable in more rows, with these levels; a level that is new has none."""
-        if self.levels is None or wider.levels is None:
-            return wider
-        codes = [self.levels.index(each) if each in self.levels else -1 for each in wider.levels]
-        return replace(self, values=np.array(codes)[wider.values])
-
     def dummies(self, rows: Rows = slice(None), first: int = 0) -> Floats:
         """A factor's 0/1 columns from one level on, as (levels, rows)."""
         codes = np.arange(first, len(self.levels or ()))

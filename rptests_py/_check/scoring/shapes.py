@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-
 import numpy as np
 
 from ..._runtime.arrays import Floats, Rows, sample_rows
@@ -21,12 +19,6 @@ class Shape:
     def __call__(self, rows: Rows) -> Floats:
         """Their values in these rows, as (width, rows)."""
         raise NotImplementedError
-
-    def of(self, variable: Variable) -> Shape:
-        """The same function, of the same variable in other rows."""
-        moved = copy.copy(self)
-        moved.variable = variable
-        return moved
 
 
 class Line(Shape):
@@ -92,11 +84,6 @@ class Spline(Shape):
         cubes *= cubes * cubes
         parts[-2], parts[-1] = 1.0, z[0]
         return self.weights @ parts
-
-    def of(self, variable: Variable) -> Shape:
-        moved = copy.copy(self)
-        moved.variable, moved.line = variable, self.line.of(variable)  # type: ignore[assignment]
-        return moved
 
 
 class Level(Shape):

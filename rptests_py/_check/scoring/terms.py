@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..._runtime.arrays import Floats, Rows
-from ..model.regression import Regression
 from ..model.variables import Variable
 from .shapes import Dummies, Shape
 
@@ -67,20 +66,6 @@ class Term:
 
     def values(self, rows: Rows = slice(None)) -> Floats:
         return columns_of([self], rows)
-
-    def values_in(self, model: Regression, eta: Floats) -> Floats:
-        """Its values in a model that has more rows, whose linear predictor is ``eta``."""
-        own = {LINK: eta, INTERCEPT: np.ones(model.n), OFFSET: model.exposure}.get(self.kind)
-        wider = {v.name: v for v in model.variables}
-        shapes = (
-            shape.of(
-                shape.variable.like(wider[shape.variable.name])
-                if own is None
-                else Variable("", own)
-            )
-            for shape in self.shapes
-        )
-        return replace(self, shapes=tuple(shapes)).values()
 
 
 def columns_of(terms: Sequence[Term], rows: Rows) -> Floats:

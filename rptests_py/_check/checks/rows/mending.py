@@ -5,7 +5,6 @@ The terms are chosen with no simulation, so that the rows that are named do not 
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,18 +12,16 @@ import numpy as np
 from ...._null.glm import SeparationError
 from ...._runtime.arrays import Floats, Ints
 from ...model.fitted import Fitted
-from ...model.fitting import fit_anew
+from ...model.problem import Problem
 from ...model.regression import Regression
 from ...scoring.candidates import Candidates
 from ...scoring.scans import levels_of
 from ...scoring.scores import chi_squares_by_column
-from ...scoring.terms import Term
+from ...scoring.terms import HINGE, SPLINE, STEP
 from .gaps import search, value_gaps
 from .suspects import Suspects
 
-# The chi-squared that a term needs among the other rows. Simple curves need little.
-_NEEDED = {"square": 3.0, "log": 3.0, "spline": 16.0}
-_OTHERS_NEED, _MOST_TERMS = 9.0, 3
+_MOST_TERMS = 3
 # A term that fits this many rows at once is no accident.
 _PATTERN, _NEARLY_ALL = 5, 0.8
 # A term widens the predictions at the ends, so less of a gap is asked for the second time.
@@ -39,9 +36,9 @@ def unexplained(whole: Fitted, found: list[Suspects]) -> list[Suspects]:
         if len(kept) < whole.model.n:
             whole = Fitted.of(whole.model.subset(kept))
         places = np.searchsorted(kept, rows)
-        for mend in (_by_the_others, _by_a_pattern):
+        for mend in (_with_terms, _with_a_pattern):
             if len(places) and (mended := mend(whole, places)) is not None:
-                again, _ = search(Fitted.of(mended), _STILL_OUTLYING)
+                again, _ = search(mended, _STILL_OUTLYING)
                 places = places[np.isin(places, np.concatenate([[], *(e.rows for e in again)]))]
     except SeparationError:
         return found
@@ -50,26 +47,37 @@ def unexplained(whole: Fitted, found: list[Suspects]) -> list[Suspects]:
     return [each for each in left if len(each.rows)]
 
 
-def _by_the_others(whole: Fitted, suspects: Ints) -> Regression | None:
-    """The model with the terms that the other rows ask for."""
-    if (rest := whole.without(suspects)) is None or rest.fit.is_exact(rest.model.y):
-        return None
-    terms = _chosen(rest, lambda term: _NEEDED.get(term.kind, _OTHERS_NEED))
-    eta = whole.model.predictor(rest.coefficients.values, rest.fit.eta, _kept(whole, suspects))
-    columns = [term.values_in(whole.model, eta) for term in terms]
-    return _with(whole.model, columns) if terms else None
+def _with_terms(whole: Fitted, left_out: Ints) -> Fitted | None:
+    """The model with the terms that lower the other rows' BIC; None if there are none."""
+    terms, mended = Candidates(whole.model, whole.fit).terms, whole
+    # A spline or a knot could bend to any outlier.
+    terms = [term for term in terms if term.kind not in (SPLINE, STEP, HINGE)]
+    for _ in range(_MOST_TERMS):
+        if (rest := mended.without(left_out)) is None or rest.is_exact:
+            break
+        scores = chi_squares_by_column(terms, _in_all_rows(rest, whole.model))
+        gains = np.concatenate([[], *scores]) - [np.log(rest.model.n) * t.width for t in terms]
+        if gains.max(initial=0) <= 0:
+            break
+        mended = _with(mended.model, terms[int(np.argmax(np.round(gains, 6)))].values())
+    return None if mended is whole else mended
 
 
-def _by_a_pattern(whole: Fitted, suspects: Ints) -> Regression | None:
-    """The model with the terms that fit many suspects at once, such as a jump or a rare cell."""
+def _in_all_rows(rest: Fitted, model: Regression) -> Problem:
+    """Its problem, in which the rows that it lacks have no weight."""
+    table = np.zeros((rest.fit.rank + 2, model.n))
+    table[:, rest.rows] = np.vstack([rest.fit.directions, rest.fit.scale, rest.fit.residual])
+    return Problem(table[:-2], table[-2], table[-1], effects=model.effects(table[-2] ** 2))
+
+
+def _with_a_pattern(whole: Fitted, suspects: Ints) -> Fitted | None:
+    """The model with what fits many suspects at once, such as a jump or a rare cell."""
     numeric = (v.modelled for v in whole.model.variables if v.levels is None)
     far = np.concatenate([[], *(rows for v in numeric for rows in value_gaps(v, 0.25))])
     if np.count_nonzero(~np.isin(suspects, far)) < _PATTERN:
         return None
-    if (step := _step_to(whole.model, suspects)) is not None:
-        return _with(whole.model, [step])
-    terms = _chosen(whole, lambda term: np.inf if term.kind == "spline" else _OTHERS_NEED)
-    return _with(whole.model, [term.values() for term in terms]) if terms else None
+    step = _step_to(whole.model, suspects)
+    return _with_terms(whole, suspects[:0]) if step is None else _with(whole.model, step)
 
 
 def _step_to(model: Regression, suspects: Ints) -> Floats | None:
@@ -85,24 +93,5 @@ def _step_to(model: Regression, suspects: Ints) -> Floats | None:
     return None if best is None else best[None]
 
 
-def _kept(whole: Fitted, suspects: Ints) -> Ints:
-    return np.delete(np.arange(whole.model.n), suspects)
-
-
-def _chosen(start: Fitted, needed: Callable[[Term], float]) -> list[Term]:
-    model, fit = start.model, start.fit
-    chosen: list[Term] = []
-    terms = [t for t in Candidates(model, fit).for_fit(fit, ()) if not t.is_scan]
-    while len(chosen) < _MOST_TERMS and fit.df_resid > 5 and not fit.is_exact(model.y):
-        gains = np.concatenate([[], *chi_squares_by_column(terms, fit)])
-        merits = np.round(gains - [needed(term) for term in terms], 6)
-        if merits.max(initial=0) <= 0:
-            break
-        chosen.append(terms[int(np.argmax(merits))])
-        model = _with(model, [chosen[-1].values()])
-        fit = fit_anew(model)
-    return chosen
-
-
-def _with(model: Regression, columns: list[Floats]) -> Regression:
-    return replace(model, design=np.vstack([model.design, *columns]), estimate=None)
+def _with(model: Regression, columns: Floats) -> Fitted:
+    return Fitted.of(replace(model, design=np.vstack([model.design, columns]), estimate=None))
