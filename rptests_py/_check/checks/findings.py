@@ -9,6 +9,7 @@ import numpy as np
 from ..._calibration.adjustments import holm_pvalues
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.terms import TermsResult
+from ..._results.wording import SMALL_SHARE
 from ..model.regression import Regression
 from ..model.variables import Variable
 from .cure import Cure
@@ -133,3 +134,7 @@ class Findings:
             )
             shares.append(float(np.sum(scores.shares - scores.noise, where=is_member)))
         return max(shares, default=None)
+
+    @property
+    def is_nearly_right(self) -> bool:
+        return self.mean_share is not None and self.mean_share < SMALL_SHARE

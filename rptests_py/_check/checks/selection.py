@@ -21,7 +21,7 @@ from ..model.problem import Fit, added_columns, extended
 from ..model.regression import Regression
 from ..model.rescaling import with_logs
 from ..scoring.candidates import Candidates
-from ..scoring.points import located
+from ..scoring.knots import located
 from ..scoring.scores import chi_squares_by_column
 from ..scoring.terms import HINGE, LINK, OFFSET, SPLINE, STEP, Term, columns_of
 from .terms import Tester, Trial
@@ -50,7 +50,7 @@ class Step:
     # Of the variance that the user's own model left, beyond what noise alone would explain.
     share: float
     shift: float
-    # The coefficient of the offset's column.
+    # For the offset, what its coefficient gains.
     slope: float = 0.0
 
     @property
@@ -308,6 +308,6 @@ def _measured(
     )
     slope = 0.0
     if term.kind == OFFSET:
-        left = base.residuals(term.values() * base.scale)[0]
+        left = base.residuals(term.variables[0].values * base.scale)
         slope = float(left @ ((after.eta - base.eta) * base.scale) / (left @ left))
     return Step(term, columns, trial.pvalues, share, shift, slope)

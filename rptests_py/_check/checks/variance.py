@@ -29,7 +29,6 @@ class Heteroscedasticity:
 
     pvalue: float
     blamed: list[Variable]
-    sizes: Floats
 
 
 def check_variance(
@@ -73,7 +72,7 @@ def check_variance(
     blamed = list(dict.fromkeys(scores.terms[k].variables[0] for k in order[:count]))
     # The fitted values are named only if no variable can be.
     blamed = [variable for variable in blamed if variable is not fitted] or blamed
-    return Heteroscedasticity(scores.pvalue, blamed[:_MOST_BLAMED], np.abs(scaled))
+    return Heteroscedasticity(scores.pvalue, blamed[:_MOST_BLAMED])
 
 
 def _predictors(model: Regression, fit: Fit, fitted: Variable) -> list[Term]:

@@ -1,9 +1,9 @@
-"""What a model says of each row's mean and variance."""
+"""What a model says of each row's mean and variance: its link and its family."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -165,3 +165,54 @@ def negative_binomial(alpha: float, link: Link, power: int = 2) -> Family:
         lambda mean: np.where(mean > 0, mean + alpha * mean**power, 0),
         partial(_mixed_deviance, alpha, power),
     )
+
+
+def _normal_quantile(mean: Floats) -> Floats:
+    from scipy.special import ndtri
+
+    return ndtri(mean)
+
+
+def _normal_chance(eta: Floats) -> Floats:
+    from scipy.special import ndtr
+
+    return ndtr(eta)
+
+
+PROBIT = Link(
+    "probit",
+    _normal_quantile,
+    _normal_chance,
+    lambda e: np.exp(-(e**2) / 2) / np.sqrt(2 * np.pi),
+)
+BINOMIAL_LINKS: tuple[Link, ...] = (
+    LOGIT,
+    PROBIT,
+    Link(
+        "cloglog",
+        lambda m: np.log(-np.log1p(-m)),
+        lambda e: -np.expm1(-np.exp(e)),
+        lambda e: np.exp(e - np.exp(e)),
+    ),
+    Link(
+        "loglog",
+        lambda m: -np.log(-np.log(m)),
+        lambda e: np.exp(-np.exp(-e)),
+        lambda e: np.exp(-e - np.exp(-e)),
+    ),
+)
+POSITIVE_LINKS: tuple[Link, ...] = (
+    LOG,
+    IDENTITY,
+    Link("sqrt", np.sqrt, lambda eta: np.where(eta > 0, eta**2, np.nan), lambda eta: 2 * eta),
+    Link("inverse", np.reciprocal, np.reciprocal, lambda eta: -(eta**-2.0)),
+)
+
+
+def relinked(family: Family, link: Link) -> Family:
+    """The same variance, as a function of the mean."""
+    if family.name == BINOMIAL:
+        return binomial(link)
+    if family.variance is None:
+        return power_family(1.0 * (family.name == POISSON), link)
+    return replace(family, link=link)

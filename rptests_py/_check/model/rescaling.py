@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._runtime.arrays import Floats, sample_rows, unit
-from .families import BINOMIAL, IDENTITY, LOG, Link
-from .links import BINOMIAL_LINKS, POSITIVE_LINKS, relinked
+from .families import BINOMIAL, BINOMIAL_LINKS, IDENTITY, LOG, POSITIVE_LINKS, Link, relinked
 from .regression import Regression
 from .spelling import Spelling
 from .variables import Variable

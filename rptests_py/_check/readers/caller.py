@@ -11,7 +11,7 @@ import numpy as np
 from ..._runtime.notices import caller_frame
 from ..model.spelling import quoted
 from .matching import are_equal
-from .tables import column_names
+from .source import column_names
 
 
 def caller_names() -> Mapping[str, Any]:

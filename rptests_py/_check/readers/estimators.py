@@ -33,7 +33,7 @@ from .inputs import input_columns, possible_effects, variables_of_inputs
 from .pipelines import Transform, fitted_names, output_names, transformed
 from .plain import paired_groups, read_response, regression_of, rows_of, without_column
 from .rows import with_clusters
-from .tables import column_names
+from .source import column_names
 from .wrappers import formula_response, transformed_target, unwrapped
 
 _LINEAR = (

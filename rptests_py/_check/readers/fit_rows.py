@@ -15,8 +15,7 @@ from ..model.regression import RowName
 from ..model.spelling import quoted
 from .caller import caller_tables, code_of, is_column_of
 from .matching import Match, are_equal, columns_of, find_rows
-from .source import Source
-from .tables import column_names
+from .source import Source, column_names
 
 _LEAST_VALUES, _MOST_VALUES = 3, 8
 

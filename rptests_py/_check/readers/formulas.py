@@ -11,13 +11,11 @@ from ..._inputs.factors import Factor
 from ..._inputs.frames import read_factor
 from ..._results.wording import masked
 from ..._runtime.arrays import Floats, is_flat, sample_rows
-from ..model.columns import variables_of_columns
-from ..model.relations import is_square, without_derived
+from ..model.columns import is_square, variables_of_columns, without_derived
 from ..model.spelling import Dialect, Formula, Spelling
 from ..model.variables import MOST_LEVELS, Variable, is_affine
 from .pieces import Piece, columns_read, name_spelling
-from .source import Source
-from .tables import column_names, finite_numbers
+from .source import Source, column_names, finite_numbers
 
 
 def read_formula(

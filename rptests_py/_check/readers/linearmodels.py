@@ -23,8 +23,7 @@ from .matching import Match, are_equal, columns_of
 from .panels import INSTRUMENTS, effect_of, floats, reading, with_effects
 from .pieces import columns_in, dialect_of, pieces_of_labels
 from .rows import with_clusters
-from .source import Source
-from .tables import columns_with_gaps
+from .source import Source, columns_with_gaps
 
 VERSIONS = "6.1 to 7.1"
 _EFFECTS = ("EntityEffects", "FixedEffects", "TimeEffects")

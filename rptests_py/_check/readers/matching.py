@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime.arrays import Data, Ints, Mask
-from .tables import column_names
+from .source import column_names
 
 
 @dataclass(frozen=True, eq=False)

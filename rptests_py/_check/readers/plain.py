@@ -26,8 +26,7 @@ from ..model.variables import Variable
 from .absorbing import has_room, with_absorbed
 from .fit_rows import FitRows, Groups
 from .rows import with_clusters
-from .source import Source
-from .tables import column_names
+from .source import Source, column_names
 
 
 def read_plain(

@@ -13,8 +13,7 @@ import numpy as np
 from ..._inputs.frames import as_table
 from ..._results.wording import masked
 from ..._runtime.arrays import Data, Ints
-from ..model.families import BINOMIAL, CANONICAL, POISSON, binomial
-from ..model.links import PROBIT
+from ..model.families import BINOMIAL, CANONICAL, POISSON, PROBIT, binomial
 from ..model.regression import Estimate, Regression, as_rows
 from ..model.spelling import FORMULAIC, quoted
 from ..model.variables import Variable
@@ -31,8 +30,7 @@ from .panels import (
 )
 from .pieces import columns_in, dialect_of, has_intercept, pieces_of
 from .rows import group_codes, with_clusters
-from .source import Source
-from .tables import column_names, columns_with_gaps
+from .source import Source, column_names, columns_with_gaps
 
 VERSIONS = "0.50 to 0.60"
 _FAMILIES = {

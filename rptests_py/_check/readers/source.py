@@ -1,4 +1,4 @@
-"""The data that a fit was given, and which of their rows it kept."""
+"""The data that a fit was given, as a frame of any library, a dict or records; and its rows."""
 
 from __future__ import annotations
 
@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime.arrays import Data, Ints
-from .tables import column_names
+from ..._runtime.arrays import Data, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,3 +43,30 @@ class Source:
             return np.asarray(values)[self.kept]
         values = values.iloc[self.kept] if len(self.kept) < self.given else values
         return values if self.labels is None or values.index.equals(self.labels) else None
+
+
+def column_names(table: Data) -> list[str]:
+    """The names that a formula could use."""
+    names = getattr(getattr(table, "dtype", None), "names", None)
+    if names is None and hasattr(table, "column_names"):  # pyarrow's `columns` are the values.
+        names = table.column_names
+    if names is None and getattr(table, "ndim", 2) == 1:
+        return []
+    if names is None:
+        names = table.columns if hasattr(table, "columns") else getattr(table, "keys", tuple)()
+    return [name for name in names if isinstance(name, str)]
+
+
+def columns_with_gaps(frame: Data) -> frozenset[str] | None:
+    """None if there is no pandas frame to tell."""
+    return frozenset(frame.columns[frame.isna().any()]) if hasattr(frame, "iloc") else None
+
+
+def finite_numbers(column: Any) -> Floats | None:
+    """The column as floats, if it holds numbers and has no gaps."""
+    if getattr(column.dtype, "kind", "O") not in "biuf":
+        return None
+    if hasattr(column, "isna") and column.isna().any():
+        return None
+    values = np.asarray(column, dtype=np.float64)
+    return values if np.isfinite(values).all() else None

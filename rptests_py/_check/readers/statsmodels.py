@@ -21,7 +21,7 @@ from .panels import INSTRUMENTS
 from .pieces import columns_in, dialect_of, engine_of, has_intercept, pieces_of
 from .plain import constant_notes
 from .rows import with_clusters
-from .source import Source
+from .source import Source, column_names
 from .statsmodels_errors import (
     claims_of,
     estimate_of,
@@ -31,7 +31,6 @@ from .statsmodels_errors import (
     with_declared,
 )
 from .statsmodels_families import INFLATED, family_of
-from .tables import column_names
 
 _TAKEN = ("OLS", "WLS", "Logit", "Probit", "Poisson", "NegativeBinomial", "GLM", "GEE", "MixedLM")
 _WIDE = 100

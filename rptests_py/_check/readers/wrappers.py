@@ -11,7 +11,7 @@ from ..._runtime.arrays import Data, Floats
 from ..model.variables import Variable
 from .matching import are_equal
 from .pipelines import by_formula
-from .tables import column_names, finite_numbers
+from .source import column_names, finite_numbers
 
 
 def unwrapped(estimator: Any) -> tuple[list[Any], list[Any]]:

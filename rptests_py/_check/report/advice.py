@@ -10,8 +10,7 @@ from ..._results.wording import SMALL_SHARE, listed, percent
 from ..checks.findings import FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.rows.gaps import lone_rows
 from ..checks.selection import MOST_TERMS
-from ..scoring.points import spoken
-from ..scoring.shapes import Line
+from ..scoring.knots import spoken
 from ..scoring.terms import INTERCEPT, OFFSET, Term
 from . import errors, outliers
 
@@ -29,27 +28,27 @@ _LARGE_SHARE = 0.26
 
 def lead(found: Findings) -> Iterator[str]:
     """What is said before the faults, to keep them in proportion."""
-    if found.mean_share is not None and _is_nearly_right(found):
-        is_forest = found.mean_share == found.forest_share
-        cause = "the forest's finding" if is_forest else "what it lacks"
-        size = f"{percent(found.mean_share)} of the residual variance"
-        yield f"The mean is nearly right: {cause} explains {size}."
-    if any(map(found.blames, found.pvalues)) and (warning := errors.warning(found)):
-        yield warning
-    if assurance(found) is not None and not found.blames(ROWS):
-        share = found.trial.detectable_share(len(found.verdicts))
-        if share is None or share > _LARGE_SHARE:
-            opening = "The" if faults(found) else "No fault was found. But the"
-            yield f"{opening} checks have little power here."
+    if found.is_nearly_right:
+        size = f"{percent(found.mean_share or 0)} of the residual variance"
+        yield f"The mean is nearly right: what it lacks explains {size}."
+    if found.has_fault or found.blames(ROWS):
+        yield from errors.warning(found)
+    elif _is_a_pass(found) and (_detectable(found) or 1) > _LARGE_SHARE:
+        opening = "The" if faults(found) else "No fault was found. But the"
+        yield f"{opening} checks have little power here."
 
 
-def _is_nearly_right(found: Findings) -> bool:
-    return found.mean_share is not None and found.mean_share < SMALL_SHARE
+def _detectable(found: Findings) -> float | None:
+    return found.trial.detectable_share(len(found.verdicts))
+
+
+def _is_a_pass(found: Findings) -> bool:
+    return bool(not found.has_fault and found.verdicts and found.trial.scores.terms)
 
 
 def faults(found: Findings) -> tuple[str, ...]:
     """A clause for each fault. The mean comes first, unless the standard errors are far off."""
-    mean = [] if _is_nearly_right(found) else _of_the_mean(found)
+    mean = [] if found.is_nearly_right else _of_the_mean(found)
     if mean and len(found.in_doubt) == found.blames(TERMS) + found.blames(FOREST):
         mean[0] = f"either neighbouring rows depend on each other or {mean[0]}"
     clauses = errors.faults(found)
@@ -82,13 +81,9 @@ def _missing_terms(found: Findings) -> list[str]:
         is_long = len(words) > 3 and len("".join(words)) > _LONGEST_LIST
         names = listed([*words[:2], f"{len(words) - 2} more terms"] if is_long else words)
         clauses.append(f"the mean {'then ' if clauses else ''}lacks {names}")
-    for step in steps:
-        if step.term.kind == OFFSET:
-            (line,) = step.term.shapes
-            assert isinstance(line, Line)
-            power = 1 + step.slope / line.unit
-            digits = max(2, 1 - math.floor(math.log10(abs(power - 1))))
-            clauses.append(f"the offset's coefficient is {power:.{digits}f}, not 1")
+    for power in (1 + step.slope for step in steps if step.term.kind == OFFSET):
+        digits = max(2, 1 - math.floor(math.log10(abs(power - 1))))
+        clauses.append(f"the offset's coefficient is {power:.{digits}f}, not 1")
     return clauses
 
 
@@ -103,38 +98,16 @@ def _other_link(found: Findings) -> str:
     assert scale is not None
     if scale.logged:
         return f"the logs of {listed([found.model.y_name, *(v.name for v in scale.logged)])}"
-    return (
-        f"the {scale.name} of {found.model.y_name}"
-        if found.has_other_y
-        else f"the {scale.name} link"
-    )
+    return f"the {scale.name} " + (f"of {found.model.y_name}" if found.has_other_y else "link")
 
 
 def advice(found: Findings, has_formula: bool) -> Iterator[str]:
     """A line for each fault that a longer formula does not cure."""
     model, remedies = found.model, REMEDIES | found.model.remedies
     yield from outliers.advice(found)
-    if found.has_cure and found.has_other_y:
-        if not has_formula:
-            yield f"Link: model {_other_link(found)}."
-    elif found.has_cure and found.cure.link is not None:
-        code = remedies.get(f"{found.cure.model.family.link.name} link")
-        yield f"Link: use {_other_link(found)}{'' if code is None else f', {code}'}."
-    if found.has_cure and any(step.term.kind == OFFSET for step in found.cure.steps):
-        column = "the log of the weights" if model.offset is None else "it"
-        if model.formula is None or model.formula.offset is None:
-            yield f"Offset: add {column} to the model as a column, which frees its coefficient."
-        else:
-            yield "Offset: keep it in the call. The new term's coefficient is then added to its 1."
-    logs = [step.term for step in found.cure.steps if step.term.is_in_place]
-    if found.has_cure and logs and not has_formula:
-        yield f"Mean: put {listed([f'{t.name} in place of {t.variables[0].name}' for t in logs])}."
-    if found.has_cure and not found.cure.selection.is_complete:
-        if len(found.cure.steps) == MOST_TERMS:
-            yield f"Mean: {MOST_TERMS} terms do not mend all of it. Try a more flexible model."
-        else:
-            yield "Mean: the refit may still fail the test, but no further term is worth adding."
-    if found.blames(TERMS) and not found.has_cure:
+    if found.has_cure:
+        yield from _of_the_cure(found, remedies, has_formula)
+    elif found.blames(TERMS):
         yield "Mean: no link, and no term that can be fitted and written, mends it."
     if found.leans_on:
         names = errors.names(found.leans_on)
@@ -142,6 +115,29 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
     if found.blames(FOREST) and not (found.has_cure or found.blames(TERMS) or model.is_dependent):
         yield "Groups: rows that share a family or a firm can cause this; if so, pass groups=."
     yield from errors.advice(found, remedies)
+    if _is_a_pass(found):
+        yield _assurance(found)
+
+
+def _of_the_cure(found: Findings, remedies: dict[str, str], has_formula: bool) -> Iterator[str]:
+    model, cure = found.model, found.cure
+    if found.has_other_y and not has_formula:
+        yield f"Link: model {_other_link(found)}."
+    elif cure.link is not None and not found.has_other_y:
+        code = remedies.get(f"{cure.model.family.link.name} link")
+        yield f"Link: use {_other_link(found)}{'' if code is None else f', {code}'}."
+    if any(step.term.kind == OFFSET for step in cure.steps):
+        column = "the log of the weights" if model.offset is None else "it"
+        if model.formula is None or model.formula.offset is None:
+            yield f"Offset: add {column} to the model as a column, which frees its coefficient."
+        else:
+            yield "Offset: keep it in the call. The new term's coefficient is then added to its 1."
+    if not has_formula and (logs := [term for term in cure.selection.terms if term.is_in_place]):
+        yield f"Mean: put {listed([f'{t.name} in place of {t.variables[0].name}' for t in logs])}."
+    if len(cure.steps) == MOST_TERMS and not cure.selection.is_complete:
+        yield f"Mean: {MOST_TERMS} terms do not mend all of it. Try a more flexible model."
+    elif not cure.selection.is_complete:
+        yield "Mean: the refit may still fail the test, but no further term is worth adding."
 
 
 def notes(found: Findings) -> Iterator[str]:
@@ -179,15 +175,12 @@ def _evidence(found: Findings) -> str:
     return found.terms.names[0]
 
 
-def assurance(found: Findings) -> str | None:
+def _assurance(found: Findings) -> str:
     """What finding nothing is worth."""
-    is_clear = not any(found.blames(check) for check in found.pvalues if check != ROWS)
-    if not (is_clear and found.verdicts and found.trial.scores.terms):
-        return None
     checks, count = len(found.verdicts), found.trial.errors.replicates.count
     if SIGNIFICANCE * (count + 1) < checks:
         return f"With B = {count}, no fault could have been found: raise B to 999."
-    if (share := found.trial.detectable_share(checks)) is None:
+    if (share := _detectable(found)) is None:
         return "With so few groups or blocks, even a large missing term could go unseen."
     return ("No other fault was found. " if found.blames(ROWS) else "") + (
         f"A missing term that explains about {percent(share)} of the residual variance would "

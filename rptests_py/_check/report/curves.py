@@ -12,14 +12,13 @@ import numpy as np
 
 from ..._results.figures import MOST_POINTS
 from ..._results.panels import Layer, Panel, binned, scatter
-from ..._runtime.arrays import Floats, Ints
+from ..._runtime.arrays import Floats, Ints, centred
 from ..checks.selection import Selection
 from ..model.effects import Effects
 from ..model.families import BINOMIAL, LOG
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.variables import Variable
-from ..scoring.candidates import Candidates
 from ..scoring.terms import Term, columns_of
 from .influence import Marks
 
@@ -51,12 +50,10 @@ class _Surface:
 
 def term_panel(title: str, term: Term, selection: Selection, marks: Marks) -> Panel:
     """For a product, a pair of curves for each level, or three quantiles, of the other variable."""
-    model, candidates = selection.candidates.model, selection.candidates
+    model = selection.candidates.model
     rows = marks.added_to(model.sample(_MOST_ROWS // (1 if selection.fit.effects is None else 4)))
     along, *others = sorted(term.variables, key=lambda v: -_richness(v, rows))
-    old, new = (
-        _surface(term, candidates, fit, selection, rows) for fit in (selection.start, selection.fit)
-    )
+    old, new = (_surface(term, selection, is_mended, rows) for is_mended in (False, True))
     before, after = (each.mean(dict.fromkeys(term.variables, rows)) for each in (old, new))
     # A steep line would hide the fault, so it is taken off.
     noise, fault = (model.y - selection.start.mean)[rows].std(), (after - before).std()
@@ -82,11 +79,8 @@ def term_panel(title: str, term: Term, selection: Selection, marks: Marks) -> Pa
         lines += [Layer("model", positions, old.mean(at) - base, colour=tone)]
         lines += [Layer("mended", positions, new.mean(at) - base, colour=tone, label=label)]
     is_adjusted = len(model.variables) > len(term.variables) or model.offset is not None
-    ylabel = (
-        model.y_name
-        + (" less its fit" if is_steep else "")
-        + (", adjusted for the other variables" if is_adjusted else "")
-    )
+    ylabel = f"{model.y_name} less its fit" if is_steep else model.y_name
+    ylabel += ", adjusted for the other variables" if is_adjusted else ""
     legend = others[0].name if others else None
     return Panel(title, along.name, ylabel, (*layers, *lines), along.level_names, legend)
 
@@ -107,14 +101,8 @@ def _strata(variable: Variable, rows: Ints) -> list[tuple[str, Ints, int]]:
         return [(names[k], rows[values == distinct[k]], rows[firsts[k]]) for k in shown]
     places = np.unique(np.searchsorted(distinct, np.quantile(values, _QUANTILES, method="nearest")))
     nearest = np.abs(values - distinct[places, None]).argmin(axis=0)
-    return [
-        (
-            f"{distinct[k]:.3g}" if abs(distinct[k]) < 100 else f"{distinct[k]:,.0f}",
-            rows[nearest == i],
-            rows[firsts[k]],
-        )
-        for i, k in enumerate(places)
-    ]
+    names = [f"{v:.3g}" if abs(v) < 100 else f"{v:,.0f}" for v in distinct[places]]
+    return [(names[i], rows[nearest == i], rows[firsts[k]]) for i, k in enumerate(places)]
 
 
 def _adjusted(model: Regression, fit: Fit, rows: Ints, curve: Floats) -> Floats:
@@ -124,28 +112,22 @@ def _adjusted(model: Regression, fit: Fit, rows: Ints, curve: Floats) -> Floats:
     return curve + model.y[rows] - fit.mean[rows]
 
 
-def _surface(
-    term: Term, candidates: Candidates, fit: Fit, selection: Selection, rows: Ints
-) -> _Surface:
+def _surface(term: Term, selection: Selection, is_mended: bool, rows: Ints) -> _Surface:
+    candidates, fit = selection.candidates, selection.fit if is_mended else selection.start
     model, focus = candidates.model, set(term.variables)
     forms = [Term("", "form", (candidates.form(v, False),)) for v in candidates.variables]
-    added = [
-        step.term
-        for step in selection.steps
-        if fit is selection.fit and step.term.variables[0] in candidates.variables
-    ]
+    added = [t for t in selection.terms if is_mended and t.variables[0] in candidates.variables]
     own = [t for t in forms + added if focus.issuperset(t.variables)]
-    own += [
-        t
-        for t in candidates.terms
-        if focus.issuperset(t.variables) and t not in own and not t.is_scan and _is_in_model(t, fit)
-    ]
+    others = (t for t in candidates.terms if focus.issuperset(t.variables) and t not in own)
+    own += [t for t in others if not t.is_scan and _is_in_model(t, fit)]
     rest = [t for t in forms if t not in own]
     # Products with a third variable stay out, so that the curve averages over that variable.
     rest += [t for t in added if focus.isdisjoint(t.variables)]
     eta = fit.eta[rows] if model.offset is None else fit.eta[rows] - model.offset[rows]
     columns = columns_of(own + rest, rows)
-    table = _within(model, np.vstack([columns, eta]), rows)
+    table = centred(np.vstack([columns, eta]))
+    if fixed := [variable.values[rows] for variable in model.variables if variable.is_fixed_effect]:
+        Effects(fixed, np.ones(len(rows))).sweep(table)
     weights = np.linalg.lstsq(table[:-1] @ table[:-1].T, table[:-1] @ table[-1], rcond=1e-13)[0]
     width = sum(t.width for t in own)
     level = fit.eta[rows].mean() - weights[:width] @ columns[:width].mean(axis=1)
@@ -156,9 +138,3 @@ def _is_in_model(term: Term, fit: Fit) -> bool:
     # A curve of the user's own is not among the terms, but a spline follows it closely.
     is_curve = term.kind == "spline" and term.variables[0].is_curved
     return is_curve or bool(fit.holds(term.values()).all())
-
-
-def _within(model: Regression, table: Floats, rows: Ints) -> Floats:
-    fixed = [variable.values[rows] for variable in model.variables if variable.is_fixed_effect]
-    table = table - table.mean(axis=1, keepdims=True)
-    return Effects(fixed, np.ones(len(rows))).sweep(table) if fixed else table

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._results.wording import listed, percent, sentence
 from ..checks.dispersion import Dispersion
-from ..checks.findings import DEPENDENCE, TERMS, VARIANCE, ZEROS, Findings
+from ..checks.findings import DEPENDENCE, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.standard_errors import SMALL_FACTOR, Revised, is_slight
 from ..checks.variance import FITTED, Heteroscedasticity
-from ..model.families import BINOMIAL, POISSON
+from ..model.families import NEGATIVE_BINOMIAL, POISSON
 from ..model.variables import Variable
 
-CHECKS = (DEPENDENCE, VARIANCE, ZEROS)
+_CHECKS = (DEPENDENCE, VARIANCE, ZEROS)
 _SIGNIFICANT, _MOST_NAMED = 1.96, 3
 # With fewer, intervals from a sandwich cover in under 90% of runs.
 _ENOUGH_GROUPS, _ENOUGH_PERIODS = 30, 200
@@ -29,12 +30,12 @@ def faults(found: Findings) -> list[str]:
     """A clause for each. Dependence comes first, since its cure allows for the variance too."""
     return [
         _fault(found, check) + (" (a small fault)" if _are_slight(found) and check != ZEROS else "")
-        for check in CHECKS
+        for check in _CHECKS
         if found.blames(check)
     ]
 
 
-def warning(found: Findings) -> str | None:
+def warning(found: Findings) -> Iterator[str]:
     """How far off the standard errors are, if that is twofold and another fault would hide it."""
     least = _CLEAR_FACTOR * found.revised.ratios.max(initial=1)
     if found.as_series is not None and found.as_series.ratios.max(initial=1) >= least:
@@ -42,9 +43,9 @@ def warning(found: Findings) -> str | None:
     elif found.mean_share is not None and faults(found) and are_far_off(found):
         opening, ratios = "Standard", found.revised.ratios
     else:
-        return None
+        return
     factor, side = max((ratios.max(), "small"), (1 / ratios.min(), "large"))
-    return f"{opening} errors are up to {_times(factor)} times too {side}."
+    yield f"{opening} errors are up to {_times(factor)} times too {side}."
 
 
 def _are_slight(found: Findings) -> bool:
@@ -80,17 +81,15 @@ def _fault(found: Findings, check: str) -> str:
 
 
 def names(variables: Sequence[Variable]) -> str:
-    return listed(
-        [("the " if variable.name == FITTED else "") + variable.name for variable in variables]
-    )
+    return listed([f"the {FITTED}" if v.name == FITTED else v.name for v in variables])
 
 
 def _times(ratio: float) -> str:
     return f"{ratio:,.0f}" if ratio > 9.9 else f"{ratio:.{2 + (abs(ratio - 1) < 0.1)}g}"
 
 
-def is_significant(estimate: float, se: float) -> bool:
-    return bool(abs(estimate) > _SIGNIFICANT * se)
+def is_significant(estimate: Any, se: Any) -> Any:
+    return abs(estimate) > _SIGNIFICANT * se
 
 
 def verdict_change(before: tuple[float, float], after: tuple[float, float]) -> str:
@@ -118,20 +117,18 @@ def _is_measured(found: Findings) -> bool:
     return len(found.revised.telling) > 0 and not (is_own and (found.revised.ratios == 1).all())
 
 
-def _size(found: Findings, revised: Revised, are: str) -> str:
-    """Such as "are up to 2.1 times too small (x), and x is then not significant"."""
+def _size(found: Findings, revised: Revised) -> str:
+    """Such as "up to 2.1 times too small (x), and x is then not significant"."""
     labels, ratios = [coefficient_name(found, j) for j in revised.telling], revised.ratios
     parts = [
         f"{_times(factors.max())} times too {side} ({labels[int(np.argmax(factors))]})"
         for side, factors in (("small", ratios), ("large", 1 / ratios))
         if factors.max() >= SMALL_FACTOR
     ]
-    text = (
-        f"{are} up to {' and '.join(parts)}" if parts else f"{are} off by under 10%, which is small"
-    )
-    sizes = np.abs(revised.estimates[revised.telling])
+    text = f"up to {' and '.join(parts)}" if parts else "off by under 10%, which is small"
     was, now = (
-        sizes > _SIGNIFICANT * se[revised.telling] for se in (revised.claimed, revised.errors)
+        is_significant(revised.estimates, se)[revised.telling]
+        for se in (revised.claimed, revised.errors)
     )
     # One column of a spline has no verdict worth telling.
     columns = set(found.screening.reported.names)
@@ -144,8 +141,8 @@ def _size(found: Findings, revised: Revised, are: str) -> str:
 
 
 def advice(found: Findings, remedies: dict[str, str]) -> Iterator[str]:
-    if any(map(found.blames, CHECKS)) and _is_measured(found):
-        yield f"Standard errors {_size(found, found.revised, 'are')}."
+    if any(map(found.blames, _CHECKS)) and _is_measured(found):
+        yield f"Standard errors are {_size(found, found.revised)}."
     if found.blames(VARIANCE) and not _are_slight(found):
         yield f"Variance: {_variance_remedy(found, remedies)}."
     if found.blames(ZEROS) and found.zeros is not None:
@@ -163,10 +160,9 @@ def advice(found: Findings, remedies: dict[str, str]) -> Iterator[str]:
 
 def unblamed_gap(found: Findings) -> str | None:
     """How far off the standard errors are, if that is far and no check is blamed for it."""
-    is_told = any(map(found.blames, found.pvalues)) or found.as_series is not None
-    if is_told or not are_far_off(found):
+    if found.has_fault or found.blames(ROWS) or found.as_series or not are_far_off(found):
         return None
-    return _size(found, found.revised, "").strip()
+    return _size(found, found.revised)
 
 
 def _needs_units(found: Findings) -> bool:
@@ -199,13 +195,10 @@ def _variance_remedy(found: Findings, remedies: dict[str, str]) -> str:
     if found.has_wrong_errors:
         return robust
     if isinstance(variance, Dispersion):
-        if model.family.name == POISSON and variance.ratio > 1:
-            return f"{remedies['counts']}; or {robust}"
-        return (
-            robust
-            if model.family.name in (BINOMIAL, POISSON)
-            else f"{remedies['alpha']}; or {robust}"
-        )
+        if model.family.name == NEGATIVE_BINOMIAL:
+            return f"{remedies['alpha']}; or {robust}"
+        is_overdispersed = model.family.name == POISSON and variance.ratio > 1
+        return f"{remedies['counts']}; or {robust}" if is_overdispersed else robust
     assert variance is not None
     variable = variance.blamed[0]
     code = variable.form_code and variable.form_code.factor
@@ -248,9 +241,7 @@ def _few_units(found: Findings) -> str | None:
 def _caution(found: Findings, as_series: Revised) -> str:
     what = "finding" if TERMS in found.in_doubt else "forest's finding"
     doubt = f", and the {what} does not survive allowing for that" if found.in_doubt else ""
-    size = (
-        f"standard errors {_size(found, as_series, 'would be')}: " if len(as_series.telling) else ""
-    )
+    size = f"standard errors would be {_size(found, as_series)}: " if len(as_series.telling) else ""
     return (
         f"Neighbouring rows are correlated{doubt}. If the rows are a panel or a time series, "
         f"{size}pass groups= or series=True."

@@ -10,7 +10,7 @@ from ..checks.cure import Cure
 from ..checks.selection import Step
 from ..model.spelling import Formula, Spelling
 from ..model.variables import Variable
-from ..scoring.points import parts_of
+from ..scoring.knots import parts_of
 from ..scoring.shapes import Dummies, Line, Shape
 from ..scoring.terms import INTERCEPT, OFFSET, Term
 from .operands import Units, code_of, number

@@ -50,9 +50,8 @@ def _unlike(own: list[Outlier]) -> str:
     first = own[0]
     if len(own) == 1:
         return sentence(f"{row_in_sentence(first.row)} is stray: {_fact(first)}")
-    return (
-        f"{len(own):,} rows are stray. The worst is {row_in_sentence(first.row)}: {_fact(first)}."
-    )
+    worst = f"The worst is {row_in_sentence(first.row)}: {_fact(first)}"
+    return f"{len(own):,} rows are stray. {worst}."
 
 
 def _fact(outlier: Outlier) -> str:
@@ -93,9 +92,7 @@ def row_in_picture(row: RowName) -> str:
 
 
 def _rows(outliers: Sequence[Outlier]) -> str:
-    shown = sorted(
-        (outlier.row for outlier in outliers[:_MOST_LABELS]), key=lambda row: row.position
-    )
+    shown = sorted((each.row for each in outliers[:_MOST_LABELS]), key=lambda row: row.position)
     more = [f"{len(outliers) - len(shown):,} more"] if len(outliers) > len(shown) else []
     plural = "s" if len(outliers) > 1 else ""
     if all(row.values is None for row in shown):
@@ -161,22 +158,13 @@ def panel(outliers: Outliers, model: Regression) -> list[Panel]:
         return np.where(np.abs(curve - (y.max() + y.min()) / 2) < 0.8 * np.ptp(y), curve, np.nan)
 
     texts = tuple(row_in_picture(outlier.row) for outlier in outliers.found[: 2 * _MOST_LABELS])
-    layers = (
-        scatter(view.x[count:], y[count:]),
-        Layer("marked", view.x[:count], y[:count], label="stray", texts=texts),
-        Layer(
-            "model", grid, within(lines[0]), label="fit with them" if count > 1 else "fit with it"
-        ),
-    )
+    them = "them" if count > 1 else "it"
+    layers = [scatter(view.x[count:], y[count:])]
+    layers.append(Layer("marked", view.x[:count], y[:count], label="stray", texts=texts))
+    layers.append(Layer("model", grid, within(lines[0]), label=f"fit with {them}"))
     if not np.allclose(view.with_them, view.without_them, rtol=1e-9, atol=0):
-        layers += (
-            Layer(
-                "mended",
-                grid,
-                within(lines[1]),
-                label="without them" if count > 1 else "without it",
-            ),
-        )  # type: ignore[assignment]
+        layers.append(Layer("mended", grid, within(lines[1]), label=f"without {them}"))
     is_adjusted = not np.allclose(y, view.y, rtol=0, atol=1e-6 * np.ptp(y))
     ylabel = model.y_name + (", adjusted for the other variables" if is_adjusted else "")
-    return [Panel(f"{count:,} stray row{'s' if count > 1 else ''}", view.column, ylabel, layers)]
+    title = f"{count:,} stray row{'s' if count > 1 else ''}"
+    return [Panel(title, view.column, ylabel, tuple(layers))]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._results.panels import Layer, Panel, bin_numbers, binned, points
 from ..._results.wording import format_pvalue, listed, percent
 from ..._runtime.arrays import Floats, Ints, Rows, rms, sample_rows
-from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, FOREST, VARIANCE, ZEROS, Findings
 from ..checks.variance import Heteroscedasticity
 from ..checks.zeros import expected_counts
@@ -22,21 +23,16 @@ _MOST_ROWS, _MOST_BAND_ROWS, _BAND_REPLICATES, _MOST_BARS = 100_000, 20_000, 199
 
 def panels(found: Findings) -> tuple[Panel, ...]:
     """The findings in the order of the report; with none, the residuals."""
-    drawn = outliers.panel(found.screening.outliers, found.model)
+    drawn, cure = outliers.panel(found.screening.outliers, found.model), found.cure
+    if found.has_cure and cure.link is not None:
+        drawn.append(_mended_panel(found, f"Wrong link: share {percent(cure.link.share)}"))
     if found.has_cure:
-        if (link := found.cure.link) is not None:
-            drawn.append(_fitted_panel(found, f"Wrong link: share {percent(link.share)}"))
-        drawn += [
-            _step_panel(found, variables)
-            for variables in dict.fromkeys(step.term.variables for step in found.cure.steps)
-        ]
+        shared = dict.fromkeys(term.variables for term in cure.selection.terms)
+        drawn += [_step_panel(found, variables) for variables in shared]
     if found.leans_on:
         drawn.append(_forest_panel(found))
-    if found.blames(VARIANCE) and found.has_wrong_errors:
-        drawn.append(_errors_panel(found))
-    elif found.blames(VARIANCE):
-        is_uneven = isinstance(found.variance, Heteroscedasticity)
-        drawn.append(_heteroscedasticity_panel(found) if is_uneven else _dispersion_panel(found))
+    if found.blames(VARIANCE):
+        drawn.append(_errors_panel(found) if found.has_wrong_errors else _variance_panel(found))
     if found.blames(ZEROS):
         drawn.append(_zeros_panel(found))
     if found.blames(DEPENDENCE) or found.as_series is not None:
@@ -48,10 +44,9 @@ def _drawn_rows(found: Findings, most: int = _MOST_ROWS) -> Ints:
     return Marks(found).added_to(np.arange(found.model.n)[sample_rows(found.model.n, most)])
 
 
-def _points(
-    found: Findings, rows: Ints, x: Floats, y: Floats, weights: Floats | None = None
-) -> list[Layer]:
-    return [*points(x, y, found.model.is_binary, weights), *Marks(found).layers(rows, x, y)]
+def _level(x: Floats, height: float = 0.0) -> Layer:
+    """What the model expects."""
+    return Layer("model", np.array([x.min(), x.max()]), np.full(2, height))
 
 
 def _titled(found: Findings, subject: str, check: str) -> str:
@@ -61,65 +56,55 @@ def _titled(found: Findings, subject: str, check: str) -> str:
 
 def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
     """The terms of one variable share a panel."""
-    model, before, cure = found.cure.model, found.cure.selection.start, found.cure
-    own = [step for step in cure.steps if step.term.variables == variables]
+    own = [step for step in found.cure.steps if step.term.variables == variables]
     term, share = own[0].term, percent(sum(step.share for step in own))
-    if term.is_of_variables:
-        title = f"Missing {listed([step.term.name for step in own])}: share {share}"
-        return term_panel(title, term, cure.selection, Marks(found))
-    rows = sample_rows(model.n, _MOST_ROWS)
     if term.kind == OFFSET:
-        offset, misses = term.variables[0].values[rows], (model.y - before.mean)[rows]
-        mended = binned(offset, (cure.fit.mean - before.mean)[rows])
-        flat = Layer("model", np.array([offset.min(), offset.max()]), np.zeros(2))
-        layers = (
-            binned(offset, misses, weights=model.weights_of(rows)),
-            flat,
-            Layer("mended", mended.x, mended.y),
-        )
-        return Panel(f"Wrong offset: share {share}", OFFSET, f"{model.y_name} less its fit", layers)
-    return _fitted_panel(found, f"Missing intercept: share {share}")
+        return _mended_panel(found, f"Wrong offset: share {share}", variables[0])
+    title = f"Missing {listed([step.term.name for step in own])}: share {share}"
+    if term.is_of_variables:
+        return term_panel(title, term, found.cure.selection, Marks(found))
+    return _mended_panel(found, title)
 
 
-def _fitted_panel(found: Findings, title: str) -> Panel:
-    """What the user's model leaves, against its fitted values."""
-    model, rows = found.model, _drawn_rows(found)
-    fitted, mended = found.trial.fit.mean[rows], found.cure.fit.mean[rows]
+def _misses_panel(found: Findings, title: str, along: Variable, rows: Ints) -> Panel:
+    """What the user's model leaves, against a variable."""
+    model, x = found.model, 1.0 * along.values[rows]
+    misses = (model.y - found.trial.fit.mean)[rows]
+    cloud = points(x, misses, model.is_binary, model.weights_of(rows))
+    layers = *cloud, *Marks(found).layers(rows, x, misses), _level(x)
+    return Panel(title, along.name, f"{model.y_name} less its fit", layers, along.level_names)
+
+
+def _mended_panel(found: Findings, title: str, along: Variable | None = None) -> Panel:
+    """The same, by default against the fitted values, with what the cure adds."""
+    fitted, mended, rows = found.trial.fit.mean, found.cure.fit.mean, _drawn_rows(found)
+    along = along or Variable(f"fitted {found.model.y_name}", fitted)
     if found.cure.scale is not None:
-        mended = found.cure.scale.mean(model, mended)
-    means = binned(fitted, mended - fitted)
-    layers = (
-        *_points(found, rows, fitted, model.y[rows] - fitted, model.weights_of(rows)),
-        Layer("model", np.array([fitted.min(), fitted.max()]), np.zeros(2)),
-        Layer("mended", means.x, means.y),
-    )
-    return Panel(title, f"fitted {model.y_name}", f"{model.y_name} less its fit", layers)
+        mended = found.cure.scale.mean(found.model, mended)
+    means = binned(along.values[rows], (mended - fitted)[rows])
+    panel = _misses_panel(found, title, along, rows)
+    return replace(panel, layers=(*panel.layers, Layer("mended", means.x, means.y)))
 
 
 def _forest_panel(found: Findings) -> Panel:
     """The residuals against the first variable, split by the signs of the others' deviations."""
     (along, *others), rows = found.leans_on[:3], _drawn_rows(found)
+    panel = _misses_panel(found, _titled(found, "What the forest found", FOREST), along, rows)
+    if not others:
+        return panel
     x, misses = 1.0 * along.values[rows], (found.model.y - found.trial.fit.mean)[rows]
-    strata, labels = np.zeros(len(x), dtype=np.int64), [""]
+    strata, labels, layers = np.zeros(len(x), dtype=np.int64), [""], []
     for variable in others:
         values = variable.values[rows]
         cut = min(np.median(values), values[values < values.max()].max(initial=values.min()))
         strata = 2 * strata + (values > cut)
         sides = [_side(variable, cut, above) for above in (False, True)]
         labels = [f"{first}, {side}".removeprefix(", ") for first in labels for side in sides]
-    weights = np.broadcast_to(found.trial.fit.emphasis, found.model.n)[rows] ** 2
-    layers = [] if others else _points(found, rows, x, misses, weights)
-    for k, label in enumerate(labels if others else ()):
+    for k, label in enumerate(labels):
         if np.count_nonzero(own := strata == k) > 1:
-            means = binned(x[own], misses[own], k, len(labels), weights[own])
+            means = binned(x[own], misses[own], k, len(labels), found.model.weights_of(rows[own]))
             layers += [means, Layer("trend", means.x, means.y, colour=k, label=label)]
-    layers.append(Layer("model", np.array([x.min(), x.max()]), np.zeros(2)))
-    title, ylabel = (
-        _titled(found, "What the forest found", FOREST),
-        f"{found.model.y_name} less its fit",
-    )
-    legend = ", ".join(variable.name for variable in others)
-    return Panel(title, along.name, ylabel, tuple(layers), along.level_names, legend)
+    return replace(panel, layers=(*layers, _level(x)), legend=", ".join(v.name for v in others))
 
 
 def _side(variable: Variable, cut: float, above: bool) -> str:
@@ -129,28 +114,17 @@ def _side(variable: Variable, cut: float, above: bool) -> str:
     return "/".join(own) if len(own) < 3 else f"{own[0]} to {own[-1]}"
 
 
-def _heteroscedasticity_panel(found: Findings) -> Panel:
-    assert isinstance(found.variance, Heteroscedasticity)
-    variable, rows = found.variance.blamed[0], _drawn_rows(found)
-    x, sizes = 1.0 * variable.values[rows], found.variance.sizes[rows]
-    flat = Layer("model", np.array([x.min(), x.max()]), np.full(2, sizes.mean()))
-    title = _titled(found, "Uneven variance", VARIANCE)
-    return Panel(
-        title,
-        variable.name,
-        "size of the scaled residual",
-        (*_points(found, rows, x, sizes), flat),
-        variable.level_names,
-    )
-
-
-def _dispersion_panel(found: Findings) -> Panel:
-    assert isinstance(found.variance, Dispersion)
-    fit, rows = found.cure.fit, sample_rows(found.model.n, _MOST_ROWS)
+def _variance_panel(found: Findings) -> Panel:
+    variance, fit, rows = found.variance, found.cure.fit, _drawn_rows(found)
+    if isinstance(variance, Heteroscedasticity):
+        along, title = variance.blamed[0], _titled(found, "Uneven variance", VARIANCE)
+        x, sizes = 1.0 * along.values[rows], np.abs(fit.residual[rows]) / rms(fit.residual)
+        layers = *points(x, sizes), *Marks(found).layers(rows, x, sizes), _level(x, sizes.mean())
+        return Panel(title, along.name, "size of the scaled residual", layers, along.level_names)
+    assert variance is not None
     x, ratios = fit.mean[rows], fit.residual[rows] ** 2 * found.model.n / fit.df_resid
-    layers = binned(x, ratios, strata=2), Layer("model", np.array([x.min(), x.max()]), np.ones(2))
-    side = "much" if found.variance.ratio > 1 else "little"
-    title = _titled(found, f"Too {side} variance", VARIANCE)
+    title = _titled(found, f"Too {'much' if variance.ratio > 1 else 'little'} variance", VARIANCE)
+    layers = binned(x, ratios, strata=2), _level(x, 1)
     return Panel(title, f"fitted {found.cure.model.y_name}", "variance over the model's", layers)
 
 
@@ -172,45 +146,35 @@ def _zeros_panel(found: Findings) -> Panel:
 def _errors_panel(found: Findings) -> Panel:
     ratios, names = found.revised.ratios, found.screening.reported.names
     shown = np.sort(np.argsort(-np.abs(np.log(ratios)), kind="stable")[:_MOST_BARS])
-    layers = (
-        Layer("bars", np.arange(len(shown), dtype=np.float64), ratios[shown], label="observed"),
-        Layer("model", np.array([-0.5, len(shown) - 0.5]), np.ones(2)),
-    )
+    bars = Layer("bars", np.arange(0.0, len(shown)), ratios[shown], label="observed")
+    layers = bars, _level(np.array([-0.5, len(shown) - 0.5]), 1)
     title, ticks = _titled(found, "Wrong standard errors", VARIANCE), found.revised.telling[shown]
     return Panel(title, "", "sandwich over the fit's", layers, tuple(names[j] for j in ticks))
 
 
 def _dependence_panel(found: Findings) -> Panel:
     """Each residual against the one before it, in its group or in time."""
-    model, fit = found.model, found.cure.fit
+    model, residual = found.model, found.cure.fit.residual / rms(found.cure.fit.residual)
     order = np.arange(model.n)[slice(None) if model.is_dependent else model.given_order]
-    residual = (fit.residual / rms(fit.residual))[order]
-    pairs = (
-        np.arange(model.n - 1)
-        if model.groups is None
-        else np.flatnonzero(np.diff(model.groups) == 0)
-    )
+    pairs, before = np.arange(model.n - 1), "residual of the row before"
+    if model.groups is not None:
+        pairs, before = pairs[np.diff(model.groups) == 0], f"{before}, in its group"
     pairs = pairs[sample_rows(len(pairs), _MOST_ROWS)]
-    x, y = residual[pairs], residual[pairs + 1]
-    flat = Layer("model", np.array([x.min(), x.max()]), np.zeros(2))
-    title = (
-        _titled(found, "Dependence", DEPENDENCE) if model.is_dependent else "Correlated neighbours"
-    )
+    x, y = residual[order[pairs]], residual[order[pairs + 1]]
+    title = "Correlated neighbours" if found.as_series else _titled(found, "Dependence", DEPENDENCE)
     marks = Marks(found).layers(order[pairs + 1], x, y)
-    before = "residual of the row before" + (", in its group" if model.groups is not None else "")
-    return Panel(title, before, "scaled residual", (*points(x, y), *marks, flat))
+    return Panel(title, before, "scaled residual", (*points(x, y), *marks, _level(x)))
 
 
 def _residual_panel(found: Findings) -> Panel:
     model, fit, rows = found.model, found.trial.fit, _drawn_rows(found, _MOST_BAND_ROWS)
     x, residual = fit.mean[rows], (fit.residual * fit.emphasis)[rows] / rms(fit.residual)
-    bins = bin_numbers(x)
-    sizes = np.bincount(bins)
-    centres, means = (np.bincount(bins, values) / sizes for values in (x, residual))
-    low, high = np.quantile(_replicate_sums(found, rows, bins) / sizes, [0.025, 0.975], axis=0)
-    band = Layer("band", centres, (low + high) / 2, (high - low) / 2, label="95% of replicates")
-    cloud = [layer for layer in _points(found, rows, x, residual) if layer.kind != "means"]
-    layers = *cloud, band, Layer("trend", centres, means, label="binned mean")
+    (*cloud, means), bins = points(x, residual, model.is_binary), bin_numbers(x)
+    simulated = _replicate_sums(found, rows, bins) / np.bincount(bins)
+    low, high = np.quantile(simulated, [0.025, 0.975], axis=0)
+    band = Layer("band", means.x, (low + high) / 2, (high - low) / 2, label="95% of replicates")
+    trend = Layer("trend", means.x, means.y, label="binned mean")
+    layers = *cloud, *Marks(found).layers(rows, x, residual), band, trend
     return Panel("No fault found", f"fitted {model.y_name}", "scaled residual", layers)
 
 
@@ -222,8 +186,7 @@ def _replicate_sums(found: Findings, rows: Rows, bins: Ints) -> Floats:
     basis = fit.directions[:, rows] * fit.scale[rows]
     members -= (members @ basis.T) @ basis * (found.model.n / len(bins))
     units = np.searchsorted(errors.units.starts, np.arange(found.model.n)[rows], "right") - 1
-    by_unit = np.array(
-        [np.bincount(units, each * errors.base[rows], len(errors.units)) for each in members]
-    )
+    members *= errors.base[rows]
+    by_unit = np.array([np.bincount(units, each, len(errors.units)) for each in members])
     sums = [each @ by_unit.T for each in errors.multipliers(_BAND_REPLICATES)]
     return np.concatenate(sums) / rms(fit.residual)

@@ -48,9 +48,7 @@ def report(found: Findings) -> FitCheck:
         _moves=outliers.moves(found),
         _call=errors.call(found),
         _faults=advice.faults(found),
-        _advice=tuple(
-            filter(None, [*advice.advice(found, formula is not None), advice.assurance(found)])
-        ),
+        _advice=tuple(advice.advice(found, formula is not None)),
         _set_aside=tuple(found.set_aside.items()),
         _response=model.y_name
         + (f", and later in {cure.model.y_name}" if found.has_other_y and cure.steps else ""),

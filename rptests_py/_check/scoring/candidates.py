@@ -20,7 +20,7 @@ from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.rescaling import has_curve, line_of
 from ..model.variables import Variable, is_affine
-from .scans import levels_of, scans_of
+from .knots import levels_of, scans_of
 from .shapes import Dummies, Line, Shape, Spline
 from .terms import INTERCEPT, LINK, LOG, OFFSET, PLAIN, PRODUCT, SPLINE, SQUARE, STEP, Term
 

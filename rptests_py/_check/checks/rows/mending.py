@@ -15,7 +15,7 @@ from ...model.fitted import Fitted
 from ...model.problem import Problem
 from ...model.regression import Regression
 from ...scoring.candidates import Candidates
-from ...scoring.scans import levels_of
+from ...scoring.knots import levels_of
 from ...scoring.scores import chi_squares_by_column
 from ...scoring.terms import HINGE, SPLINE, STEP
 from .gaps import search, value_gaps
