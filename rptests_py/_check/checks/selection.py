@@ -21,7 +21,7 @@ from ..model.problem import Fit, added_columns, extended
 from ..model.regression import Regression
 from ..model.rescaling import with_logs
 from ..scoring.candidates import Candidates
-from ..scoring.knots import located
+from ..scoring.knots import best_knot
 from ..scoring.scores import chi_squares_by_column
 from ..scoring.terms import HINGE, LINK, OFFSET, SPLINE, STEP, Term, columns_of
 from .terms import Tester, Trial
@@ -236,13 +236,10 @@ def _exchanges(current: Selection, bic: Criterion, by_level: bool) -> list[Move]
 
 def _knots(scans: list[Term], fit: Fit, bic: Criterion, rival: float) -> list[Move]:
     """The best step and the best hinge, unless they are sure to gain less than a rival."""
-    coarse, moves = dict(zip(scans, chi_squares_by_column(scans, fit), strict=True)), []
-    for kind in (STEP, HINGE):
-        if own := [scan for scan in scans if scan.kind == kind]:
-            scan = max(own, key=lambda each: bic.gain(each, coarse[each].max(), 1))
-            if found := located(scan, coarse[scan], fit, rival - bic.gain(scan, 0, 1)):
-                moves.append((bic.gain(*found, 1), found[0]))
-    return moves
+    needed = rival + bic.price * (1 + _KNOT)
+    kinds = ([scan for scan in scans if scan.kind == kind] for kind in (STEP, HINGE))
+    found = filter(None, (best_knot(own, fit, needed, bic.price) for own in kinds))
+    return [(bic.gain(term, chi_squared, 1), term) for term, chi_squared in found]
 
 
 def _is_rival(old: Term, new: Term) -> bool:

@@ -68,13 +68,18 @@ def open_places(line: Line, level: Level | None, kind: str, most: int = 20_000) 
     return np.clip(values, *values[is_open][[0, -1]]) if is_open.any() else values[:0]
 
 
-def located(
-    scan: Term, gains: Floats, problem: Problem, needed: float
+def best_knot(
+    scans: list[Term], problem: Problem, needed: float = 0.0, price: float = 0.0
 ) -> tuple[Term, float] | None:
-    """One column for a scan whose points have these gains, and the best point's gain.
+    """The best of these scans as one column, and its chi-squared. A level costs ``price``.
 
-    Each pass costs one over the rows, so it gives up once the gain cannot reach what is needed.
+    Each pass is one over the rows, so it gives up once the gain cannot reach what is needed.
     """
+    if not scans:
+        return None
+    coarse = zip(scans, chi_squares_by_column(scans, problem), strict=True)
+    scan, gains = max(coarse, key=lambda s: round(s[1].max() - price * len(s[0].shapes), 6))
+    needed += price * (len(scan.shapes) - 1)
     cuts, level = parts_of(scan)
     values = open_places(cuts.line, level, scan.kind, len(problem.scale))
     places, points = np.unique(values), cuts.points
