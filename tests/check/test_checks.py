@@ -172,6 +172,12 @@ def test_the_overall_pvalue_is_valid():
     assert stats.binom.sf(np.sum(np.array(pvalues) <= 0.21) - 1, 100, 0.21) > 0.01
 
 
+def test_the_forest_finds_nothing_in_a_saturated_model_of_many_rows():
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame({"kind": pd.Categorical(rng.integers(0, 8, 2000))})
+    assert check(x, rng.normal(size=2000)).checks[1].pvalue == 1
+
+
 def test_skewed_errors_do_not_pass_for_uneven_variance_on_many_rows():
     pvalues = []
     for seed in range(40):

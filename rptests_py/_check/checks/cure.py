@@ -97,9 +97,7 @@ def _on_other_scales(
             model = scale.apply(test.model)
             fit = fit_anew(model) if scale.logged else refit(model, trial.fit)
             # The user's library would fail on a fit at the edge of what the link allows.
-            is_bounded = (
-                model.family.link.name in ("identity", "sqrt") and not model.family.is_linear
-            )
+            is_bounded = scale.link is not None and scale.link.name in ("identity", "sqrt")
             if is_bounded and fit.eta.min() <= 1e-3 * fit.eta.mean():
                 continue
             candidates = Candidates(model, fit)

@@ -13,7 +13,7 @@ from ..._forest.state import RankedColumns
 from ..._runtime.arrays import Floats, Ints, Rows, unit
 from ..._runtime.linalg import product
 from ..._runtime.parallel import Workers, blocks
-from ..model.problem import NOTHING_LEFT, Fit
+from ..model.problem import NOTHING_LEFT, Fit, whitener_of
 from ..model.variables import Variable
 from ..scoring.errors import Errors, Units
 
@@ -100,6 +100,9 @@ class Forest:
         predicted = self._predict(learn, self._columns(held_out), errors)
         term = np.zeros(errors.units.n)
         term[held_out] = self._apart(predicted * self._emphasis[held_out], held_out)
+        # Of a saturated model's predictions only rounding error is left.
+        if term @ term <= NOTHING_LEFT * (predicted @ predicted):
+            return 1.0
         by_unit = errors.units.sums(term * errors.base)
         simulated = np.concatenate([product(each, by_unit) for each in errors.multipliers()])
         observed, residual = term @ self.fit.residual, self.fit.residual[held_out]
@@ -113,12 +116,8 @@ class Forest:
             learns = generator.permutation(units.n) < units.n // 2
         else:
             learns = np.repeat(generator.permutation(len(units)) < len(units) // 2, units.sizes)
-        sides = (
-            (np.flatnonzero(learns), _MOST_TO_LEARN_FROM),
-            (np.flatnonzero(~learns), _MOST_TO_PREDICT),
-        )
-        learn, held_out = (np.sort(generator.permutation(rows)[:most]) for rows, most in sides)
-        return learn, held_out
+        learn, held_out = (generator.permutation(np.flatnonzero(own)) for own in (learns, ~learns))
+        return np.sort(learn[:_MOST_TO_LEARN_FROM]), np.sort(held_out[:_MOST_TO_PREDICT])
 
     def _predict(self, learn: Ints, new_rows: Floats, errors: Errors) -> Floats:
         target = self._apart(self.fit.residual[learn], learn) * self._emphasis[learn]
@@ -129,10 +128,9 @@ class Forest:
 
     def _apart(self, values: Floats, rows: Ints) -> Floats:
         """Project the model out on these rows alone, which frees them of the other rows' errors."""
-        basis = self.fit.directions[:, rows] * self.fit.scale[rows]
-        sizes, axes = np.linalg.eigh(product(basis, basis.T))
-        axes = axes[:, sizes > NOTHING_LEFT] / np.sqrt(sizes[sizes > NOTHING_LEFT])
-        return values - product(axes @ (product(basis, values) @ axes), basis)
+        directions, scale = self.fit.directions[:, rows], self.fit.scale[rows]
+        basis = product(whitener_of(directions, scale), directions) * scale
+        return values - product(product(basis, values), basis)
 
 
 def _innovations(residual: Floats, units: Units) -> tuple[Rows, Callable[[Floats], Floats]]:

@@ -299,10 +299,9 @@ def _measured(
     noise = by_column * (after.rank - before.rank) * (after.residual @ after.residual) / total
     share = float(np.clip(raw - noise, 0, 1 - current.share))
     shift = float(rms(after.mean - before.mean) * np.sqrt(min(share / raw, 1)))
-    is_whole = after.rank - base.rank in (0, term.width)
-    columns = (
-        list(range(after.rank - base.rank)) if is_whole else added_columns(base, term.values())
-    )
+    columns = list(range(after.rank - base.rank))
+    if len(columns) not in (0, term.width):
+        columns = added_columns(base, term.values())
     slope = 0.0
     if term.kind == OFFSET:
         left = base.residuals(term.variables[0].values * base.scale)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import takewhile
 
 import numpy as np
@@ -16,6 +16,13 @@ from .variables import Variable
 _MOST_COLUMNS, _PROBED_ROWS, _LEAST_ROWS = 300, 256, 8
 # Stored columns are often rounded. What a relation leaves of one is below this share of its sd.
 _ROUNDED = 2e-4
+# What spans a column that is made of one or two others.
+_MADE: dict[str, Callable[[Floats, Floats], list[Floats]]] = {
+    "product": lambda a, b: [a * b],
+    "square": lambda a, _: [a, unit(a) ** 2],
+    "cube": lambda a, _: [a**3],
+    "log": lambda a, _: [np.log(np.where(a > 0, a, np.nan))],
+}
 
 
 def variables_of_columns(columns: Floats, names: list[str]) -> list[Variable]:
@@ -100,11 +107,8 @@ def without_derived(variables: list[Variable]) -> list[Variable]:
 def is_square(values: Floats, root: Floats) -> bool:
     rows = sample_rows(len(values))
     values, root = values[rows], root[rows]
-    return (
-        len(np.unique(root)) > 3
-        and not _is_spanned(values, [root])
-        and _is_spanned(values, [root**2])
-    )
+    is_curved = len(np.unique(root)) > 3 and not _is_spanned(values, [root])
+    return is_curved and _is_spanned(values, [root**2])
 
 
 def derived_columns(columns: Sequence[Floats]) -> set[int]:
@@ -118,24 +122,10 @@ def derived_columns(columns: Sequence[Floats]) -> set[int]:
             continue
         own, first, second = (columns[k][checked] for k in (j, a, b))
         # A column in other units is not made of the other.
-        if not any(_is_spanned(own, [parent]) for parent in (first, second)) and _is_spanned(
-            own, _made(kind, first, second)
-        ):
+        is_copy = any(_is_spanned(own, [parent]) for parent in (first, second))
+        if not is_copy and _is_spanned(own, _MADE[kind](first, second)):
             derived.add(j)
     return derived
-
-
-def _made(kind: str, a: Floats, b: Floats) -> list[Floats]:
-    with np.errstate(all="ignore"):
-        return (
-            [a * b]
-            if kind == "product"
-            else [a**3]
-            if kind == "cube"
-            else [np.log(a)]
-            if kind == "log"
-            else [a, unit(a) ** 2]
-        )
 
 
 def _suspects(sample: Floats) -> Iterator[tuple[int, str, int, int]]:
@@ -147,7 +137,7 @@ def _suspects(sample: Floats) -> Iterator[tuple[int, str, int, int]]:
         return np.argwhere(np.abs(correlations) > 1 - _ROUNDED).tolist()
 
     for kind in ("cube", "log"):
-        yield from ((j, kind, a, a) for j, a in matches(_made(kind, sample, sample)[0], standard))
+        yield from ((j, kind, a, a) for j, a in matches(_MADE[kind](sample, sample)[0], standard))
     for a, own in enumerate(standard):
         yield from ((j, "product", a, a + k) for j, k in matches(sample[a] * sample[a:], standard))
         # A square about any centre is what a line leaves of it.

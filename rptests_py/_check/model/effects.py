@@ -41,13 +41,8 @@ class Effects:
         def shared(a: Ints, b: Ints) -> int:
             size = a.max() + b.max() + 2
             graph = coo_matrix((np.ones(len(a), dtype=bool), (a, a.max() + 1 + b)), (size, size))
-            return len(
-                np.unique(
-                    connected_components(graph, directed=False)[1][: a.max() + 1][
-                        np.bincount(a) > 0
-                    ]
-                )
-            )
+            parts = connected_components(graph, directed=False)[1]
+            return len(np.unique(parts[np.flatnonzero(np.bincount(a))]))
 
         return sum(
             int(np.count_nonzero(np.bincount(codes)))
@@ -97,14 +92,9 @@ class Effects:
         """The weight that each of these levels shares with each level of the smaller factors."""
         from scipy.sparse import csr_matrix
 
-        others = np.concatenate(
-            [c + at for c, at in zip(self.factors[1:], self._starts, strict=False)]
-        )
-        copies = len(self.factors) - 1
-        return csr_matrix(
-            (np.tile(self.weights, copies), (np.tile(codes, copies), others)),
-            (count, self._starts[-1]),
-        )
+        others = [c + at for c, at in zip(self.factors[1:], self._starts, strict=False)]
+        cells = np.tile(codes, len(others)), np.concatenate(others)
+        return csr_matrix((np.tile(self.weights, len(others)), cells), (count, self._starts[-1]))
 
     @cached_property
     def _crossed(self) -> Any:

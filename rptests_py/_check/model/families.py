@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -56,11 +57,8 @@ class Family:
         """The mean, its slope and the variance. A mean out of range gives NaN or a variance ≤ 0."""
         with np.errstate(all="ignore"):
             mean, slope = self.link.mean(eta), self.link.slope(eta)
-            return (
-                mean,
-                slope,
-                slope if self.variance is None else self.variance(self._inside(mean)),
-            )
+            variance = slope if self.variance is None else self.variance(self._inside(mean))
+        return mean, slope, variance
 
     def deviance_residuals(self, y: Floats, mean: Floats) -> Floats:
         """These have nearly normal tails in every family. With no deviance they are Pearson's."""
@@ -92,14 +90,11 @@ class Family:
     def title(self) -> str:
         """The model's everyday name."""
         name = self.name.title() if self.name in (POISSON, "gamma", "tweedie") else self.name
-        name = name.replace("gaussian", "Gaussian")
         known = {("gaussian", "identity"): "linear", (BINOMIAL, "logit"): "logistic"}
-        known |= {
-            (BINOMIAL, "probit"): "probit",
-            (POISSON, "log"): name,
-            (NEGATIVE_BINOMIAL, "log"): name,
-        }
-        return known.get((self.name, self.link.name), f"{name} with {self.link.name} link")
+        known |= {(BINOMIAL, "probit"): "probit", (POISSON, "log"): name}
+        known |= {(NEGATIVE_BINOMIAL, "log"): name}
+        other = f"{name.replace('gaussian', 'Gaussian')} with {self.link.name} link"
+        return known.get((self.name, self.link.name), other)
 
 
 def _relative_entropy(y: Floats, mean: Floats) -> Floats:
@@ -167,22 +162,15 @@ def negative_binomial(alpha: float, link: Link, power: int = 2) -> Family:
     )
 
 
-def _normal_quantile(mean: Floats) -> Floats:
-    from scipy.special import ndtri
-
-    return ndtri(mean)
-
-
-def _normal_chance(eta: Floats) -> Floats:
-    from scipy.special import ndtr
-
-    return ndtr(eta)
+def _special(name: str, values: Floats) -> Floats:
+    """SciPy's function of that name, imported when it is first needed."""
+    return getattr(importlib.import_module("scipy.special"), name)(values)
 
 
 PROBIT = Link(
     "probit",
-    _normal_quantile,
-    _normal_chance,
+    partial(_special, "ndtri"),
+    partial(_special, "ndtr"),
     lambda e: np.exp(-(e**2) / 2) / np.sqrt(2 * np.pi),
 )
 BINOMIAL_LINKS: tuple[Link, ...] = (

@@ -51,17 +51,12 @@ def fit_model(model: Regression, directions: Floats, start: Floats | None = None
         gain = float(along @ along + np.sum((absorbed * state.scale) ** 2))
         if model.is_binary and np.abs(model.y - state.mean).max() < 0.5:
             break
-        noise = (
-            precision_of(effects)
-            * rms(model.y)
-            / rms(state.spread)
-            * np.sqrt(model.n * max(len(along), 1))
-        )
+        noise = precision_of(effects) * rms(model.y) / rms(state.spread)
+        noise *= np.sqrt(model.n * max(len(along), 1))
         if np.sqrt(gain) <= 1e-4 * rms(state.residual) + noise:
             return _finished(state, directions, whitener, effects)
-        if (
-            advanced := _advanced(state, product(along @ whitener, directions) + absorbed, gain)
-        ) is None:
+        step = product(along @ whitener, directions) + absorbed
+        if (advanced := _advanced(state, step, gain)) is None:
             break
         state = advanced
     raise SeparationError(
@@ -93,12 +88,9 @@ def _first_state(model: Regression, directions: Floats) -> _State:
     mean = np.average(model.y, weights=model.weights)
     for guess in ((model.y + mean) / 2, np.full(model.n, mean)):
         with np.errstate(all="ignore"):
-            target = model.family.link.of(guess) - offset
-            eta = (
-                _projected(target, directions, model.effects())
-                if np.isfinite(target).all()
-                else target
-            )
+            eta = model.family.link.of(guess) - offset
+            if np.isfinite(eta).all():
+                eta = _projected(eta, directions, model.effects())
             state = _State(model, eta + offset)
         if state.is_valid:
             return state
@@ -127,15 +119,8 @@ def _advanced(state: _State, step: Floats, gain: float) -> _State | None:
 def _finished(state: _State, directions: Floats, whitener: Floats, effects: Effects | None) -> Fit:
     for rows in chunks(len(state.eta), len(directions)):
         directions[: len(whitener), rows] = product(whitener, directions[:, rows])
+    problem = directions[: len(whitener)], state.scale, state.residual
     weights = state.model.weights
-    fit = Fit(
-        directions[: len(whitener)],
-        state.scale,
-        state.residual,
-        state.eta,
-        state.mean,
-        state.spread,
-        1.0 if weights is None else np.sqrt(weights / weights.mean()),
-        effects=effects,
-    )
+    emphasis = 1.0 if weights is None else np.sqrt(weights / weights.mean())
+    fit = Fit(*problem, state.eta, state.mean, state.spread, emphasis, effects=effects)
     return replace(fit, residual=fit.residuals(fit.residual))

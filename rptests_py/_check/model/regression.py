@@ -18,7 +18,7 @@ from .spelling import Formula
 from .variables import Variable, is_affine
 
 INTERCEPT_NAME = "Intercept"
-LEAST_GROUPS = 5
+LEAST_GROUPS, _LEAST_SAMPLED_LEVELS = 5, 50
 # Beyond this many rows or groups, several share a sign, so that a replicate's cost is bounded.
 MOST_UNITS = 4000
 
@@ -170,24 +170,22 @@ class Regression:
     def effects(self, weights: Floats | None = None) -> Effects | None:
         """The absorbed factors, if there are any."""
         factors = [variable.values for variable in self.variables if variable.is_absorbed]
-        return (
-            Effects(factors, np.ones(self.n) if weights is None else weights) if factors else None
-        )
+        if not factors:
+            return None
+        return Effects(factors, np.ones(self.n) if weights is None else weights)
 
     def sample(self, most: int = 20_000) -> Ints:
         """About this many rows at most. The levels of the largest absorbed factor stay whole."""
-        if self.n <= most or (effects := self.effects()) is None:
-            return np.arange(self.n)[sample_rows(self.n, most)]
-        codes, count = effects.factors[0], effects.factors[0].max() + 1
-        if count * most < 50 * self.n:
-            return np.arange(self.n)[sample_rows(self.n, most)]
-        return np.flatnonzero(
-            np.isin(codes, np.arange(count)[sample_rows(count, count * most // self.n)])
-        )
+        if self.n > most and (effects := self.effects()) is not None:
+            codes, count = effects.factors[0], effects.factors[0].max() + 1
+            if (levels := count * most // self.n) >= _LEAST_SAMPLED_LEVELS:
+                return np.flatnonzero(np.isin(codes, np.arange(count)[sample_rows(count, levels)]))
+        return np.arange(self.n)[sample_rows(self.n, most)]
 
     def subset(self, rows: Ints) -> Regression:
         """A model of its own on some rows, without the variables and levels that they lack."""
         model = replace(self, estimate=None).take(rows)
+        # The formula will meet the other rows too, so their values decide whether a log exists.
         variables = (
             replace(v.pruned(), has_no_log=wider.has_no_log or wider.values.min() <= 0)
             for v, wider in zip(model.variables, self.variables, strict=True)

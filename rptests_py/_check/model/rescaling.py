@@ -41,13 +41,12 @@ class Scale:
             return replace(model, family=relinked(model.family, self.link))
         formula, logs = model.formula, np.log(model.y)
         code = formula and formula.dialect.power(formula.response, self.power)
+        log_jacobian = (self.power - 1) * logs.sum() + model.n * np.log(abs(self.power) or 1)
         return replace(
             model,
             y=model.y**self.power if self.power else logs,
             y_name=_POWERS[self.power][1].format(model.y_name),
-            log_jacobian=float(
-                (self.power - 1) * logs.sum() + model.n * np.log(abs(self.power) or 1)
-            ),
+            log_jacobian=float(log_jacobian),
             formula=formula.with_response(code) if formula and code else None,
         )
 
@@ -55,11 +54,8 @@ class Scale:
         """A fit on this scale in the units of the model's y, with y's own average."""
         if self.link is not None:
             return fitted
-        if self.power:
-            fitted = np.clip(
-                fitted, *np.sort([model.y.min() ** self.power, model.y.max() ** self.power])
-            )
-        values = fitted ** (1 / self.power) if self.power else np.exp(fitted)
+        ends = np.sort(np.array([model.y.min(), model.y.max()]) ** self.power)
+        values = np.clip(fitted, *ends) ** (1 / self.power) if self.power else np.exp(fitted)
         return values * model.y.mean() / values.mean()
 
 

@@ -100,11 +100,8 @@ class Dialect:
             return f"{self.numpy}.log({code.operand})"
         if self.engine == FORMULAIC:
             return f"log({code.operand})" if self.has("log") else None
-        return (
-            f'{code.operand}.transform("log")'
-            if code.is_series and code.operand[0] != "("
-            else None
-        )
+        is_series = code.is_series and code.operand[0] != "("
+        return f'{code.operand}.transform("log")' if is_series else None
 
     def power(self, code: Spelling, power: float) -> str | None:
         """The log for 0, the square root or the reciprocal."""
@@ -144,9 +141,8 @@ class Formula:
     intercept: str | None = "1"
 
     def with_response(self, code: str) -> Formula:
-        return replace(
-            self, text=f"{code} ~ {self.text[masked(self.text).index('~') + 1 :].lstrip()}"
-        )
+        terms = self.text[masked(self.text).index("~") + 1 :]
+        return replace(self, text=f"{code} ~ {terms.lstrip()}")
 
     def places(self, factor: str) -> list[re.Match[str]]:
         """Where the right-hand side has this factor, in any quotes, other than as an argument."""

@@ -47,10 +47,9 @@ class Variable:
 
     def pruned(self) -> Variable:
         """Without the levels that do not occur."""
-        if (
-            self.levels is None
-            or (present := np.bincount(self.values, None, len(self.levels))).all()
-        ):
+        if self.levels is None:
+            return self
+        if (present := np.bincount(self.values, None, len(self.levels))).all():
             return self
         levels = tuple(level for level, seen in zip(self.levels, present, strict=True) if seen)
         return replace(self, values=(np.cumsum(present > 0) - 1)[self.values], levels=levels)

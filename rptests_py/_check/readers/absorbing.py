@@ -30,6 +30,8 @@ def absorbable(
         if _spans(x[firsts][:, is_own], has_intercept or bool(absorbed)):
             absorbed.append(replace(variable, is_absorbed=True))
             is_replaced |= is_own
+    # A design needs a column, even if the effects span it.
+    is_replaced[0] &= not is_replaced.all()
     return absorbed, np.flatnonzero(~is_replaced)
 
 
@@ -57,10 +59,7 @@ def with_absorbed(model: Regression, has_intercept: bool) -> Regression:
     eligible = [v for v in model.variables if model.is_unpenalised or has_room(v)]
     absorbed, kept = absorbable(model.design.T, eligible, has_intercept)
     if absorbed:
-        kept, named = (
-            kept if len(kept) else np.zeros(1, dtype=np.int64),
-            {v.name: v for v in absorbed},
-        )
+        named = {v.name: v for v in absorbed}
         model = replace(
             model,
             design=model.design[kept],

@@ -36,14 +36,8 @@ from .rows import with_clusters
 from .source import column_names
 from .wrappers import formula_response, transformed_target, unwrapped
 
-_LINEAR = (
-    *("LinearRegression", "BayesianRidge", "ARDRegression", "LassoLarsIC"),
-    *(
-        name + end
-        for name in ("Ridge", "Lasso", "ElasticNet", "Lars", "LassoLars")
-        for end in ("", "CV")
-    ),
-)
+_LINEAR = ("LinearRegression", "BayesianRidge", "ARDRegression", "LassoLarsIC")
+_PENALISED = ("Ridge", "Lasso", "ElasticNet", "Lars", "LassoLars")
 _POWERS = {"PoissonRegressor": 1.0, "GammaRegressor": 2.0}
 _GLUM_POWERS = {"Normal": 0.0, "Poisson": 1.0, "Gamma": 2.0, "InverseGaussian": 3.0}
 _PENALTY = (
@@ -108,15 +102,12 @@ def _has_classes_reversed(y: Data, values: Floats) -> bool:
 
 def _check_is_unconstrained(estimator: Any) -> None:
     """A bound that no coefficient reaches leaves the model as it is."""
-    coefficients = getattr(estimator, "coef_", None)
+    coefficients: Any = getattr(estimator, "coef_", None)
     for name in ("lower_bounds", "upper_bounds", "A_ineq", "monotonic_constraints"):
         if (bounds := getattr(estimator, name, None)) is None:
             continue
-        if (
-            not name.endswith("bounds")
-            or coefficients is None
-            or (np.isclose(coefficients, bounds, rtol=1e-6, atol=1e-10).any())
-        ):
+        is_known = name.endswith("bounds") and coefficients is not None
+        if not is_known or np.isclose(coefficients, bounds, rtol=1e-6, atol=1e-10).any():
             raise ValueError(
                 f"check_fit cannot honour {name}, since it checks the model with free "
                 "coefficients; pass an estimator without them, on the columns that are not held "
@@ -141,13 +132,10 @@ def _of_transformed(
         columns, names = matrix.values, matrix.names or names
     width = columns.shape[1]
     absorbed, kept = absorbable(columns, possible_effects(inputs, width), intercept)
-    kept = kept if len(kept) else np.zeros(1, dtype=np.int64)
-    design = as_rows(
-        check_matrix(columns[:, kept] if absorbed else columns, name).values, intercept
-    )
-    found, skipped = variables_of_inputs(
-        x, inputs, transform, design[int(intercept) :], kept, facts["y"]
-    )
+    columns = check_matrix(columns[:, kept] if absorbed else columns, name).values
+    design = as_rows(columns, intercept)
+    own_columns = design[int(intercept) :]
+    found, skipped = variables_of_inputs(x, inputs, transform, own_columns, kept, facts["y"])
     variables = {variable.name: variable for variable in (*found, *absorbed)}
     if skipped:
         note = f"No terms were made of {listed(skipped)}: they are not numbers or levels."
@@ -193,7 +181,7 @@ def _family(estimator: Any) -> Family:
     if library == "glum" and kind.startswith("GeneralizedLinearRegressor"):
         return _glum_family(estimator)
     if library == "sklearn":
-        if kind in _LINEAR:
+        if kind in _LINEAR or kind.removesuffix("CV") in _PENALISED:
             return CANONICAL["gaussian"]
         if kind in ("LogisticRegression", "LogisticRegressionCV"):
             return CANONICAL[BINOMIAL]

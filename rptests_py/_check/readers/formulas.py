@@ -40,15 +40,8 @@ def read_formula(
             variables |= {each.name: each for each in reader.of_expression(piece)}
     by_level = {n for piece in pieces if piece.is_by_level for n in (*piece.sources, piece.code)}
     term = None if offset is None else reader.offset_term(offset)
-    formula = Formula(
-        text,
-        dialect,
-        source.dropped_rows,
-        reader.response(text),
-        has_intercept,
-        frozenset(by_level),
-        term,
-    )
+    facts = source.dropped_rows, reader.response(text), has_intercept, frozenset(by_level), term
+    formula = Formula(text, dialect, *facts)
     return without_derived([reader.rooted(v) for v in variables.values() if v is not None]), formula
 
 
@@ -111,19 +104,15 @@ class _Reader:
 
     def rooted(self, variable: Variable) -> Variable:
         """A column such as expersq is a form of exper, if the data hold that too."""
-        if (
-            variable.levels is not None
-            or variable.form is not None
-            or variable.name not in self.source.names
-        ):
+        is_plain = variable.levels is None and variable.form is None
+        if not is_plain or variable.name not in self.source.names:
             return variable
         for name in sorted(n for n in self.source.names - {variable.name} if n in variable.name):
             column = self.source.column(name)
             root = None if column is None else finite_numbers(column)
             if root is not None and is_square(variable.values, root):
-                return replace(
-                    variable, name=name, values=root, form=variable.values, code=self._named(name)
-                )
+                code = self._named(name)
+                return replace(variable, name=name, values=root, form=variable.values, code=code)
         return variable
 
     def offset_term(self, offset: Floats) -> tuple[str, str] | None:

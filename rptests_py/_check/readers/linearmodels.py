@@ -49,13 +49,8 @@ def read_linearmodels(fit: Any, groups: Data, data: Data) -> Regression:
         )
     with reading("linearmodels", VERSIONS):
         index = fit.model.dependent.dataframe.index
-        names = [
-            str(name or default)
-            for name, default in zip(index.names, ("entity", "time"), strict=True)
-        ]
-        entity, time = (
-            effect_of(name, index.get_level_values(k).to_series()) for k, name in enumerate(names)
-        )
+        names = [str(index.names[0] or "entity"), str(index.names[1] or "time")]
+        entity, time = (effect_of(names[k], index.get_level_values(k).to_series()) for k in (0, 1))
         rows = _rows(fit.model, names, data)
         model = _without_effects(fit, rows.source)
         model = with_effects(model, _effects(fit.model, entity, time), rows.source)
@@ -140,19 +135,15 @@ def _without_effects(fit: Any, source: Source) -> Regression:
     model = fit.model
     labels, name = list(map(str, fit.params.index)), str(model.dependent.vars[0])
     y, drops = floats(model.dependent.values2d), getattr(model, "_drop_absorbed", False)
-    columns, every = (
-        as_rows(np.array(model.exog.values2d, dtype=float)),
-        list(map(str, model.exog.vars)),
-    )
+    columns = as_rows(np.array(model.exog.values2d, dtype=float))
+    every = list(map(str, model.exog.vars))
     if (text := model.formula) is None:
         variables, formula = variables_of_columns(columns, every), None
     else:
         if drops:
             every, columns = _with_absorbed_terms(text, every, columns, source)
-        pieces, dialect = (
-            pieces_of_labels(every, text, source.names, columns),
-            dialect_of(FORMULAIC, text, source.names),
-        )
+        pieces = pieces_of_labels(every, text, source.names, columns)
+        dialect = dialect_of(FORMULAIC, text, source.names)
         variables, formula = read_formula(pieces, text, dialect, source, "Intercept" in every)
     weights, is_robust = floats(model.weights.values2d), fit._cov_type != "Unadjusted"
     return Regression(
@@ -166,7 +157,7 @@ def _without_effects(fit: Any, source: Source) -> Regression:
         weights=None if is_flat(weights) else weights,
         positions=_positions(model),
         notes=(_ABSORBED,) if drops and (text is None or len(every) == len(labels)) else (),
-        estimate=Estimate(_fitted(fit), floats(fit.params), floats(fit.std_errors)),
+        estimate=Estimate(y - floats(fit.resids), floats(fit.params), floats(fit.std_errors)),
         is_unpenalised=True,
         allowance="robust errors" if is_robust else None,
         has_sandwich=is_robust,
@@ -176,18 +167,12 @@ def _without_effects(fit: Any, source: Source) -> Regression:
     )
 
 
-def _fitted(fit: Any) -> Floats:
-    return floats(fit.model.dependent.values2d) - floats(fit.resids)
-
-
 def _effects(model: Any, entity: Variable, time: Variable) -> list[Variable]:
-    effects = ([entity] if getattr(model, "entity_effects", False) else []) + (
-        [time] if getattr(model, "time_effects", False) else []
-    )
+    kinds = (entity, "entity_effects"), (time, "time_effects")
+    effects = [effect for effect, kind in kinds if getattr(model, kind, False)]
     if getattr(model, "other_effects", False):
-        effects += [
-            effect_of(str(name), own) for name, own in model._other_effect_cats.dataframe.items()
-        ]
+        others = model._other_effect_cats.dataframe
+        effects += [effect_of(str(name), own) for name, own in others.items()]
     return effects
 
 
@@ -223,12 +208,8 @@ def _is_same(variable: Variable, codes: Ints) -> bool:
 def _clusters(groups: Groups, rows: FitRows, fit: Any, levels: list[str]) -> str | None:
     """Code for the groups of all the rows that the model was given, under the same index."""
     index, name = fit.model._original_index, name_of(fit)
-    if (
-        name
-        and groups.code
-        and len(groups.given) == len(index)
-        and not hasattr(groups.given, "iloc")
-    ):
+    is_array = not hasattr(groups.given, "iloc")
+    if name and groups.code and is_array and len(groups.given) == len(index):
         pandas = name_of(sys.modules["pandas"]) or "pd"
         series = f"{pandas}.Series({groups.code}, {name}.model._original_index)"
         return series if np.array_equal(groups.rows, rows.places) else None

@@ -55,39 +55,31 @@ def with_effects(model: Regression, effects: list[Variable], source: Source) -> 
     The estimate is checked: its fitted values must be its columns' plus some effects.
     """
     assert model.estimate is not None
-    estimate, effects = (
-        _proved(model, model.estimate, effects),
-        [_spelt(v, model, source) for v in effects],
-    )
+    estimate = _proved(model, model.estimate, effects)
+    effects = [_spelt(effect, model, source) for effect in effects]
     small = [v for v in effects if not v.is_fixed_effect]
     columns = [v.dummies(first=1) for v in small]
-    if (
-        effects
-        and INTERCEPT_NAME not in model.column_names
-        and (len(small) == len(effects) or not len(model.design))
-    ):
+    needs_intercept = len(small) == len(effects) or not len(model.design)
+    if effects and needs_intercept and INTERCEPT_NAME not in model.column_names:
         columns.append(np.ones((1, model.n)))
     hidden = sum(map(len, columns))
-    parts: dict[str, Any] = {
-        name: np.pad(getattr(estimate, name), (0, hidden)) for name in ("values", "errors")
-    }
+    assert estimate.errors is not None
+    values, errors = (np.pad(each, (0, hidden)) for each in (estimate.values, estimate.errors))
     # A variable that the formula also reads as a number keeps that meaning, under its own name.
     taken = {v.name for v in model.variables if v.levels is None}
     effects = [
         replace(v, name=f"C({v.name})", sources=(v.name,)) if v.name in taken else v
         for v in effects
     ]
-    named = {
-        v.name: v
-        for v in (*model.variables, *(replace(v, is_absorbed=v.is_fixed_effect) for v in effects))
-    }
+    named = {v.name: v for v in model.variables}
+    named |= {v.name: replace(v, is_absorbed=v.is_fixed_effect) for v in effects}
     return replace(
         model,
         design=np.vstack([model.design, *columns]) if hidden else model.design,
         column_names=model.column_names + ("",) * hidden,
         hidden_columns=hidden,
         variables=tuple(v for v in named.values() if v.levels is None or len(v.levels) > 1),
-        estimate=replace(estimate, **parts),
+        estimate=replace(estimate, values=values, errors=errors),
         formula=model.formula
         and replace(model.formula, absorbed=frozenset(v.name for v in effects)),
         panel=max(effects, key=lambda v: v.is_fixed_effect, default=None),
@@ -107,9 +99,8 @@ def _spelt(effect: Variable, model: Regression, source: Source) -> Variable:
     if model.formula is None or effect.name not in source.names:
         return effect
     code = name_spelling(effect.name, source.table[effect.name], model.formula.dialect)
-    return replace(
-        effect, code=code, form_code=Spelling(code.operand and f"C({code.operand})", None)
-    )
+    as_factor = Spelling(code.operand and f"C({code.operand})", None)
+    return replace(effect, code=code, form_code=as_factor)
 
 
 def floats(values: Any) -> Floats:

@@ -42,7 +42,7 @@ class Piece:
     def column_name(self) -> str | None:
         """The column that this is, perhaps marked as a factor."""
         node = self.node
-        if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "C" and node.args:
+        if isinstance(node, ast.Call) and _function(node) == "C" and node.args:
             node = node.args[0]
         return _looked_up(node)
 
@@ -84,24 +84,18 @@ def pieces_of_labels(
     terms = []
     for factors, run in groupby(range(len(labels)), lambda j: _label_parts(labels[j])):
         columns = list(run)
-        own = [
-            (code, _parsed(code), has_levels) for code, has_levels in factors if code != "Intercept"
-        ]
+        own = [(code, _parsed(code), levels) for code, levels in factors if code != "Intercept"]
         terms.append((own, slice(columns[0], columns[-1] + 1)))
     return _gathered(terms, text, names, design)
 
 
 def _label_parts(label: str) -> list[tuple[str, bool]]:
     """Each factor of a column, and whether it has levels. A spline's columns are numbered."""
-    parts, cuts = (
-        [],
-        [-1, *(k for k, letter in enumerate(masked(label)) if letter == ":"), len(label)],
-    )
-    for start, stop in pairwise(cuts):
-        part = label[start + 1 : stop]
-        code = (
-            part[: masked(part).rindex("[")] if part.endswith("]") and "[" in masked(part) else part
-        )
+    colons, parts = [k for k, letter in enumerate(masked(label)) if letter == ":"], []
+    for start, stop in pairwise([-1, *colons, len(label)]):
+        code = part = label[start + 1 : stop]
+        if part.endswith("]") and "[" in masked(part):
+            code = part[: masked(part).rindex("[")]
         parts.append((code, code != part and not re.match(r"(bs|cr|cs|cc|poly)\(", code)))
     return parts
 
@@ -176,11 +170,7 @@ def _factors(spec: Any, term: Any) -> Iterator[tuple[str, ast.AST, bool]]:
             kind = spec.encoder_state.get(factor.expr, (None,))[0]
             node = ast.Name(factor.expr) if method == "lookup" else _parsed(factor.expr)
             is_categorical = getattr(kind, "value", None) == "categorical"
-            if (
-                is_categorical
-                and isinstance(node, ast.Call)
-                and getattr(node.func, "id", "") == "i"
-            ):
+            if is_categorical and isinstance(node, ast.Call) and _function(node) == "i":
                 # pyfixest's i(a, b) is the product of a factor and, if there is one, a variable.
                 named = {each.arg: each.value for each in node.keywords}
                 parts = [*node.args, *(named[key] for key in ("data", "var2") if key in named)]
@@ -199,9 +189,13 @@ def _parsed(code: str) -> ast.AST:
         return ast.Constant(None)
 
 
+def _function(call: ast.Call) -> str | None:
+    return getattr(call.func, "id", None)
+
+
 def _looked_up(node: ast.AST) -> str | None:
     """The name that this node looks up, as a bare name or through Q."""
-    if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Q" and node.args:
+    if isinstance(node, ast.Call) and _function(node) == "Q" and node.args:
         return _text(node.args[0])
     return node.id if isinstance(node, ast.Name) else None
 
@@ -211,7 +205,7 @@ def _text(node: ast.AST) -> str | None:
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
         left, right = _text(node.left), _text(node.right)
         return None if left is None or right is None else left + right
-    if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "chr":
+    if isinstance(node, ast.Call) and _function(node) == "chr":
         return chr(code) if isinstance(code := getattr(node.args[0], "value", None), int) else None
     return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
 

@@ -7,17 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs import responses
 from ..._inputs.factors import Factor
 from ..._inputs.frames import as_table, check_same_index, is_categorical, read_factor
 from ..._inputs.matrices import Matrix, check_matrix, check_row_values, check_vector
 from ..._inputs.names import describe_columns, labels
-from ..._inputs.responses import (
-    binomial_counts,
-    check_not_negative,
-    has_two_columns,
-    is_binary,
-    two_classes,
-)
 from ..._runtime.arrays import Data, Floats, is_flat
 from ..model.columns import variables_of_columns
 from ..model.families import BINOMIAL, CANONICAL, Family
@@ -34,7 +28,7 @@ def read_plain(
 ) -> Regression:
     """The canonical model of y on an intercept and the columns of x."""
     if family is None:
-        family = BINOMIAL if has_two_columns(y) or is_binary(y) else "gaussian"
+        family = BINOMIAL if responses.has_two_columns(y) or responses.is_binary(y) else "gaussian"
     response = read_response(x, y, CANONICAL[family], weights, offset)
     rows = rows_of(x, y, len(response["y"]), data)
     response |= {"family": CANONICAL[family], "has_fixed_dispersion": family != "gaussian"}
@@ -51,10 +45,8 @@ def regression_of(x: Data, groups: Data, intercept: bool = True, **facts: Any) -
         design, names, variables = np.ones((1, rows[0])), [INTERCEPT_NAME], []
     else:
         matrix = check_matrix(x, "x", rows)
-        design, names = (
-            as_rows(matrix.values, intercept),
-            labels(matrix.names, matrix.values.shape[1]),
-        )
+        design = as_rows(matrix.values, intercept)
+        names = labels(matrix.names, matrix.values.shape[1])
         variables = variables_of_matrix(matrix, design[int(intercept) :])
         facts["notes"] = facts.get("notes", ()) + constant_notes(design[int(intercept) :], names)
         names = ([INTERCEPT_NAME] if intercept else []) + names
@@ -86,16 +78,16 @@ def read_response(x: Data, y: Data, family: Family, weights: Data, offset: Data)
     trials = None
     if family.name != BINOMIAL:
         values = check_vector(y, "y")
-    elif has_two_columns(y):
-        counts = binomial_counts(y)
+    elif responses.has_two_columns(y):
+        counts = responses.binomial_counts(y)
         # As in R's glm and in statsmodels, the successes come first.
         values, trials = 1 - counts.values, counts.trials
     elif _are_proportions(y):
         values = check_vector(y, "y")
     else:
-        values = two_classes(y).values
+        values = responses.two_classes(y).values
     if family.name not in ("gaussian", BINOMIAL):
-        check_not_negative(values, family.name)
+        responses.check_not_negative(values, family.name)
     if weights is not None:
         weights = check_row_values(weights, "weights", len(values))
         trials = weights if trials is None else trials * weights
@@ -163,6 +155,6 @@ def constant_notes(columns: Floats, names: list[str]) -> tuple[str, ...]:
     constant = is_flat(columns)
     intercept = np.flatnonzero(constant & (columns[:, 0] != 0))[:1]
     others = np.setdiff1d(np.flatnonzero(constant), intercept)
-    return (
-        (f"Left out as constant: {describe_columns(others, tuple(names))}.",) if len(others) else ()
-    )
+    if not len(others):
+        return ()
+    return (f"Left out as constant: {describe_columns(others, tuple(names))}.",)

@@ -20,14 +20,7 @@ from ..model.variables import Variable
 from .caller import name_of
 from .fit_rows import FitRows, Groups
 from .formulas import read_formula, response_column
-from .panels import (
-    INSTRUMENTS,
-    ChangedLibraryError,
-    effect_of,
-    floats,
-    reading,
-    with_effects,
-)
+from .panels import INSTRUMENTS, ChangedLibraryError, effect_of, floats, reading, with_effects
 from .pieces import columns_in, dialect_of, has_intercept, pieces_of
 from .rows import group_codes, with_clusters
 from .source import Source, column_names, columns_with_gaps
@@ -141,6 +134,8 @@ def _without_effects(fit: Any, frame: Any, source: Source) -> Regression:
     variables, formula = read_formula(
         pieces, text, dialect, source, has_intercept(spec.rhs), offset
     )
+    formula = replace(formula, suffix=f" | {effects}" if bar else "")
+    formula = replace(formula, intercept=None) if fit._drop_intercept else formula
     kept = [labels.index(name) if name in labels else -1 for name in map(str, coefficients.index)]
     if -1 in kept:
         raise ChangedLibraryError("its formula does not give a column for each coefficient")
@@ -166,11 +161,7 @@ def _without_effects(fit: Any, frame: Any, source: Source) -> Regression:
         has_sandwich=is_robust,
         claims_dependence=fit._vcov_type in ("CRV", "HAC"),
         has_fixed_dispersion=not family.is_linear,
-        formula=replace(
-            formula,
-            suffix=f" | {effects}" if bar else "",
-            intercept=None if fit._drop_intercept else "1",
-        ),
+        formula=formula,
     )
 
 
@@ -223,11 +214,9 @@ def _with_declared(model: Regression, fit: Any) -> Regression:
         return model
     if fit._vcov_type_detail == "NW" and fit._panel_id is not None:
         return with_clusters(model, data[fit._panel_id], name)
-    times = (
-        np.arange(model.n)
-        if fit._time_id is None
-        else group_codes(data[fit._time_id], model.n, "the fit's time")
-    )
+    times = np.arange(model.n)
+    if fit._time_id is not None:
+        times = group_codes(data[fit._time_id], model.n, "the fit's time")
     return replace(model, times=times, lags=int(fit._lag or 0))
 
 

@@ -42,11 +42,8 @@ def _clusters_of(groups: Data, n: int, name: str) -> tuple[Ints, tuple[str, ...]
     codes = [group_codes(column, n, name) for column in columns]
     counts = [np.count_nonzero(np.bincount(each)) for each in codes]
     k = min((0, 1), key=lambda k: (counts[k] < LEAST_GROUPS, counts[k]))
-    which = (
-        f"the factor with {counts[k]:,} levels"
-        if names[k] is None
-        else f"{names[k]} ({counts[k]:,} levels)"
-    )
+    levels = f"{counts[k]:,} levels"
+    which = f"the factor with {levels}" if names[k] is None else f"{names[k]} ({levels})"
     return codes[k], (
         f"The clusters are two-way. The checks go by {which}, and the standard errors are not "
         "checked.",

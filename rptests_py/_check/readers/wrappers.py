@@ -44,13 +44,9 @@ def transformed_target(targets: list[Any], y: Floats, name: str) -> dict[str, An
         column, transformer = values[:, None].copy(), getattr(target, "transformer_", None)
         if transformer is None and target.transformer is not None:
             transformer = clone(target.transformer).fit(column.copy())
+        transform = (target.func or np.positive) if transformer is None else transformer.transform
         with np.errstate(all="ignore"):
-            made = (
-                (target.func or np.positive)(column)
-                if transformer is None
-                else transformer.transform(column)
-            )
-        values = check_vector(made, "the transformed y")
+            values = check_vector(transform(column), "the transformed y")
         function = getattr(target.func, "__name__", "")
         label = f"{function}({label})" if function.isidentifier() else f"transformed {label}"
     return _made_of(values, label, y, name)
@@ -67,9 +63,8 @@ def formula_response(estimator: Any, x: Data, y: Data) -> dict[str, Any]:
             f"model's formula makes its response as {label}, so x must hold the columns of that too"
         )
     values = check_vector(by_formula(spec, x).toarray(), label)
-    if not any(are_equal(y, x[name]) for name in names) and not np.allclose(
-        check_vector(y, "y"), values
-    ):
+    is_column = any(are_equal(y, x[name]) for name in names)
+    if not is_column and not np.allclose(check_vector(y, "y"), values):
         raise ValueError(f"y is neither {label}, which model's formula fits, nor a column of that")
     if len(names) > 1 or (column := finite_numbers(x[names[0]])) is None:
         return {"y": values, "y_name": label}

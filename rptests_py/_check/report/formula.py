@@ -97,12 +97,9 @@ def _factor(formula: Formula, code: Spelling, units: Units) -> str | None:
 
 def _by_level(formula: Formula, step: Step) -> str | None:
     """``a:b`` where that gives just the new columns; otherwise each of them, written out."""
-    shapes, is_ordinary = (
-        step.term.shapes,
-        step.term.is_ordinary(len(step.new_columns), formula.absorbed),
-    )
+    shapes = step.term.shapes
     factors = [code_of(shape).factor for shape in shapes]
-    if is_ordinary and all(factors):
+    if all(factors) and step.term.is_ordinary(len(step.new_columns), formula.absorbed):
         return ":".join(map(str, factors))
     columns = list(product(*(_multiplicands(formula, shape) for shape in shapes)))
     wanted = [columns[k] for k in step.new_columns]

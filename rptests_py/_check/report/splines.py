@@ -48,22 +48,14 @@ def with_spline(
     )
     is_replaceable = variable.is_main_effect and is_affine(variable.modelled, bends.line.source)
     # Beside another form of the variable, such as its root, the spline is simply added.
-    is_new = (
-        variable.form is not None
-        and not is_replaceable
-        and len(added_columns(fit, bends.line(slice(None)))) > 0
-    )
-    is_new &= all(term.variables != (variable,) for term in others)
+    is_new = not is_replaceable and variable.form is not None
+    is_new = is_new and all(term.variables != (variable,) for term in others)
+    is_new = is_new and len(added_columns(fit, bends.line(slice(None)))) > 0
     factor = None if variable.form_code is None else variable.form_code.factor
     # Centring a spline fails where the variable has gaps.
-    if (
-        is_by_level
-        or code.has_gaps
-        or not (is_replaceable or is_new)
-        or len(step.new_columns) < bends.width
-    ):
+    if is_by_level or code.has_gaps or len(step.new_columns) < bends.width:
         return None
-    if code.operand is None or factor is None:
+    if code.operand is None or factor is None or not (is_replaceable or is_new):
         return None
     lowest, *inner, highest = map(number, _knots(bends))
     # Left to itself, it would take the bounds from rows that the model drops.
@@ -76,10 +68,8 @@ def with_spline(
     own = replace(formula, text=text)
     if not (places := own.places(factor)):
         return None
-    return (
-        own.with_term_replaced(factor, variable.columns, spline)
-        or f"{text} - {places[0][0]} + {spline}"
-    )
+    replaced = own.with_term_replaced(factor, variable.columns, spline)
+    return replaced or f"{text} - {places[0][0]} + {spline}"
 
 
 def as_powers(

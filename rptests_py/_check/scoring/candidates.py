@@ -76,12 +76,10 @@ class Candidates:
 
     def form(self, variable: Variable, centre: bool) -> Shape:
         """The variable as the model has it."""
+        if variable.levels is not None:
+            return self._forms.setdefault((variable, centre), Dummies(variable, centre))
         if (variable, centre) not in self._forms:
-            self._forms[variable, centre] = (
-                Line(variable, variable.modelled, centre)
-                if variable.levels is None
-                else Dummies(variable, centre)
-            )
+            self._forms[variable, centre] = Line(variable, variable.modelled, centre)
         return self._forms[variable, centre]
 
     def named(self, name: str) -> Variable:
@@ -164,11 +162,8 @@ class Candidates:
         if np.count_nonzero(np.diff(sample)) < 2:
             return terms
         is_positive = values.min() > 0
-        is_logged = (
-            is_positive
-            and variable.form is not None
-            and is_affine(variable.form[sampled], np.log(values[sampled]))
-        )
+        is_logged = is_positive and variable.form is not None
+        is_logged = is_logged and is_affine(variable.modelled[sampled], np.log(values[sampled]))
         line: Any
         if is_logged or variable.form is None:
             line = self.form(variable, held)
@@ -182,10 +177,8 @@ class Candidates:
         standard = Line(variable, line.source, True)
         if (knots := spline_knots(standard(sampled)[0])) is not None:
             terms.append(Term(f"spline({name})", SPLINE, (Spline(standard, knots),)))
-        if (
-            fit.df_resid > 4 * _FINER
-            and (knots := spline_knots(standard(sampled)[0], _FINER)) is not None
-        ):
+        knots = spline_knots(standard(sampled)[0], _FINER) if fit.df_resid > 4 * _FINER else None
+        if knots is not None:
             bends = Spline(standard, knots)
             self._finer[variable] = Term(f"spline({name}, {_FINER} knots)", SPLINE, (bends,))
         return terms

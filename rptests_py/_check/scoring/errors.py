@@ -14,7 +14,6 @@ import numpy as np
 
 from ..._null.errors import leave_one_out
 from ..._runtime.arrays import Floats, Ints, slices
-from ..._runtime.linalg import product
 from ..model.problem import Fit, Problem
 from ..model.regression import LEAST_GROUPS, MOST_UNITS, Regression
 
@@ -127,9 +126,8 @@ class Replicates:
 
     def batches(self, draw: Draw = signs, most: int | None = None) -> Iterator[Floats]:
         """Multipliers as (replicates, units). The first ``most`` do not depend on ``most``."""
-        for index, batch in enumerate(
-            slices(min(self.count, most or self.count), _REPLICATES_AT_ONCE)
-        ):
+        count = min(self.count, most or self.count)
+        for index, batch in enumerate(slices(count, _REPLICATES_AT_ONCE)):
             key, shape = (index, batch.stop), (batch.stop - batch.start, len(self.units))
             if draw is not signs or self.count * len(self.units) > _MOST_KEPT_SIGNS:
                 yield draw(np.random.default_rng([self.seed, index]), shape)
@@ -212,15 +210,10 @@ def restored(problem: Problem, starts: Ints | None) -> Floats:
     for start, size in zip(starts[is_large], sizes[is_large], strict=True):
         rows = slice(start, start + size)
         basis = problem.basis(rows)
-        is_tall = size > problem.rank
-        shares, axes = np.linalg.eigh(product(basis, basis.T) if is_tall else basis.T @ basis)
-        root = np.sqrt(np.maximum(1 - shares, 0))
-        # This is ((1 - h)^(-1/2) - 1) / h. A direction that is fitted whole has nothing to restore.
-        gains = 1 / np.where(root**2 > 1e-8, root * (1 + root), np.inf)
-        if is_tall:
-            whole[rows] += (axes @ (gains * (axes.T @ (basis @ residual[rows])))) @ basis
-        else:
-            whole[rows] += axes @ (gains * shares * (residual[rows] @ axes))
+        _, roots, axes = np.linalg.svd(basis, full_matrices=False)
+        # A direction that is fitted whole has nothing to restore.
+        gains = np.where(1 - roots**2 > 1e-8, 1 - roots**2, 1.0) ** -0.5 - 1
+        whole[rows] += (gains * (axes @ residual[rows])) @ axes
     if problem.effects is not None:
         whole /= np.sqrt(np.maximum(1 - problem.effects.leverages(starts), 0.25))
     return whole

@@ -42,13 +42,10 @@ def scans_of(line: Line, label: str, level: Level | None) -> list[Term]:
         (count, weight), places = _GRIDS[kind][level is not None], open_places(own, level, kind)
         if len(places):
             shares = (np.arange(count) + 0.5) / count
-            cuts = Cuts(
-                own, np.unique(places[(shares * len(places)).astype(np.int64)]), kind == STEP
-            )
+            points = np.unique(places[(shares * len(places)).astype(np.int64)])
+            shapes = Cuts(own, points, kind == STEP), *([] if level is None else [level])
             name = f"{kind}({name})" + ("" if level is None else f" × {level.variable.name}")
-            terms.append(
-                Term(name, kind, (cuts,) if level is None else (cuts, level), None, weight)
-            )
+            terms.append(Term(name, kind, shapes, None, weight))
     return terms
 
 
@@ -56,9 +53,9 @@ def open_places(line: Line, level: Level | None, kind: str, most: int = 20_000) 
     """For each of some rows in order, the nearest value that has enough rows on both sides."""
     rows = sample_rows(len(line.source), most)
     values = line.source[rows]
-    values = np.sort(
-        values if level is None else values[level.variable.values[rows] == level.value]
-    )
+    if level is not None:
+        values = values[level.variable.values[rows] == level.value]
+    values = np.sort(values)
     spare = max(_LEAST_ROWS, int(_LEAST_SHARE * len(values)))
     if len(values) < 4 * spare or np.count_nonzero(np.diff(values)) < _LEAST_VALUES - 1:
         return values[:0]

@@ -160,18 +160,14 @@ def chi_squares_by_column(terms: Sequence[Term], problem: Problem) -> list[Float
 
 def _own_scales(by_unit: Floats, starts: Ints, ranks: Ints, least: float) -> tuple[Floats, Floats]:
     """The scale and freedom of each term's squared score, by Satterthwaite's rule."""
-    scales, freedom = (
-        np.maximum(np.einsum("ij,ij->j", by_unit, by_unit)[starts], least),
-        1.0 * ranks,
-    )
+    scales = np.maximum(np.einsum("ij,ij->j", by_unit, by_unit)[starts], least)
+    freedom = ranks.astype(np.float64)
     for k in np.flatnonzero(ranks > 1):
         block = by_unit[:, starts[k] : starts[k] + ranks[k]]
         sizes = np.maximum(np.linalg.eigvalsh(block.T @ block), max(least, 1e-150))
         scales[k], freedom[k] = sizes @ sizes / sizes.sum(), sizes.sum() ** 2 / (sizes @ sizes)
     # What only one cluster carries and the model then fits has no variance, and no score.
-    return np.where(scales > NOTHING_LEFT * scales.max(), scales, np.inf), freedom.astype(
-        np.float64
-    )
+    return np.where(scales > NOTHING_LEFT * scales.max(), scales, np.inf), freedom
 
 
 def _pools(terms: list[Term], chi_squared: Floats) -> tuple[list[str], list[Floats]]:
@@ -184,7 +180,6 @@ def _pools(terms: list[Term], chi_squared: Floats) -> tuple[list[str], list[Floa
             is_varied = total.std() > 1e-9 * total.mean()
             scale = total.var() / (2 * total.mean()) if is_varied else None
             names.append(pool)
-            scores.append(
-                0 * total if scale is None else normal_score(total / scale, total.mean() / scale)
-            )
+            z = 0 * total if scale is None else normal_score(total / scale, total.mean() / scale)
+            scores.append(z)
     return names, scores

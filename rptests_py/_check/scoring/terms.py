@@ -78,11 +78,8 @@ def columns_of(terms: Sequence[Term], rows: Rows) -> Floats:
         out, first = values[start : start + term.width], parts[term.shapes[0]]
         if len(term.shapes) == 1:
             out[:] = first
-        elif len(first) == 1:
-            np.multiply(first, parts[term.shapes[1]], out=out)
         else:
-            np.multiply(
-                first[:, None], parts[term.shapes[1]], out=out.reshape(len(first), -1, count)
-            )
+            cells = out.reshape(len(first), -1, count)
+            np.multiply(first[:, None], parts[term.shapes[1]], out=cells)
         start += term.width
     return values
