@@ -52,6 +52,20 @@ class Distance(Line):
         return np.abs(super().__call__(rows))
 
 
+class Squashed(Shape):
+    """z / (1 + |z|), in robust units. Like a rank it is bounded, but it needs no search."""
+
+    def __init__(self, variable: Variable, rows: Rows) -> None:
+        super().__init__(variable)
+        self.centre = float(np.median(variable.values[rows]))
+        distances = np.abs(variable.values[rows] - self.centre)
+        self.unit = 2 * float(np.median(distances[distances > 0])) if distances.any() else 1.0
+
+    def __call__(self, rows: Rows) -> Floats:
+        distances = self.variable.values[rows] - self.centre
+        return (distances / (self.unit + np.abs(distances)))[None]
+
+
 class Dummies(Shape):
     """A column for each level, or for each but the first."""
 

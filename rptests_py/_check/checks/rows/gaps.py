@@ -15,7 +15,7 @@ from ...._runtime.arrays import Floats, Ints, is_flat, sample_rows
 from ...model.fitted import Fitted
 from ...model.regression import Regression
 from ...model.variables import Variable
-from .robust import LARGE, Trimming
+from .robust import Trimming
 from .suspects import Suspects, are_coded, errors_of, may_matter, moves
 
 _MOST_ROUNDS, _MOST_GAPS, _FAR_SHARE = 4, 12, 0.1
@@ -90,7 +90,7 @@ def _far_values(now: Fitted, trimming: Trimming, room: float) -> tuple[Suspects,
         # Uneven errors cannot excuse a code, or a row that the fitted spread does not.
         usual = moves(now, rest, errors_of(rest, now.model.is_dependent))[now.coefficients.slopes]
         if moved <= needed < usual.max(initial=0):
-            is_plain = is_coded or np.median(trimming.robust_sizes[rows]) > _LARGE_FAR_OUT
+            is_plain = is_coded or np.median(trimming.sizes[rows]) > _LARGE_FAR_OUT
             moved = usual.max() if is_plain else moved
         if moved > needed:
             pvalue = float(2 * ndtr(-moved) * chances)
@@ -162,38 +162,33 @@ def _large_errors(now: Fitted, trimming: Trimming, level: float) -> tuple[Suspec
     model = now.model
     if trimming.pool.sum() < 4 or is_flat(model.y[trimming.pool]):
         return None
-    # On large data a few rows cannot hide themselves, and a robust fit is dear.
-    if model.design.size > LARGE and not _beyond_gap(now, trimming, False, 10 * level):
+    if (gap := _beyond_gap(now, trimming)) is None:
         return None
+    pvalue, rows, width = gap
+    if pvalue > level or not may_matter(now, rows) or (rest := now.without(rows)) is None:
+        return None
+    errors = errors_of(rest, is_robust=model.is_dependent or model.weights is not None)
+    moved = moves(now, rest, errors)[now.coefficients.slopes].max(initial=0)
     # In few rows, a robust fit clings to the mode of skewed errors, and makes their tail look far.
-    needed = _MOVED + min(_FEW_ROWS / model.n, 1)
-    for pvalue, rows, width in _beyond_gap(now, trimming, True, level):
-        if (rest := now.without(rows)) is None:
-            continue
-        errors = errors_of(rest, is_robust=model.is_dependent or model.weights is not None)
-        moved = moves(now, rest, errors)[now.coefficients.slopes].max(initial=0)
-        # Rows in the middle of the data move no slope, but can still blur them all.
-        blur = _MOVED if pvalue < _BEYOND_DOUBT else _MOVED**2
-        is_blurring = width > _WIDE_GAP and now.fit.dispersion > blur * rest.fit.dispersion
-        if moved > needed or is_blurring:
-            response = model.response or Variable(model.y_name, model.y)
-            is_coded = are_coded(response, rows) and abs(response.values[rows[0]]) > 9
-            return Suspects(now.rows[rows], pvalue, is_coded=is_coded), rest
-    return None
+    is_moving = moved > _MOVED + min(_FEW_ROWS / model.n, 1)
+    # Rows in the middle of the data move no slope, but can still blur them all.
+    blur = _MOVED if pvalue < _BEYOND_DOUBT else _MOVED**2
+    if not (is_moving or (width > _WIDE_GAP and now.fit.dispersion > blur * rest.fit.dispersion)):
+        return None
+    response = model.response or Variable(model.y_name, model.y)
+    is_coded = are_coded(response, rows) and abs(response.values[rows[0]]) > 9
+    return Suspects(now.rows[rows], pvalue, is_coded=is_coded), rest
 
 
-def _beyond_gap(
-    now: Fitted, trimming: Trimming, is_robust: bool, level: float
-) -> list[tuple[float, Ints, float]]:
-    """The p-value, rows and width of the clearest gap in the errors' sizes, if that is significant.
+def _beyond_gap(now: Fitted, trimming: Trimming) -> tuple[float, Ints, float] | None:
+    """The p-value, rows and width of the clearest gap in the errors' sizes.
 
-    Under a tail of index t, k log(a[k] / a[k + 1]) is exponential with mean 1 / t.
+    Under a tail of index t, k log(a[k] / a[k + 1]) is exponential with mean 1 / t (Hill, 1975).
     """
-    sizes = trimming.robust_sizes if is_robust else trimming.plain_sizes()
-    n = np.count_nonzero(trimming.pool)
+    sizes, n = trimming.sizes, np.count_nonzero(trimming.pool)
     most, further = min(np.count_nonzero(sizes > _LARGE_ERROR), n // 4), math.isqrt(n) + 5
     if most == 0:
-        return []
+        return None
     count = min(most + further + 1, n)
     order = np.argpartition(-sizes, count - 1)[:count]
     order = order[np.argsort(-sizes[order], kind="stable")]
@@ -209,6 +204,4 @@ def _beyond_gap(
     # Among hundreds of rows a crack is significant, but it is no gap.
     logs[own < k[:most] * np.log(_LEAST_GAP + _FEW_ROWS / 2 / n)] = 0.0
     best = int(np.argmin(logs))
-    pvalue, rows = float(np.exp(min(logs[best], 0))), order[: best + 1]
-    width = float(np.exp(own[best] / k[best]))
-    return [(pvalue, rows, width)] if pvalue <= level and may_matter(now, rows) else []
+    return float(np.exp(min(logs[best], 0))), order[: best + 1], float(np.exp(own[best] / k[best]))

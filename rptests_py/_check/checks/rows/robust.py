@@ -1,4 +1,4 @@
-"""Each row's error, as predicted by a fit that outliers cannot bend."""
+"""Each row's error by least trimmed squares (Rousseeuw, 1984), which outliers cannot bend."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from ...scoring.spread import fitted_spread
 _BEST_SHARE, _STEPS, _INSIDE, _NORMAL_MEDIAN = 0.75, 3, 3.0, 0.6745
 # A row is left out by this weight, and so still gets a prediction and a leverage.
 _LEFT_OUT = 1e-10
-# One start is enough for this many numbers in the design.
+# With this many numbers in the design a few rows cannot hide themselves, and a robust fit is dear.
 LARGE = 400_000
 _COMMON = 1 / 3
 
@@ -43,18 +43,15 @@ class Trimming:
         is_common = counts.max() > _COMMON * counts.sum()
         return self.model.y != (values[counts.argmax()] if is_common else np.nan)
 
-    def plain_sizes(self) -> Floats:
-        """The sizes of the prediction errors, in standard deviations; 0 outside the pool."""
-        return self._scaled(self.fit, np.ones(self.model.n, dtype=bool))
-
     @cached_property
-    def robust_sizes(self) -> Floats:
-        """The same, from the best rows."""
+    def sizes(self) -> Floats:
+        """Of the prediction errors, in robust standard deviations; 0 outside the pool."""
         if self.pool.sum() < 4:
             return np.zeros(self.model.n)
-        best, kept = min(
-            map(self._concentrated, self._starts()), key=lambda each: self._loss(each[0])
-        )
+        if self.model.design.size > LARGE:
+            return self._scaled(self.fit, np.ones(self.model.n, dtype=bool))
+        trimmed = map(self._concentrated, self._starts())
+        best, kept = min(trimmed, key=lambda each: self._loss(each[0]))
         errors = self._errors(best, kept)
         room = max(int(self.pool.sum()) - self.fit.used, 5)
         scale = np.median(np.abs(self._deviances(best))[self.pool]) / _NORMAL_MEDIAN
@@ -65,8 +62,6 @@ class Trimming:
         model, fit = self.model, self.fit
         sizes = np.abs(self._deviances(fit))
         left_out = sizes / np.maximum(1 - fit.leverages, 1e-9)
-        if model.design.size > LARGE:
-            return [left_out * np.sqrt(fit.leverages)]
         distances = np.abs(model.design - np.median(model.design, axis=1, keepdims=True))
         typical = np.quantile(distances, _BEST_SHARE, axis=1, keepdims=True)
         central = (distances / np.where(typical > 0, typical, np.inf)).max(axis=0)
@@ -92,7 +87,7 @@ class Trimming:
     def _concentrated(self, start: Floats) -> tuple[Fit, Mask]:
         kept = self._best(start)
         fit = self._fitted(kept, self.fit)
-        for _ in range(_STEPS - 1 if self.model.design.size <= LARGE else 0):
+        for _ in range(_STEPS - 1):
             if np.array_equal(better := self._best(np.abs(self._deviances(fit))), kept):
                 break
             kept, fit = better, self._fitted(better, fit)
@@ -109,8 +104,7 @@ class Trimming:
         weights = np.where(kept, 1.0, _LEFT_OUT) * (1.0 if model.weights is None else model.weights)
         with suppress(SeparationError):
             start = refit(replace(model, weights=weights), self.fit, start.eta)
-        if model.design.size <= LARGE:
-            self._known[key] = start
+        self._known[key] = start
         return start
 
     @cached_property
