@@ -73,7 +73,8 @@ def outcomes(result):
     own = dict.fromkeys(("mean: terms", "mean: forest", *ERROR_CHECKS), np.nan)
     own |= {each.name: each.pvalue for each in result.checks}
     # A fit that allows for any variance is given counts that need it, so its rows are no sizes.
-    own |= {name: np.nan for name in ("variance", "zeros") if "allowed for" in repr(result)}
+    if "allowed for" in repr(result) or any("allows for that" in note for note in result.notes):
+        own |= {"variance": np.nan, "zeros": np.nan}
     return own | {
         "overall": result.pvalue,
         "mean": mean,
