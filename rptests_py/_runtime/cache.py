@@ -1,11 +1,11 @@
 """The kernels' cache on disk. Importing this module loads Numba.
 
 Numba's own looks only at the file that holds a kernel's entry point, and raises if it is damaged.
+Replacing it takes private names of Numba's, so anything here may raise in a later version.
 """
 
 from __future__ import annotations
 
-import contextlib
 import hashlib
 import inspect
 import os
@@ -71,20 +71,38 @@ class _CheckedFiles:
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """A cache whose every failure costs one compilation, and nothing more."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, dispatcher: Any, function: Callable[..., Any]) -> None:
         super().__init__(function)
         texts = _sources(Path(inspect.getfile(function)), {})
         if not texts:
             raise RuntimeError("without its source, a kernel cannot be told from an older one")
         version = self._impl.filename_base.rpartition(".")[2]
         stem = Path(self.cache_path, f"{function.__name__}.{version}")
-        self._cache_file = _CheckedFiles(stem, b"".join(texts.values()))
+        # Why the next process will compile again; None once the kernel is known to be on disk.
+        self.fault: str | None = "Numba did not use the cache"
+        _replace(self, "_cache_file", _CheckedFiles(stem, b"".join(texts.values())))
+        _replace(dispatcher, "_cache", self)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(Exception):
-            return super().load_overload(signature, context)
-        return None
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            compiled = super().load_overload(*arguments, **options)
+        except Exception:
+            return None
+        if compiled is not None:
+            self.fault = None
+        return compiled
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
+        try:
+            super().save_overload(*arguments, **options)
+        except Exception as error:
+            self.fault = repr(error)
+        else:
+            self.fault = None
+
+
+def _replace(owner: Any, name: str, value: Any) -> None:
+    """Setting a name that Numba has dropped would leave its own files, and old code, in use."""
+    if not hasattr(owner, name):
+        raise AttributeError(f"Numba's {type(owner).__name__} has no {name}")
+    setattr(owner, name, value)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import sys
 import threading
@@ -14,8 +13,6 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
-
-from .cache import KernelCache
 
 if numba.config.DISABLE_JIT:
     raise RuntimeError(
@@ -63,14 +60,31 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         pass
 
 
+def _compile(dispatcher: Any, function: Any, arguments: tuple[Any, ...], description: str) -> None:
+    """Load it from the cache. If that fails in any way, compile it, and say if that will recur."""
+    cache, fault = None, None
+    try:
+        from .cache import KernelCache
+
+        cache = KernelCache(dispatcher, function)
+    except Exception as error:
+        fault = repr(error)
+    with event.install_listener("numba:compile", _CompileNotice(dispatcher, description)):
+        dispatcher.compile(tuple(map(numba.typeof, arguments)))
+    dispatcher.disable_compile()
+    if fault := fault if cache is None else cache.fault:
+        print(
+            f"rptests_py: {description} cannot be cached, so each process will compile it "
+            f"(Numba {numba.__version__}: {fault}). If no folder is writable, set NUMBA_CACHE_DIR",
+            file=sys.stderr,
+        )
+
+
 def kernel(description: str) -> Callable[[_F], _F]:
     """Compile an entry point on first use, for one signature, and cache it on disk."""
 
     def decorate(function: _F) -> _F:
         dispatcher = numba.njit(**_OPTIONS)(function)
-        # If no folder is writable, each process compiles.
-        with contextlib.suppress(RuntimeError, OSError):
-            dispatcher._cache = KernelCache(function)
         lock, ready = threading.Lock(), threading.Event()
 
         @functools.wraps(function)
@@ -78,10 +92,7 @@ def kernel(description: str) -> Callable[[_F], _F]:
             if not ready.is_set():
                 with lock:
                     if not ready.is_set():
-                        notice = _CompileNotice(dispatcher, description)
-                        with event.install_listener("numba:compile", notice):
-                            dispatcher.compile(tuple(map(numba.typeof, arguments)))
-                        dispatcher.disable_compile()
+                        _compile(dispatcher, function, arguments, description)
                         ready.set()
             return dispatcher(*arguments)
 

@@ -37,16 +37,20 @@ def package(tmp_path):
     return folder
 
 
-def run(package, **environment):
-    """The toy's value, and whether it had to be compiled."""
-    done = subprocess.run(
-        [sys.executable, "-B", "-c", "from toys.entry import toy; print(toy(10))"],
+def start(package, prelude="", **environment):
+    return subprocess.run(
+        [sys.executable, "-B", "-c", f"{prelude}\nfrom toys.entry import toy; print(toy(10))"],
         cwd=package.parent,
         env=os.environ | {"NUMBA_CACHE_DIR": str(package.parent / "cache")} | environment,
         capture_output=True,
         text=True,
         check=True,
     )
+
+
+def run(package, **environment):
+    """The toy's value, and whether it had to be compiled."""
+    done = start(package, **environment)
     return int(done.stdout), "compiling a toy" in done.stderr
 
 
@@ -78,6 +82,35 @@ def test_a_cache_that_cannot_be_read_or_written(package):
     path.mkdir()
     assert run(package) == (11, True)
     assert stored(package) == path
+
+
+LATER_NUMBA = """
+from numba.core import caching, dispatcher
+
+def without(name, init=caching.Cache.__init__):
+    caching.Cache.__init__ = lambda self, function: (init(self, function), delattr(self, name))[0]
+"""
+CHANGES = {
+    "the class is gone": "import numba; numba.njit(lambda: 0)(); del caching.FunctionCache",
+    "its parts are renamed": "without('_impl')",
+    "its files are renamed": "without('_cache_file')",
+    "its key grows": "caching.Cache._index_key = lambda *_: (1, 2, 3, 4)",
+    "it is never asked": (
+        "dispatcher.Dispatcher._cache = property(lambda _: caching.NullCache(), lambda *_: None)"
+    ),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_change_in_numbas_private_names_costs_a_compilation_and_is_told(change, package):
+    done = start(package, LATER_NUMBA + CHANGES[change])
+    assert int(done.stdout) == 11
+    assert "a toy cannot be cached, so each process will compile it" in done.stderr
+
+
+def test_a_working_cache_gives_no_such_notice(package):
+    assert "cannot be cached" not in start(package).stderr
+    assert start(package).stderr == ""
 
 
 def test_disabling_the_compiler_is_refused_clearly(package):
