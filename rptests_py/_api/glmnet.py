@@ -49,26 +49,50 @@ def glmnet(
     Parameters
     ----------
     x : array_like or data frame, shape (n, p)
+        The predictors, without an intercept column.
     y : array_like, shape (n,)
         For "binomial": 0 and 1, booleans, or any two numbers, levels or texts; or two columns of
         counts. The second is modelled. For "poisson": counts.
     family : {"gaussian", "binomial", "poisson"}
-    exclude, solver, **glmnet_options
-        As for `sqrt_lasso`.
+        The distribution of y.
+    exclude : positions, names or a mask
+        Columns to leave out. Positions count from 0.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
     offset : array_like, shape (n,), optional
         Added to the linear predictor. ``predict`` then needs ``newoffset``.
     trace_it : bool
         Show a progress bar.
+    **glmnet_options
+        ``intercept``, ``standardize``, ``lambda_``, ``nlambda``, ``lambda_min_ratio``, ``thresh``,
+        ``maxit``, ``alpha``, ``weights``, ``penalty_factor``, ``lower_limits``, ``upper_limits``,
+        ``dfmax``, ``pmax`` and ``type_gaussian``, with glmnet's meanings and defaults.
 
     Returns
     -------
     LassoPath
         With ``coef``, ``predict`` and ``plot``.
 
+    See Also
+    --------
+    cv_glmnet : Choose the penalty by cross-validation.
+    sqrt_lasso : Choose it with no cross-validation.
+
     References
     ----------
-    Friedman, J., Hastie, T. and Tibshirani, R. (2010). Regularization paths for generalized
-    linear models via coordinate descent. Journal of Statistical Software, 33(1), 1-22.
+    Friedman, J., Hastie, T. and Tibshirani, R. (2010). Regularization paths for generalized linear
+    models via coordinate descent. Journal of Statistical Software, 33(1), 1-22.
+
+    Examples
+    --------
+    The intercept comes first.
+
+    >>> from rptests_py import glmnet, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 4).reshape(100, 4, order="F"))
+    >>> y = x[:, 0] - x[:, 1] + rnorm(100)
+    >>> glmnet(x, y).coef(s=0.2).round(3)
+    array([-0.039,  0.971, -0.641,  0.   ,  0.   ])
     """
     request = PathRequest.checked(x, y, family, exclude, glmnet_options | {"offset": offset})
     chosen, workers = check_solver(solver), check_workers(1, _check_trace(trace_it))
@@ -105,27 +129,69 @@ def cv_glmnet(
 
     Parameters
     ----------
-    x, y, family, exclude, solver, offset, **glmnet_options
-        As for `glmnet`.
+    x : array_like or data frame, shape (n, p)
+        The predictors, without an intercept column.
+    y : array_like, shape (n,)
+        The response, as for `glmnet`.
+    family : {"gaussian", "binomial", "poisson"}
+        The distribution of y.
     nfolds : int
+        The number of folds.
     foldid : array_like, shape (n,), optional
         Each row's fold: a label, or a whole number counting from anywhere. It overrides ``nfolds``.
     type_measure : {"default", "deviance", "mse", "mae", "class", "auc"}
-        The default is the deviance, which for "gaussian" is the squared error. "class" is the
-        share of rows misclassified. As in R, "auc" gives way to the deviance, with a warning, if
-        there are under 10 rows a fold.
+        The default is the deviance, which for "gaussian" is the squared error. "class" is the share
+        of rows misclassified. As in R, "auc" gives way to the deviance, with a warning, if there
+        are under 10 rows a fold.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+    mc_cores : int, optional
+        How many cores to use; -1 is all. The answer does not depend on it.
+    verbose : bool
+        Show a progress bar for each long stage.
+    exclude : positions, names or a mask
+        Columns to leave out. Positions count from 0.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
     keep : bool
         Keep each row's held-out linear predictor, as ``fit_preval``.
     grouped : bool
         Take the standard error from the spread of the folds, or else from that of the rows.
-    parallel, trace_it : bool
-        R's names for ``mc_cores=-1`` and ``verbose=True``.
-    rng, mc_cores, verbose
-        As for `RPtest`.
+    parallel : bool
+        R's name for ``mc_cores=-1``.
+    offset : array_like, shape (n,), optional
+        Added to the linear predictor.
+    trace_it : bool
+        R's name for ``verbose=True``.
+    **glmnet_options
+        As for `glmnet`.
 
     Returns
     -------
     CrossValidatedPath
+        With ``lambda_min``, ``lambda_1se``, ``coef``, ``predict`` and ``plot``.
+
+    See Also
+    --------
+    glmnet : The path itself.
+
+    References
+    ----------
+    Friedman, J., Hastie, T. and Tibshirani, R. (2010). Regularization paths for generalized linear
+    models via coordinate descent. Journal of Statistical Software, 33(1), 1-22.
+
+    Examples
+    --------
+    >>> from rptests_py import cv_glmnet, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 4).reshape(100, 4, order="F"))
+    >>> y = x[:, 0] - x[:, 1] + rnorm(100)
+    >>> fit = cv_glmnet(x, y)
+    >>> round(fit.lambda_1se, 4)
+    0.3482
+    >>> fit.predict(x[:2]).round(3)
+    array([-0.413, -0.012])
     """
     request = PathRequest.checked(x, y, family, exclude, glmnet_options | {"offset": offset})
     if check_flag(parallel, "parallel") and mc_cores is None:

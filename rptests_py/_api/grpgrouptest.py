@@ -70,9 +70,11 @@ def GRPgrouptest(
     Parameters
     ----------
     X : array_like or data frame, shape (n, p)
+        The predictors, with the group.
     y : array_like, shape (n,)
-        As for `glmnet`.
+        The response, as for `glmnet`.
     fam : {"gaussian", "binomial", "poisson"}
+        The distribution of y.
     G : positions, names or a mask
         The group, which is required. Positions count from 0. A factor's name means all its columns.
     B : int
@@ -80,23 +82,45 @@ def GRPgrouptest(
     penalize : bool, optional
         Fit by the cross-validated Lasso, or else with no penalty. By default, only if the columns
         outside the group are at least as many as the rows.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
     two_sided : bool, optional
         True finds coefficients of either sign. False is R's test, which finds only positive ones.
         None is R's test, with a warning if it overlooks a negative one.
     output_all : bool
         Return a `GRPgroupResult`, with a p-value for each column of the group.
-    rng, mc_cores, verbose, solver
-        As for `RPtest`.
+    mc_cores : int, optional
+        How many cores to use; -1 is all. The answer does not depend on it.
+    verbose : bool
+        Show a progress bar for each long stage.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
 
     Returns
     -------
     float
         The p-value; `GRPgroupResult` with ``output_all``.
 
+    See Also
+    --------
+    GRPtest : A test of the whole model's mean.
+
     References
     ----------
     Janková, J., Shah, R. D., Bühlmann, P. and Samworth, R. J. (2020). Goodness-of-fit testing in
     high-dimensional generalized linear models. arXiv:1908.03606.
+
+    Examples
+    --------
+    None of the last five columns matters.
+
+    >>> from rptests_py import GRPgrouptest, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(200 * 10).reshape(200, 10, order="F"))
+    >>> y = x[:, 0] + rnorm(200) > 0
+    >>> GRPgrouptest(x, y, fam="binomial", G=range(5, 10), B=999, two_sided=True)
+    0.296
     """
     family = check_family(fam, "fam")
     x, checked = check_glm_data(X, y, family, "X")

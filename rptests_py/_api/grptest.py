@@ -74,8 +74,9 @@ def GRPtest(
     X : array_like or data frame, shape (n, p)
         As in R, a frame gains a column of ones in front, which counts in p.
     y : array_like, shape (n,)
-        As for `glmnet`.
+        The response, as for `glmnet`.
     fam : {"gaussian", "binomial", "poisson"}
+        The distribution of y.
     RP_function : callable or scikit-learn regressor, optional
         ``RP_function(XA, resA, XB)`` regresses ``resA`` on ``XA`` and returns its predictions for
         ``XB``. By default a forest with the rules of R's ranger: R's in distribution only.
@@ -85,22 +86,45 @@ def GRPtest(
         Fit by the cross-validated Lasso, or else with no penalty. By default p >= n // 1000.
     output_all : bool
         Return a `GRPtestResult`.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
     robust : bool, optional
         True estimates the variance from the residuals. False is R's test, which takes it from the
-        family, and so assumes that gaussian errors have sd 1 and that counts are not
-        overdispersed. None is R's test, with a warning if the data contradict that.
-    rng, mc_cores, verbose, solver
-        As for `RPtest`.
+        family, and so assumes that gaussian errors have sd 1 and that counts are not overdispersed.
+        None is R's test, with a warning if the data contradict that.
+    mc_cores : int, optional
+        How many cores to use; -1 is all. The answer does not depend on it.
+    verbose : bool
+        Show a progress bar for each long stage.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
 
     Returns
     -------
     float
         The p-value; `GRPtestResult` with ``output_all``.
 
+    See Also
+    --------
+    GRPgrouptest : A test of a group of columns.
+    RPtest : The test for linear models.
+
     References
     ----------
     Janková, J., Shah, R. D., Bühlmann, P. and Samworth, R. J. (2020). Goodness-of-fit testing in
     high-dimensional generalized linear models. arXiv:1908.03606.
+
+    Examples
+    --------
+    The log of the mean count lacks a square.
+
+    >>> from rptests_py import GRPtest, rnorm, rpois, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(300 * 3).reshape(300, 3, order="F"))
+    >>> y = rpois(300, 2 ** (x[:, 0] - x[:, 1] ** 2 + 2))
+    >>> GRPtest(x, y, fam="poisson", robust=True) < 0.05
+    True
     """
     from scipy.special import ndtr
 

@@ -62,7 +62,9 @@ def lasso_proj(
     x : array_like or data frame, shape (n, p)
         With no intercept, and no constant column.
     y : array_like, shape (n,)
+        The response.
     family : {"gaussian", "binomial"}
+        The distribution of y.
     standardize : bool
         Scale the columns for the fits. The results are in x's own units either way.
     multiplecorr_method : str
@@ -82,7 +84,7 @@ def lasso_proj(
     Z : array_like, shape (n, p), optional
         The ``Z`` of an earlier result for the same x, which saves nearly all the time.
     verbose : bool
-        Show progress bars.
+        Show a progress bar for each long stage.
     return_Z : bool
         Keep ``Z`` in the result.
     suppress_grouptesting : bool
@@ -91,8 +93,9 @@ def lasso_proj(
         Use sandwich standard errors, which allow for heteroscedasticity and a wrong mean.
     do_ZnZ : bool
         Make Z with Zhang and Zhang's smaller penalty: less bias, for a quarter more variance.
-    rng : int, Stream or Generator, optional
-        As for `RPtest`.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
 
     Returns
     -------
@@ -112,6 +115,18 @@ def lasso_proj(
 
     Zhang, C.-H. and Zhang, S. S. (2014). Confidence intervals for low dimensional parameters in
     high dimensional linear models. Journal of the Royal Statistical Society B, 76, 217-242.
+
+    Examples
+    --------
+    >>> from rptests_py import lasso_proj, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(80 * 100).reshape(80, 100, order="F"))
+    >>> y = x[:, 0] - x[:, 1] + rnorm(80)
+    >>> fit = lasso_proj(x, y)
+    >>> fit.bhat[:3].round(2)
+    array([ 1.1 , -1.05,  0.05])
+    >>> fit.confint([0, 1]).round(2).tolist()
+    [[0.88, 1.31], [-1.27, -0.83]]
     """
     from scipy.special import ndtr
 
@@ -170,21 +185,29 @@ def boot_lasso_proj(
 
     Parameters
     ----------
-    x, y : array_like or data frame
-        As for `lasso_proj`.
+    x : array_like or data frame, shape (n, p)
+        The predictors, without an intercept column.
+    y : array_like, shape (n,)
+        The response.
     family : {"gaussian"}
         R offers no other.
     standardize : bool
         As for `lasso_proj`.
     multiplecorr_method : str
         As for `lasso_proj`. "WY" runs the B replicates again with no signal.
-    parallel, ncores
-        As for `lasso_proj`.
+    parallel : bool
+        Use several cores. The answer is the same.
+    ncores : int, optional
+        How many, if ``parallel``; by default all.
     betainit : {"cv lasso", "scaled lasso"}
         The first fit, which each replicate repeats.
     sigma : float, optional
         As for `lasso_proj`. As in R, each replicate still estimates its own.
-    Z, verbose, return_Z, robust
+    Z : array_like, shape (n, p), optional
+        As for `lasso_proj`.
+    verbose : bool
+        Show a progress bar for each long stage.
+    return_Z, robust : bool
         As for `lasso_proj`.
     B : int
         The number of replicates.
@@ -198,8 +221,9 @@ def boot_lasso_proj(
         this wild bootstrap allows for heteroscedasticity.
     gaussian_stub : bool
         Draw independent normal statistics in place of the bootstrap, as a check on it.
-    rng : int, Stream or Generator, optional
-        As for `RPtest`.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
 
     Returns
     -------
@@ -212,8 +236,17 @@ def boot_lasso_proj(
 
     References
     ----------
-    Dezeure, R., Bühlmann, P. and Zhang, C.-H. (2017). High-dimensional simultaneous inference
-    with the bootstrap. TEST, 26, 685-719.
+    Dezeure, R., Bühlmann, P. and Zhang, C.-H. (2017). High-dimensional simultaneous inference with
+    the bootstrap. TEST, 26, 685-719.
+
+    Examples
+    --------
+    >>> from rptests_py import boot_lasso_proj, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(60 * 10).reshape(60, 10, order="F"))
+    >>> y = x[:, 0] - x[:, 1] + rnorm(60)
+    >>> boot_lasso_proj(x, y, B=199, boot_shortcut=True).pval_corr[:3].round(3)
+    array([0.005, 0.005, 1.   ])
     """
     count, wild = check_count(B, "B"), check_flag(wild, "wild")
     shortcut, is_stub = (

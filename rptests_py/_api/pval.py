@@ -22,15 +22,28 @@ def pval(test: Data, test_sim: Data) -> float:
     ----------
     test : float or array_like
         The observed statistic.
-    test_sim : sequence of B numbers or vectors, or a matrix with one replicate a row
+    test_sim : sequence of B numbers or vectors, or a matrix
+        The simulated statistics; in a matrix, one replicate a row.
 
     Returns
     -------
     float
         The p-value, between ``1 / (B + 1)`` and 1.
 
+    See Also
+    --------
+    RPtest : The test that simulates the statistics too.
+
+    References
+    ----------
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135.
+
     Examples
     --------
+    One of three simulated values is smaller, so the rank is 2 of 4.
+
+    >>> from rptests_py import pval
     >>> pval(0.5, [0.2, 0.9, 1.4])
     0.5
     """

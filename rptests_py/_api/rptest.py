@@ -105,11 +105,12 @@ def RPtest(
     x : array_like or data frame, shape (n, p)
         The predictors of the null model, without an intercept column.
     y : array_like, shape (n,)
+        The response.
     resid_type : {"Lasso", "OLS"}
         "OLS" gives an exact test, but needs fewer than n - 1 independent columns.
     test : {"nonlin", "group", "hetero", "terms", "autocorr", "ols"}, or a list
-        The departure to look for: a name for one of the ``RPfunction_*``. A list runs all its
-        tests on the same simulated residuals and gives one p-value.
+        The departure to look for: a name for one of the ``RPfunction_*``. A list runs all its tests
+        on the same simulated residuals and gives one p-value.
     x_alt : array_like or data frame, shape (n, q), optional
         The columns to test for "group" and "ols"; the first argument of ``RPfunction``.
     RPfunction : callable or list, optional
@@ -118,14 +119,14 @@ def RPtest(
     B : int
         The number of simulated residual vectors. The p-value is at least ``1 / (B + 1)``.
     rand_gen : callable, SciPy distribution, "wild" or None
-        ``rand_gen(n * B)`` draws the errors; a distribution such as ``scipy.stats.t(5)`` draws
-        them from ``rng``. None resamples the residuals. "wild" gives each row its own residual
-        with a random sign, so that uneven variance is part of the null; "hetero" refuses it.
+        ``rand_gen(n * B)`` draws the errors; a distribution such as ``scipy.stats.t(5)`` draws them
+        from ``rng``. None resamples the residuals. "wild" gives each row its own residual with a
+        random sign, so that uneven variance is part of the null; "hetero" refuses it.
     noise_matrix : array_like, shape (n, B), optional
         The errors themselves. It overrides ``B`` and ``rand_gen``.
     mc_cores : int, optional
-        -1 is all cores. None is one, or what ``joblib.parallel_config`` says. The answer does
-        not depend on it.
+        -1 is all cores. None is one, or what ``joblib.parallel_config`` says. The answer does not
+        depend on it.
     nfolds, nperms : int
         The folds and the rounds of the cross-validation that estimates ``beta_est``.
     beta_est : array_like, shape (p,), optional
@@ -136,12 +137,12 @@ def RPtest(
         Return everything, not only the p-value.
     verbose : bool
         Show a progress bar for each long stage.
-    rng : None, int, Stream or numpy.random.Generator
-        None draws from the stream that `set_seed` controls. An int is a private stream started
-        as by ``set.seed``.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
     standardize : bool, optional
-        True applies `scale` first to ``x``, and to ``x_alt`` unless a function of your own gets
-        it; ``beta_est`` then refers to the scaled columns. False is R's behaviour. None is R's
+        True applies `scale` first to ``x``, and to ``x_alt`` unless a function of your own gets it;
+        ``beta_est`` then refers to the scaled columns. False is R's behaviour. None is R's
         behaviour, with a warning if unscaled columns cost the test its power.
     solver : {"native", "glum"}
         "glum" replaces glmnet's early-stopped fits by fully converged ones.
@@ -159,11 +160,24 @@ def RPtest(
     See Also
     --------
     RPtest_single : A p-value for each predictor.
+    GRPtest : A test for logistic and Poisson models.
+    check_fit : Several checks of a fitted model, with a cure.
 
     References
     ----------
-    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear
-    models. Journal of the Royal Statistical Society B, 80(1), 113-135.
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135.
+
+    Examples
+    --------
+    The errors' variance grows with the first column.
+
+    >>> from rptests_py import RPtest, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 200).reshape(100, 200, order="F"))
+    >>> y = x[:, 0] + 1.7 ** x[:, 0] * rnorm(100)
+    >>> RPtest(x, y, test="hetero", B=249)
+    0.012
     """
     request = check_request(SimpleNamespace(**locals()))
     noise, run = request.noise, request.run

@@ -24,14 +24,26 @@ def scale(x: Data, center: Data = True, scale: Data = True) -> Floats:
     Parameters
     ----------
     x : array_like or data frame, shape (n, p) or (n,)
+        The columns.
     center, scale : bool or array_like of shape (p,)
-        Which of the two steps to take, or the number to subtract from each column and the one
-        to divide it by. Unless it is centred on its mean, a column's root mean square takes the
-        place of its standard deviation.
+        Which of the two steps to take, or the number to subtract from each column and the one to
+        divide it by. Unless it is centred on its mean, a column's root mean square takes the place
+        of its standard deviation.
 
     Returns
     -------
-    ndarray of the shape of ``x``; a `NamedArray` if ``x`` has column names.
+    ndarray
+        In the shape of ``x``; a `NamedArray` if that has column names.
+
+    See Also
+    --------
+    RPtest : Its ``standardize=True`` applies this first.
+
+    Examples
+    --------
+    >>> from rptests_py import scale
+    >>> scale([2, 4, 6])
+    array([-1.,  0.,  1.])
     """
     matrix = check_matrix(x, "x")
     values = matrix.values

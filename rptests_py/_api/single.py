@@ -75,20 +75,51 @@ def RPtest_single(
     x : array_like or data frame, shape (n, p)
         Columns are standardised. A constant one is left out and gets NaN, with a warning.
     y : array_like, shape (n,)
+        The response.
     x_alt : array_like, shape (n, p), optional
         ``sparse_proj(x)``, to save computing it again for each response.
     B : int
         The number of bootstrap samples, at least 2; or 0 for the asymptotic distribution.
-    rand_gen, mc_cores, rng, verbose, solver
-        As for `RPtest`.
+    rand_gen : callable, SciPy distribution, "wild" or None
+        What draws the errors, as for `RPtest`.
+    mc_cores : int, optional
+        How many cores to use; -1 is all. The answer does not depend on it.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
     output_all : bool
         Return a `SingleResult`, with statistics, adjusted p-values and ``confint``.
+    verbose : bool
+        Show a progress bar for each long stage.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
 
     Returns
     -------
     ndarray, shape (p,)
-        Two-sided p-values, not adjusted for multiple testing; a `NamedArray` if ``x`` has
-        column names.
+        Two-sided p-values, not adjusted for multiple testing; a `NamedArray` if ``x`` has column
+        names.
+
+    See Also
+    --------
+    SingleResult.confint : An interval for each coefficient.
+    lasso_proj : The debiased Lasso, which has more power and more false discoveries.
+
+    References
+    ----------
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135.
+
+    Examples
+    --------
+    Only the first two of 100 columns matter.
+
+    >>> from rptests_py import RPtest_single, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(80 * 100).reshape(80, 100, order="F"))
+    >>> y = x[:, 0] - x[:, 1] + rnorm(80)
+    >>> RPtest_single(x, y)[:4].round(3)
+    array([0.   , 0.   , 0.81 , 0.281])
     """
     matrix, response, projections = _check_data(x, y, x_alt)
     n, p = matrix.values.shape

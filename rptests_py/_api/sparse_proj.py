@@ -32,7 +32,7 @@ def sparse_proj(
     solver: str = "native",
     **sqrt_lasso_options: Any,
 ) -> Floats:
-    """Residuals of columns after square-root Lasso regressions on other columns.
+    """Regress columns on other columns by the square-root Lasso, and return the residuals.
 
     Give either ``x``, or both ``x_null`` and ``x_alt``. A constant column gives a column of
     zeros, with a warning.
@@ -44,18 +44,41 @@ def sparse_proj(
     x_null, x_alt : array_like or data frame, shapes (n, p) and (n, q)
         Each column of ``x_alt`` is centred and regressed on ``x_null``. As in R, the fit's
         intercept is not subtracted, so the output is centred only if ``x_null`` is.
-    mc_cores, verbose, solver
-        As for `RPtest`.
+    mc_cores : int, optional
+        How many cores to use; -1 is all. The answer does not depend on it.
     rescale : bool
         Centre each output column and give it mean square 1.
+    verbose : bool
+        Show a progress bar for each long stage.
+    solver : {"native", "glum"}
+        "glum" replaces glmnet's early-stopped fits by fully converged ones.
     **sqrt_lasso_options
-        ``lam0``, ``exclude`` and glmnet's options, as for `sqrt_lasso`. With ``x``,
-        positions in ``exclude`` and vectors of length p - 1 refer to the other columns of each
-        regression, as in R; names, and masks and vectors of length p, to the columns of ``x``.
+        ``lam0``, ``exclude`` and glmnet's options, as for `sqrt_lasso`. With ``x``, positions in
+        ``exclude`` and vectors of length p - 1 refer to the other columns of each regression, as in
+        R; names, and masks and vectors of length p, to the columns of ``x``. It does not take
+        ``exact``.
 
     Returns
     -------
-    ndarray of the shape of ``x`` or ``x_alt``; a `NamedArray` if that has column names.
+    ndarray
+        The residuals, in the shape of ``x`` or ``x_alt``; a `NamedArray` if that has column names.
+
+    See Also
+    --------
+    RPtest_single : The test that takes this as ``x_alt``.
+    sqrt_lasso : The fit of each column.
+
+    References
+    ----------
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135.
+
+    Examples
+    --------
+    >>> from rptests_py import rnorm, sparse_proj
+    >>> x = rnorm(50 * 100, rng=1).reshape(50, 100, order="F")
+    >>> sparse_proj(x)[0, :3].round(4)
+    array([-0.8563,  0.2073, -0.2809])
     """
     if (x is None) == (x_null is None) or (x_null is None) != (x_alt is None):
         raise ValueError("give either x alone, or both x_null and x_alt")

@@ -63,9 +63,11 @@ def sqrt_lasso(
     Parameters
     ----------
     x : array_like or data frame, shape (n, p)
+        The predictors, without an intercept column.
     y : array_like, shape (n,)
+        The response.
     lam0 : float, optional
-        By default Sun and Zhang's (2013) choice.
+        The penalty; by default Sun and Zhang's choice.
     exclude : positions, names or a mask
         Columns to leave out. Positions count from 0.
     output_all : bool
@@ -76,10 +78,7 @@ def sqrt_lasso(
     solver : {"native", "glum"}
         "glum" replaces glmnet's early-stopped fits by fully converged ones.
     **glmnet_options
-        ``intercept``, ``standardize``, ``lambda_``, ``nlambda``, ``lambda_min_ratio``,
-        ``thresh``, ``maxit``, ``alpha``, ``weights``, ``penalty_factor``, ``lower_limits``,
-        ``upper_limits``, ``dfmax``, ``pmax`` and ``type_gaussian``, with glmnet's meanings and
-        defaults; and ``family``, which must be "gaussian".
+        As for `glmnet`; and ``family``, which must be "gaussian".
 
     Returns
     -------
@@ -92,6 +91,28 @@ def sqrt_lasso(
         If the answer is the path's last point.
     ConvergenceWarning
         If the path stopped at ``maxit`` or ``pmax``.
+
+    See Also
+    --------
+    glmnet : The whole path.
+    sparse_proj : This fit of each column on the others.
+
+    References
+    ----------
+    Belloni, A., Chernozhukov, V. and Wang, L. (2011). Square-root Lasso: pivotal recovery of sparse
+    signals via conic programming. Biometrika, 98(4), 791-806.
+
+    Sun, T. and Zhang, C.-H. (2013). Sparse matrix inversion with scaled Lasso. Journal of Machine
+    Learning Research, 14, 3385-3418.
+
+    Examples
+    --------
+    >>> from rptests_py import rnorm, scale, set_seed, sqrt_lasso
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 200).reshape(100, 200, order="F"))
+    >>> y = x[:, 0] - x[:, 1] + rnorm(100)
+    >>> sqrt_lasso(x, y)[:4].round(3)
+    array([ 0.785, -0.761,  0.   ,  0.   ])
     """
     matrix, response = check_regression(x, y, least_rows=2)
     check_same_index(x=x, y=y, weights=glmnet_options.get("weights"))

@@ -59,11 +59,11 @@ def check_fit(
     Parameters
     ----------
     model_or_x : fit, or array_like or data frame of shape (n, p)
-        statsmodels' ``OLS``, ``WLS``, ``Logit``, ``Probit``, ``Poisson``, ``NegativeBinomial``,
-        ``GLM``, ``GEE``, ``MixedLM`` or a model with constant zero inflation; pyfixest's
-        ``feols``, ``fepois`` or ``feglm``; linearmodels' ``PanelOLS`` or ``PooledOLS``. Or the
-        predictors, to which an intercept is added; from about n / 2 columns on, their model is
-        taken to be sparse.
+        A fit of statsmodels' ``OLS``, ``WLS``, ``Logit``, ``Probit``, ``Poisson``, ``GLM``,
+        ``NegativeBinomial``, ``GEE``, ``MixedLM`` or a model with constant zero inflation;
+        pyfixest's ``feols``, ``fepois`` or ``feglm``; linearmodels' ``PanelOLS`` or ``PooledOLS``.
+        Or the predictors, to which an intercept is added; from about n / 2 columns on, their model
+        is taken to be sparse.
     y : array_like, shape (n,)
         The response, if no fit is given. A binomial one may be proportions, with the trials as
         ``weights``, or two columns of successes and failures.
@@ -71,8 +71,13 @@ def check_fit(
         By default the model's; without one, "binomial" if y takes two values, else "gaussian".
     B : int
         The number of simulations.
-    rng, mc_cores, verbose
-        As for `RPtest`.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+    mc_cores : int, optional
+        How many cores to use; -1 is all. The answer does not depend on it.
+    verbose : bool
+        Show a progress bar for each long stage.
     model : estimator of scikit-learn or glum, optional
         With x and y, a linear, logistic, Poisson, Gamma or Tweedie regressor, alone or at the end
         of a Pipeline, perhaps within a ``TransformedTargetRegressor`` or a fitted search. It gives
@@ -97,6 +102,24 @@ def check_fit(
         It prints as a report. ``pvalue`` is for the model as a whole, ``missing`` lists the terms
         to add, and ``formula`` has them added. ``stray`` lists the rows to look at, and ``changes``
         has each coefficient without them. Later releases may improve its p-values.
+
+    See Also
+    --------
+    FitCheck : The result's fields.
+    RPtest : R's tests, one at a time.
+
+    References
+    ----------
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135. The manual cites the other methods.
+
+    Examples
+    --------
+    >>> from rptests_py import check_fit, rnorm
+    >>> x = rnorm(400, rng=1).reshape(200, 2)
+    >>> check = check_fit(x, x[:, 0] * x[:, 1] + rnorm(200, rng=2), rng=3)
+    >>> [term.name for term in check.missing]
+    ['x0 × x1']
     """
     B, series = check_count(B, "B"), check_flag(series, "series")
     family = None if family is None else check_choice(family, "family", FAMILIES)

@@ -32,20 +32,31 @@ def compare_with_r(
 
     Parameters
     ----------
-    function
-        `RPtest`, `RPtest_single`, `sqrt_lasso`, `sparse_proj`, `pval`, `GRPtest`,
-        `GRPgrouptest`, `glmnet`, `cv_glmnet`, `lasso_proj`, `boot_lasso_proj`, `scale` or a
-        sampler.
-    *args, **kwargs
-        As you would pass them here, with indices from 0. R calls back an ``RPfunction``,
-        ``RP_function`` or ``rand_gen`` written in Python. Options that R lacks are refused.
+    function : callable
+        `RPtest`, `RPtest_single`, `sqrt_lasso`, `sparse_proj`, `pval`, `GRPtest`, `GRPgrouptest`,
+        `glmnet`, `cv_glmnet`, `lasso_proj`, `boot_lasso_proj`, `scale` or a sampler.
+    *args
+        As you would pass them here, with indices from 0.
     seed : int or Stream
         Where both streams start.
+    **kwargs
+        Likewise. R calls back an ``RPfunction``, ``RP_function`` or ``rand_gen`` written in Python.
+        Options that R lacks are refused.
 
     Returns
     -------
     Comparison
         Printable; ``agrees`` is the verdict as a bool.
+
+    See Also
+    --------
+    Comparison : The result's fields.
+
+    Examples
+    --------
+    >>> from rptests_py import compare_with_r, rnorm
+    >>> compare_with_r(rnorm, 5, seed=1).agrees
+    True
     """
     call = Call.bind(function, args, kwargs)
     if isinstance(seed, bool) or not isinstance(seed, (int, np.integer, Stream)):

@@ -26,10 +26,19 @@ _EXPLANATIONS = {
 
 @dataclass(frozen=True)
 class StageDifference:
-    """One stage's largest absolute difference from R, infinite if the shapes differ.
+    """How far one stage of a `Comparison` is from R's.
 
-    ``status`` is "agrees" or "differs"; or, for a difference that is no fault, "random forest",
-    "normal draws", "ties" or "intended". ``cause`` explains an intended one.
+    Attributes
+    ----------
+    name : str
+        The stage, such as "residuals".
+    difference : float
+        The largest absolute one; infinite if the shapes differ.
+    status : str
+        "agrees" or "differs"; or, for a difference that is no fault, "random forest",
+        "normal draws", "ties" or "intended".
+    cause : str
+        What explains an intended one.
     """
 
     name: str
@@ -47,13 +56,17 @@ class Comparison(Result):
     agrees : bool
         Whether R gave an answer and every difference is within tolerance or explained.
     verdict : str
+        The same in words.
     stages : tuple of StageDifference
+        In the order in which they are computed.
     python_result, r_result
         In full, as with ``output_all``. R's lists are dicts, and R's indices count from 1.
     python_seconds, r_seconds : float
+        Each side's time.
     r_error : str
         R's message, if it failed.
     function, versions
+        The function's name, and the versions of R and its packages.
     """
 
     function: str

@@ -32,18 +32,32 @@ def rmvnorm(
     Parameters
     ----------
     n : int
+        The number of rows.
     mean : array_like, shape (p,), optional
         By default zeros.
     sigma : array_like, shape (p, p), optional
         The covariance matrix; by default the identity.
     method : {"eigen", "svd"}
         Both give the symmetric root of ``sigma``. R's "chol" cannot be reproduced.
-    rng : int, Stream or Generator, optional
-        As for `RPtest`.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
 
     Returns
     -------
     ndarray, shape (n, p)
+        R's numbers.
+
+    See Also
+    --------
+    mvrnorm : MASS's sampler.
+    rmvt : The multivariate t distribution.
+
+    Examples
+    --------
+    >>> from rptests_py import rmvnorm
+    >>> rmvnorm(1, sigma=[[1, 0.5], [0.5, 1]], rng=1).round(4)
+    array([[-0.5576,  0.0152]])
     """
     if check_choice(method, "method", ("eigen", "svd", "chol")) == "chol":
         raise ValueError(
@@ -73,6 +87,7 @@ def rmvt(
     Parameters
     ----------
     n : int
+        The number of rows.
     sigma : array_like, shape (p, p), optional
         The scale matrix; as in R, by default the identity of two columns.
     df : float
@@ -81,12 +96,24 @@ def rmvt(
         By default zeros.
     type : {"shifted", "Kshirsagar"}
         Whether ``delta`` is added after or before each row is divided by its random scale.
-    rng : int, Stream or Generator, optional
-        As for `RPtest`.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
 
     Returns
     -------
     ndarray, shape (n, p)
+        R's numbers.
+
+    See Also
+    --------
+    rmvnorm : The multivariate normal distribution.
+
+    Examples
+    --------
+    >>> from rptests_py import rmvt
+    >>> rmvt(1, sigma=[[1, 0.5], [0.5, 1]], df=5, rng=1).round(4)
+    array([[-0.8848,  0.0242]])
     """
     is_shifted = check_choice(type, "type", ("shifted", "Kshirsagar")) == "shifted"
     df = 0.0 if df == math.inf else check_number(df, "df", "0 or more", lambda value: value >= 0)
@@ -107,23 +134,38 @@ def mvrnorm(
     R's numbers depend on the signs that its LAPACK gives the eigenvectors. These are R's if
     ``Sigma`` is diagonal or ``vectors`` is given. Otherwise they have the right distribution, are
     the same on every machine, and leave the stream where R does; an `OtherDrawsWarning` says so.
+    R's ``empirical`` is not offered.
 
     Parameters
     ----------
     n : int
+        The number of rows.
     mu : array_like, shape (p,)
+        The mean.
     Sigma : array_like, shape (p, p)
+        The covariance matrix.
     tol : float
         How far below 0 an eigenvalue may be, as a share of the largest.
     vectors : array_like, shape (p, p), optional
         R's own ``eigen(Sigma, symmetric = TRUE)$vectors``.
-    rng : int, Stream or Generator, optional
-        As for `RPtest`.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
 
     Returns
     -------
     ndarray, shape (n, p)
         As in R, a vector if ``n`` is 1.
+
+    See Also
+    --------
+    rmvnorm : A sampler that gives R's numbers for any covariance.
+
+    Examples
+    --------
+    >>> from rptests_py import mvrnorm
+    >>> mvrnorm(1, [0, 10], [[4, 0], [0, 1]], rng=1).round(4)
+    array([1.2529, 9.8164])
     """
     tol = check_number(tol, "tol", "0 or more", lambda value: value >= 0)
     if mu is None or Sigma is None:

@@ -48,7 +48,33 @@ def _spread_out(draw: Any, stream: Stream, count: int, low: Floats, width: Float
 
 @public
 def runif(n: int, min: Data = 0.0, max: Data = 1.0, *, rng: Rng = None) -> Floats:
-    """Draw ``n`` uniform numbers between ``min`` and ``max``, as R's ``runif`` does."""
+    """Draw ``n`` uniform numbers between ``min`` and ``max``, as R's ``runif`` does.
+
+    Parameters
+    ----------
+    n : int
+        How many to draw.
+    min, max : float or array_like
+        The ends: one number each, or one for each draw.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        R's numbers.
+
+    See Also
+    --------
+    set_seed : Seed the stream that this draws from.
+
+    Examples
+    --------
+    >>> from rptests_py import runif
+    >>> runif(3, rng=1).round(4)
+    array([0.2655, 0.3721, 0.5729])
+    """
     count = _check_size(n)
     low, high = _check_parameter(min, "min", count), _check_parameter(max, "max", count)
     if (high < low).any():
@@ -61,6 +87,32 @@ def rnorm(n: int, mean: Data = 0.0, sd: Data = 1.0, *, rng: Rng = None) -> Float
     """Draw ``n`` normal numbers, as R's ``rnorm`` does.
 
     R's ``matrix(rnorm(n * p), n, p)`` is ``rnorm(n * p).reshape(n, p, order="F")``.
+
+    Parameters
+    ----------
+    n : int
+        How many to draw.
+    mean, sd : float or array_like
+        One number, or one for each draw.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        R's numbers.
+
+    See Also
+    --------
+    set_seed : Seed the stream that this draws from.
+    rmvnorm : Correlated normal vectors.
+
+    Examples
+    --------
+    >>> from rptests_py import rnorm
+    >>> rnorm(3, rng=1).round(4)
+    array([-0.6265,  0.1836, -0.8356])
     """
     count = _check_size(n)
     centre, spread = _check_parameter(mean, "mean", count), _check_parameter(sd, "sd", count)
@@ -71,7 +123,36 @@ def rnorm(n: int, mean: Data = 0.0, sd: Data = 1.0, *, rng: Rng = None) -> Float
 
 @public
 def rexp(n: int, rate: float = 1.0, *, rng: Rng = None) -> Floats:
-    """Draw ``n`` exponential numbers with mean ``1 / rate``, as R's ``rexp`` does."""
+    """Draw ``n`` exponential numbers with mean ``1 / rate``, as R's ``rexp`` does.
+
+    It is written in Python, and so is much slower than `rnorm`.
+
+    Parameters
+    ----------
+    n : int
+        How many to draw.
+    rate : float
+        A positive number.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        R's numbers.
+
+    See Also
+    --------
+    set_seed : Seed the stream that this draws from.
+    rgamma : The gamma distribution.
+
+    Examples
+    --------
+    >>> from rptests_py import rexp
+    >>> rexp(3, rng=1).round(4)
+    array([0.7552, 1.1816, 0.1457])
+    """
     count = _check_size(n, doubles_each=6)
     mean = 1 / check_number(rate, "rate", "a positive number", lambda value: value > 0)
     return mean * np.array(draws.draw_each(resolve_stream(rng), count, variates.exponential))
@@ -79,7 +160,36 @@ def rexp(n: int, rate: float = 1.0, *, rng: Rng = None) -> Floats:
 
 @public
 def rt(n: int, df: float, *, rng: Rng = None) -> Floats:
-    """Draw ``n`` numbers from Student's t on ``df`` degrees of freedom, as R's ``rt`` does."""
+    """Draw ``n`` numbers from Student's t on ``df`` degrees of freedom, as R's ``rt`` does.
+
+    It is written in Python, and so is much slower than `rnorm`.
+
+    Parameters
+    ----------
+    n : int
+        How many to draw.
+    df : float
+        A positive, finite number.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        R's numbers.
+
+    See Also
+    --------
+    set_seed : Seed the stream that this draws from.
+    rmvt : Multivariate t vectors.
+
+    Examples
+    --------
+    >>> from rptests_py import rt
+    >>> rt(3, df=5, rng=1).round(4)
+    array([-0.6577, -0.5973,  0.5189])
+    """
     count = _check_size(n, doubles_each=6)
     degrees = check_number(df, "df", "a positive, finite number", lambda value: value > 0)
 
@@ -111,8 +221,35 @@ def _draw_where(random: Mask, draw: Callable[..., float], rng: Rng, *parameters:
 def rbinom(n: int, size: Data, prob: Data, *, rng: Rng = None) -> Ints:
     """Draw ``n`` numbers of successes in ``size`` trials, as R's ``rbinom`` does.
 
-    Each parameter is one number, or one for each draw. A size above 1e8 is refused: there R
-    departs from the published method.
+    A size above 1e8 is refused: there R departs from the published method.
+
+    Parameters
+    ----------
+    n : int
+        How many to draw.
+    size : int or array_like
+        The trials: one number, or one for each draw.
+    prob : float or array_like
+        The chance of a success, likewise.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        R's numbers.
+
+    See Also
+    --------
+    set_seed : Seed the stream that this draws from.
+    rpois : Poisson counts.
+
+    Examples
+    --------
+    >>> from rptests_py import rbinom
+    >>> rbinom(5, 10, 0.5, rng=1)
+    array([4, 4, 5, 7, 4])
     """
     count = _check_size(n, doubles_each=16)
     trials, chance = (
@@ -130,8 +267,33 @@ def rbinom(n: int, size: Data, prob: Data, *, rng: Rng = None) -> Ints:
 def rpois(n: int, lambda_: Data, *, rng: Rng = None) -> Ints:
     """Draw ``n`` Poisson counts, as R's ``rpois`` does.
 
-    The mean ``lambda_`` is one number, or one for each draw. Above 1e9 rounding decides R's
-    answer, so that is refused.
+    A mean above 1e9 is refused: there rounding decides R's answer.
+
+    Parameters
+    ----------
+    n : int
+        How many to draw.
+    lambda_ : float or array_like
+        The mean: one number, or one for each draw.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        R's numbers.
+
+    See Also
+    --------
+    set_seed : Seed the stream that this draws from.
+    rbinom : Binomial counts.
+
+    Examples
+    --------
+    >>> from rptests_py import rpois
+    >>> rpois(5, 3, rng=1)
+    array([2, 2, 3, 5, 2])
     """
     mean = _check_range(lambda_, "lambda_", _check_size(n, doubles_each=12), 1e9)
     return _draw_where(mean > 0, counts.poisson, rng, mean).astype(np.int64)
@@ -143,8 +305,33 @@ def rgamma(
 ) -> Floats:
     """Draw ``n`` gamma numbers, as R's ``rgamma`` does.
 
-    Each parameter is one number, or one for each draw. Give ``rate`` or its inverse, ``scale``;
-    by default both are 1.
+    Parameters
+    ----------
+    n : int
+        How many to draw.
+    shape : float or array_like
+        One number, or one for each draw.
+    rate, scale : float or array_like, optional
+        Give one or the other; each is the other's inverse, and by default 1.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        R's numbers.
+
+    See Also
+    --------
+    set_seed : Seed the stream that this draws from.
+    rchisq : The chi-squared distribution.
+
+    Examples
+    --------
+    >>> from rptests_py import rgamma
+    >>> rgamma(3, shape=2, rng=1).round(4)
+    array([0.8309, 3.5708, 3.4632])
     """
     count = _check_size(n, doubles_each=12)
     shapes = _check_range(shape, "shape", count)
@@ -160,7 +347,36 @@ def rgamma(
 
 @public
 def rchisq(n: int, df: Data, *, rng: Rng = None) -> Floats:
-    """Draw ``n`` chi-squared numbers, as R's central ``rchisq`` does."""
+    """Draw ``n`` chi-squared numbers, as R's central ``rchisq`` does.
+
+    R's ``ncp`` is not offered.
+
+    Parameters
+    ----------
+    n : int
+        How many to draw.
+    df : float or array_like
+        The degrees of freedom: one number, or one for each draw.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        R's numbers.
+
+    See Also
+    --------
+    set_seed : Seed the stream that this draws from.
+    rgamma : The gamma distribution.
+
+    Examples
+    --------
+    >>> from rptests_py import rchisq
+    >>> rchisq(3, df=4, rng=1).round(4)
+    array([1.6617, 7.1415, 6.9263])
+    """
     return rgamma(n, _check_range(df, "df", _check_size(n)) / 2, scale=2.0, rng=rng)
 
 
@@ -170,15 +386,35 @@ def sample(
 ) -> NDArray[Any]:
     """Draw from the elements of ``x``, as R's ``sample`` does with equal probabilities.
 
+    R's ``prob`` is not offered.
+
     Parameters
     ----------
     x : int or array_like
-        The elements. As in R, a number m stands for 1, ..., m, so subtract 1 from the
-        result before using it as an index.
+        The elements. As in R, a number m stands for 1, ..., m, so subtract 1 from the result before
+        using it as an index.
     size : int, optional
         How many to draw. By default all, which gives a permutation.
     replace : bool
-    rng : None, int, Stream or numpy.random.Generator
+        Whether an element may be drawn again.
+    rng : int, Stream or numpy.random.Generator, optional
+        By default the stream that `set_seed` controls. An int starts a private stream, as R's
+        ``set.seed`` would.
+
+    Returns
+    -------
+    ndarray, shape (size,)
+        The elements that R would draw.
+
+    See Also
+    --------
+    set_seed : Its ``sample_kind`` gives the draws of R before version 3.6.
+
+    Examples
+    --------
+    >>> from rptests_py import sample
+    >>> sample(5, rng=1)
+    array([1, 4, 3, 5, 2])
     """
     items = None if isinstance(x, numbers.Real) else np.asarray(x)
     if items is not None and items.ndim != 1:

@@ -41,6 +41,7 @@ class Stream:
     seed : int or None
         As in R. None takes a seed from the operating system.
     kind : {"Mersenne-Twister", "L'Ecuyer-CMRG"}
+        The generator.
     sample_kind : {"Rejection", "Rounding"}
         "Rounding" is how R sampled before version 3.6.
     """
@@ -57,7 +58,18 @@ class Stream:
 
     @classmethod
     def from_random_seed(cls, random_seed: Data) -> Stream:
-        """Continue from the value of R's ``.Random.seed``."""
+        """Continue from a state that R saved.
+
+        Parameters
+        ----------
+        random_seed : sequence of int
+            The value of R's ``.Random.seed``.
+
+        Returns
+        -------
+        Stream
+            It draws what R would draw next.
+        """
         values = check_vector(random_seed, "random_seed")
         if (values != np.round(values)).any() or (np.abs(values) > 2**32 - 1).any():
             raise ValueError("random_seed must hold the 32-bit integers of R's .Random.seed")
@@ -92,6 +104,16 @@ class Stream:
         For L'Ecuyer-CMRG they are those that R's ``clusterSetRNGStream`` gives k workers: the
         first continues this stream, and each other starts 2**127 steps after the last. This
         stream moves on, so neither it nor a later ``spawn`` repeats them.
+
+        Parameters
+        ----------
+        k : int
+            How many.
+
+        Returns
+        -------
+        list of Stream
+            Of this stream's kind.
         """
         sources = self._source.spawn(check_count(k, "k", least=0))
         return [self._around(source, self._sample_kind) for source in sources]
@@ -173,6 +195,23 @@ def get_stream() -> Stream:
     """Return the stream that ``rng=None`` draws from.
 
     ``get_stream().random_seed`` is R's ``.Random.seed``.
+
+    Returns
+    -------
+    Stream
+        The stream itself, not a copy.
+
+    See Also
+    --------
+    set_stream : Replace it.
+    set_seed : Seed it.
+
+    Examples
+    --------
+    >>> from rptests_py import get_stream, set_seed
+    >>> set_seed(1)
+    >>> get_stream().random_seed[:3].tolist()
+    [10403, 624, -169270483]
     """
     if (watched := _override.get()) is not None:
         watched.used = True
@@ -188,6 +227,23 @@ def set_stream(stream: Stream) -> None:
     """Make ``stream`` the one that ``rng=None`` draws from.
 
     ``set_stream(Stream.from_random_seed(state))`` is R's ``.Random.seed <- state``.
+
+    Parameters
+    ----------
+    stream : Stream
+        It moves on with each draw.
+
+    See Also
+    --------
+    get_stream : The present one.
+    Stream.from_random_seed : A stream from a state that R saved.
+
+    Examples
+    --------
+    >>> from rptests_py import Stream, runif, set_stream
+    >>> set_stream(Stream(1))
+    >>> runif(2).round(7)
+    array([0.2655087, 0.3721239])
     """
     if not isinstance(stream, Stream):
         raise TypeError(f"stream must be a Stream, not {type(stream).__name__}")
@@ -213,7 +269,21 @@ def set_seed(
     seed : int or None
         None takes a seed from the operating system.
     kind : {"Mersenne-Twister", "L'Ecuyer-CMRG"}
+        The generator.
     sample_kind : {"Rejection", "Rounding"}
         Use "Rounding" to reproduce results from R before version 3.6.
+
+    See Also
+    --------
+    Stream : A private stream, to pass as ``rng``.
+
+    Examples
+    --------
+    In R this is ``set.seed(1); runif(2)``.
+
+    >>> from rptests_py import runif, set_seed
+    >>> set_seed(1)
+    >>> runif(2).round(7)
+    array([0.2655087, 0.3721239])
     """
     set_stream(Stream(seed, kind=kind, sample_kind=sample_kind))

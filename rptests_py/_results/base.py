@@ -28,7 +28,13 @@ class Result:
         self.__post_init__()
 
     def keys(self) -> tuple[str, ...]:
-        """The names of R's list."""
+        """List the names that R's result has.
+
+        Returns
+        -------
+        tuple of str
+            Any of them can be read as ``result[name]``.
+        """
         return self._keys
 
     def __iter__(self) -> Iterator[str]:

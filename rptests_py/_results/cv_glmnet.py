@@ -80,22 +80,78 @@ class CrossValidatedPath(Result):
         return float(self.lambda_[self.index[1]])
 
     def coef(self, s: Data = "lambda.1se", exact: bool = False, **data: Any) -> Floats:
-        """As `LassoPath.coef`. ``s`` may also be "lambda.1se", R's default, or "lambda.min"."""
+        """Give the intercept and then the coefficients.
+
+        Parameters
+        ----------
+        s : float, array_like, "lambda.1se" or "lambda.min"
+            The penalties. The default is R's.
+        exact : bool
+            Fit the path again with ``s`` in it, in place of interpolating between its points.
+        **data
+            With ``exact``, as in R: the fit's ``x`` and ``y``, and any ``weights`` and ``offset``.
+
+        Returns
+        -------
+        ndarray
+            A vector for one penalty, which is a `NamedArray` if x had names; or a column for each.
+        """
         return self.glmnet_fit.coef(self._penalty(s), exact, **data)
 
     def predict(
         self, newx: Data = None, s: Data = "lambda.1se", *, type: str = "link", **options: Any
     ) -> Any:
-        """As `LassoPath.predict`, with ``s`` as for `coef`."""
+        """Predict new rows.
+
+        Parameters
+        ----------
+        newx : array_like or data frame, shape (m, p)
+            Named columns are matched by name, and others are ignored.
+        s : float, array_like, "lambda.1se" or "lambda.min"
+            The penalties. The default is R's.
+        type : {"link", "response", "class", "coefficients", "nonzero"}
+            "response" is the mean, and "class" is for the binomial family. As in R, "coefficients"
+            gives `coef`, and "nonzero" the positions of the selected columns.
+        **options
+            As for `LassoPath.predict`.
+
+        Returns
+        -------
+        ndarray
+            A vector for one penalty, or a column for each. A row that lacks a value which its
+            prediction needs gets NaN.
+        """
         return self.glmnet_fit.predict(newx, self._penalty(s), type=type, **options)
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each penalty: lambda, cvm, cvsd, nzero. See `SingleResult.to_frame`."""
+        """Give a row for each penalty: lambda, cvm, cvsd, nzero.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
+        """
         columns = ("lambda", "cvm", "cvsd", "nzero")
         return make_frame({name: np.array(self[name]) for name in columns}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the loss against the penalty, with the two choices. Needs the ``plot`` extra."""
+        """Draw the loss against the penalty, with the two choices. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
+        """
         axes, along = new_axes(ax), log_penalties(self.lambda_)
         style = {"fmt": "o", "markersize": 3, "color": SIMULATED, "ecolor": "darkgrey"}
         axes.errorbar(along, self.cvm, self.cvsd, capsize=2, elinewidth=0.8, **style)

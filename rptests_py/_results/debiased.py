@@ -95,9 +95,19 @@ class _Debiased(Result):
         raise NotImplementedError
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each variable: name, bhat, se, 95% lower and upper, pval, pval_corr, betahat.
+        """Give a row for each variable.
 
-        ``backend`` is "pandas", "polars" or "pyarrow"; by default the first that is installed.
+        The columns are name, bhat, se, the 95% lower and upper, pval, pval_corr and betahat.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
         """
         lower, upper = np.array(self.confint()).T
         numbers = {"bhat": self.bhat, "se": self.se, "lower": lower, "upper": upper}
@@ -106,7 +116,18 @@ class _Debiased(Result):
         return make_frame({"name": labels(self.names, self.p), **columns}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the 95% intervals of the leading variables. Needs the ``plot`` extra."""
+        """Draw the 95% intervals of the leading variables. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
+        """
         axes, shown = new_axes(ax), self._order()[:_MOST_DRAWN]
         # Columns of very different units would hide one another's intervals.
         sds, places = np.asarray(self.sds)[shown], np.arange(len(shown))

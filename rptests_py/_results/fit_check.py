@@ -25,9 +25,17 @@ WORTH_SHOWING = 0.1
 class Check:
     """One row of a `FitCheck`.
 
-    ``pvalue`` is the check's own, and ``pvalue_adjusted`` allows for the other checks; it is 1 for
-    a check that gives no verdict, as when the fit allows for its fault. ``blame`` names terms,
-    variables or the kind of fault, if that is at most 0.05.
+    Attributes
+    ----------
+    name : str
+        "mean: terms", "mean: forest", "variance", "zeros", "dependence" or "rows".
+    pvalue : float
+        The check's own.
+    pvalue_adjusted : float
+        It allows for the other checks. It is 1 for a check that gives no verdict, as when the fit
+        allows for its fault.
+    blame : tuple of str
+        Terms, variables or the kind of fault, if the adjusted p-value is at most 0.05.
     """
 
     name: str
@@ -51,7 +59,8 @@ class MissingTerm:
         Adjusted for all the terms, in the model with the earlier ones added. Only the first
         term's is exact, since the later ones come after a selection.
     share : float
-        The part of the model's residual variance that it explains, beyond what noise would.
+        The part of the model's residual variance that it explains, beyond what noise would. For a
+        new scale of y, it is the share that would give the same gain in likelihood.
     shift : float
         The root mean square change that it makes in the fitted mean, in y's units, likewise.
     """
@@ -65,12 +74,12 @@ class MissingTerm:
 
 @dataclass(frozen=True)
 class StrayRow:
-    """A row that lies beyond a gap, and that moves a slope.
+    """An outlier: a row that lies beyond a gap, and that moves a slope.
 
     Attributes
     ----------
     position : int
-        From 0, among the rows as given, counting those that the fit dropped.
+        From 0, in ``data``; or else among the rows as given, counting those that the fit dropped.
     label : object
         The data's index label, or else the position.
     variable : str
@@ -88,7 +97,7 @@ class InfluentialRow:
 
     Attributes
     ----------
-    position, label
+    position, label : int, object
         As in `StrayRow`.
     coefficient : str
         The one that it moves most.
@@ -118,6 +127,7 @@ class Change:
     Attributes
     ----------
     name : str
+        The coefficient's.
     estimate, se : float
         As the fit has them. An estimator or plain data get the usual, unpenalised ones.
     new_estimate, new_se : float
@@ -141,6 +151,7 @@ class FitCheck(Result):
     pvalue : float
         For the null that the whole model is right: the smallest adjusted p-value.
     checks : tuple of Check
+        The rows of the report.
     missing : tuple of MissingTerm
         The terms that are worth adding to the mean, in the order in which they were chosen.
     formula : str or None
@@ -153,10 +164,14 @@ class FitCheck(Result):
     changes : tuple of Change
         One for each coefficient, fixed effects aside.
     terms : TermsResult
-        Every term that was tried, with p-values adjusted within that one check.
+        Every term that was tried, with its unweighted score, and p-values adjusted within that one
+        check.
     notes : tuple of str
         What was chosen or left out, and what qualifies the findings.
-    model, family, n, p, B
+    model, family : str
+        How the fit was read, and the name of its family.
+    n, p, B : int
+        The numbers of rows, of columns that vary, and of simulations.
     """
 
     checks: tuple[Check, ...]
@@ -196,7 +211,18 @@ class FitCheck(Result):
         return min(check.pvalue_adjusted for check in self.checks)
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each check: name, pvalue, pvalue_adjusted, blame."""
+        """Give a row for each check: name, pvalue, pvalue_adjusted, blame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
+        """
         columns = ("name", "pvalue", "pvalue_adjusted")
         table = {name: [getattr(check, name) for check in self.checks] for name in columns}
         return make_frame(table | {"blame": [", ".join(c.blame) for c in self.checks]}, backend)
@@ -204,7 +230,17 @@ class FitCheck(Result):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a panel for each finding; with none, the residuals against the fitted values.
 
-        Needs the ``plot`` extra. On ``ax``, it draws only the first. Returns the first axes.
+        Needs the ``plot`` extra. On ``ax``, it draws only the first.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
         """
         if not self._panels:
             raise ValueError("there is no term or variable to plot")

@@ -25,6 +25,7 @@ class GRPgroupResult(Result):
     Attributes
     ----------
     pvalue : float
+        For the null that no column of the group matters.
     names : tuple of str
         The columns of the group.
     statistic, pvalue_adjusted : ndarray
@@ -34,6 +35,7 @@ class GRPgroupResult(Result):
     resid : ndarray, shape (n,)
         The Pearson residuals of the model without the group.
     family, penalize, two_sided, n, p, B
+        The call's settings, and the data's size.
     """
 
     names: tuple[str, ...]
@@ -65,12 +67,34 @@ class GRPgroupResult(Result):
         return np.abs(self.statistic) if self.two_sided else self.statistic
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each column of the group: name, statistic, pvalue_adjusted."""
+        """Give a row for each column of the group: name, statistic, pvalue_adjusted.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
+        """
         numbers = {name: np.array(self[name]) for name in ("statistic", "pvalue_adjusted")}
         return make_frame({"name": list(self.names), **numbers}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the largest score among the bootstrap's. Needs the ``plot`` extra."""
+        """Draw the largest score among the bootstrap's. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
+        """
         axes = new_axes(ax)
         draw_histogram(axes, self._evidence.max(), self.test_sim, "largest score in the group")
         leader = self.names[self._evidence.argmax()]

@@ -32,6 +32,7 @@ class GRPtestResult(Result):
         The variance of each split's score by the data, over that by the family. Far from 1, it
         calls for ``robust=True``.
     family, penalize, robust, learner, n, p
+        The call's settings, and the data's size.
     """
 
     pvalue: float
@@ -48,13 +49,35 @@ class GRPtestResult(Result):
     _keys = ("pval", "pvals")
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each split: split, z, pvalue, dispersion. See `SingleResult.to_frame`."""
+        """Give a row for each split: split, z, pvalue, dispersion.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
+        """
         columns = {"z": np.array(self.z), "pvalue": np.array(self.pvals)}
         columns["dispersion"] = np.array(self.dispersion)
         return make_frame({"split": np.arange(len(self.z)), **columns}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each split's score, their median and its threshold. Needs the ``plot`` extra."""
+        """Draw each split's score, their median and its threshold. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
+        """
         from scipy.special import ndtri
 
         axes = new_axes(ax)

@@ -27,11 +27,13 @@ class PartResult(Result):
     Attributes
     ----------
     name, alternative : str
+        The test's name, and what it looks for.
     pvalue : float
         Its p-value as a test on its own.
     pvalue_adjusted : float
         Its p-value adjusted for the other parts.
     test : float or ndarray
+        The observed statistic.
     test_sim : ndarray, or a tuple of arrays if their lengths differ
         ``test_sim[b]`` is replicate b's statistic.
     grid : ndarray or None
@@ -56,6 +58,16 @@ class PartResult(Result):
         """Draw the observed statistic among the simulated ones. Needs the ``plot`` extra.
 
         For the "terms" test this is `TermsResult.plot`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
         """
         if self.terms is not None and self.terms._leading:
             return self.terms.plot(ax)

@@ -41,7 +41,9 @@ class LassoPath(Result):
         The penalty, intercept, number of nonzero coefficients and share of the deviance
         explained (R², for the gaussian family) at each point.
     beta : ndarray, shape (p, points)
+        The coefficients.
     nulldev : float
+        The deviance of the model with no columns.
     npasses : int
         Sweeps of coordinate descent; 0 with ``solver="glum"``.
     classes : tuple or None
@@ -49,6 +51,7 @@ class LassoPath(Result):
     offset : bool
         Whether the fit had one.
     nobs, dim, names, family
+        The number of rows, the shape of ``beta``, the columns' names, and the family's.
     """
 
     lambda_: Floats
@@ -75,12 +78,21 @@ class LassoPath(Result):
         return self.beta.shape
 
     def coef(self, s: Data = None, exact: bool = False, **data: Any) -> Floats:
-        """The intercept and then the coefficients, at each penalty of ``s``; by default the path's.
+        """Give the intercept and then the coefficients.
 
-        Between the path's points they are interpolated. With ``exact`` the path is fitted again
-        with those penalties in it; as in R, pass ``x=`` and ``y=``, and any ``weights=`` and
-        ``offset=``. One number gives a vector, a `NamedArray` if x had names; several give a
-        column each.
+        Parameters
+        ----------
+        s : float or array_like, optional
+            The penalties; by default all of the path's.
+        exact : bool
+            Fit the path again with ``s`` in it, in place of interpolating between its points.
+        **data
+            With ``exact``, as in R: the fit's ``x`` and ``y``, and any ``weights`` and ``offset``.
+
+        Returns
+        -------
+        ndarray
+            A vector for one penalty, which is a `NamedArray` if x had names; or a column for each.
         """
         if isinstance(s, str):
             raise TypeError(f"s must be penalties; only cv_glmnet's result knows {s!r}")
@@ -113,12 +125,29 @@ class LassoPath(Result):
         newoffset: Data = None,
         **data: Any,
     ) -> Any:
-        """Predict the rows of ``newx``: a vector for one number ``s``, or else a column for each.
+        """Predict new rows.
 
-        ``type`` is "link", "response" (the mean) or, for the binomial family, "class". As in R,
-        "coefficients" gives `coef`, and "nonzero" the positions of the selected columns. Named
-        columns are matched by name, and others are ignored. A row that lacks a value which its
-        prediction needs gets NaN. ``exact`` and ``**data`` are as for `coef`.
+        Parameters
+        ----------
+        newx : array_like or data frame, shape (m, p)
+            Named columns are matched by name, and others are ignored.
+        s : float or array_like, optional
+            The penalties; by default all of the path's.
+        type : {"link", "response", "class", "coefficients", "nonzero"}
+            "response" is the mean, and "class" is for the binomial family. As in R, "coefficients"
+            gives `coef`, and "nonzero" the positions of the selected columns.
+        exact : bool
+            Fit the path again with ``s`` in it, in place of interpolating between its points.
+        newoffset : array_like, shape (m,), optional
+            Required if the fit had an offset.
+        **data
+            With ``exact``, as in R: the fit's ``x`` and ``y``, and any ``weights`` and ``offset``.
+
+        Returns
+        -------
+        ndarray
+            A vector for one penalty, or a column for each. A row that lacks a value which its
+            prediction needs gets NaN.
         """
         type = check_choice(type, "type", ("link", "response", "class", "coefficients", "nonzero"))
         check_option_names(
@@ -145,8 +174,19 @@ class LassoPath(Result):
     def plot(self, ax: Axes | None = None, *, xvar: str = "norm", label: bool = False) -> Axes:
         """Draw each coefficient along the path. Needs the ``plot`` extra.
 
-        ``xvar`` is "norm" (the coefficients' L1 norm), "lambda" or "dev".
-        ``label`` names the curves.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+        xvar : {"norm", "lambda", "dev"}
+            The horizontal axis: the coefficients' L1 norm, the penalty, or the deviance explained.
+        label : bool
+            Name the curves.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
         """
         along, title = {
             "norm": (np.abs(self.beta).sum(axis=0), "L1 norm"),

@@ -23,6 +23,7 @@ class Residuals(Result):
     resid : ndarray, shape (n,)
         The observed residuals, with mean 0 and mean square 1.
     resid_sim : ndarray, shape (n, B)
+        The simulated ones.
     folds : ndarray, shape (nperms, n), or None
         Each row's fold, counting from 0, if ``beta_est`` was cross-validated.
     resid_type, resampled, wild, n, p, B, names, call

@@ -26,12 +26,14 @@ class RPtestResult(Residuals):
     Attributes
     ----------
     pvalue : float
+        For the null that the linear model is right.
     pvalue_interval : (float, float)
         A 95% Clopper-Pearson interval for the p-value that infinitely many replicates would give.
     test, test_sim
         As in `PartResult`. For an omnibus test, ``test`` and each ``test_sim[b]`` are tuples
         with an entry for each part.
     parts : tuple of PartResult
+        One for each RP function.
     terms : TermsResult or None
         For the "terms" test, each term by name.
     support_pvalues : ndarray or None
@@ -89,7 +91,18 @@ class RPtestResult(Residuals):
         return float(low), float(high)
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each part: name, pvalue, pvalue_adjusted. See `SingleResult.to_frame`."""
+        """Give a row for each part: name, pvalue, pvalue_adjusted.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
+        """
         columns = ("name", "pvalue", "pvalue_adjusted")
         return make_frame({c: [getattr(part, c) for part in self.parts] for c in columns}, backend)
 
@@ -97,6 +110,16 @@ class RPtestResult(Residuals):
         """Draw the curves, or the null histogram. Needs the ``plot`` extra.
 
         For an omnibus test this is the most significant part; ``parts[i].plot`` draws another.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
         """
         return min(self.parts, key=lambda part: (part.pvalue_adjusted, part.pvalue)).plot(ax)
 

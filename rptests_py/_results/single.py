@@ -30,6 +30,8 @@ _MOST_NAMES = 10
 class SingleResult(Result):
     """The result of ``RPtest_single(output_all=True)``.
 
+    It keeps x, its projections and the draws for `confint`, so its pickle holds them too.
+
     Attributes
     ----------
     pvalue, statistic, z : ndarray, shape (p,)
@@ -37,6 +39,7 @@ class SingleResult(Result):
     pvalue_holm, pvalue_bh : ndarray, shape (p,)
         Adjusted by Holm's and by Benjamini and Hochberg's method. NaNs are not counted.
     names, n, p, B
+        The columns' names, the data's size, and the number of bootstrap samples.
     """
 
     pvalue: Floats
@@ -83,8 +86,10 @@ class SingleResult(Result):
             Positions from 0, names or a mask; by default every column.
         level : float
             Between 0 and 1.
-        mc_cores, verbose
-            As for `RPtest`.
+        mc_cores : int, optional
+            How many cores to use; -1 is all.
+        verbose : bool
+            Show a progress bar.
 
         Returns
         -------
@@ -110,16 +115,35 @@ class SingleResult(Result):
         return with_names(ends, ("lower", "upper"))
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each variable: name, statistic, z, pvalue, pvalue_holm, pvalue_bh.
+        """Give a row for each variable: name, statistic, z, pvalue, pvalue_holm, pvalue_bh.
 
-        ``backend`` is "pandas", "polars" or "pyarrow"; by default the first that is installed.
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
         """
         columns = ("statistic", "z", "pvalue", "pvalue_holm", "pvalue_bh")
         numbers = {column: np.array(getattr(self, column)) for column in columns}
         return make_frame({"name": labels(self.names, self.p), **numbers}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the ranked p-values with their thresholds. Needs the ``plot`` extra."""
+        """Draw the ranked p-values with their thresholds. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
+        """
         return _draw_ranked(self, ax)
 
     def _summary(self) -> Summary:

@@ -23,6 +23,7 @@ class SqrtLassoResult(Result):
     Attributes
     ----------
     beta : ndarray, shape (p,)
+        The coefficients.
     a0 : float
         The intercept.
     sigma_hat : float
@@ -32,6 +33,7 @@ class SqrtLassoResult(Result):
     lambda_index : int or None
         The point of that path, counting from 0; None with ``exact=True``.
     lam0, names, n
+        The penalty, the columns' names, and the number of rows.
     """
 
     beta: Floats
@@ -56,7 +58,18 @@ class SqrtLassoResult(Result):
         return vars(self) | {"_path": self.glmnet_obj}
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each variable: name, beta. See `SingleResult.to_frame`."""
+        """Give a row for each variable: name, beta.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
+        """
         names = labels(self.names, len(self.beta))
         return make_frame({"name": names, "beta": np.array(self.beta)}, backend)
 

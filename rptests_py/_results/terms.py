@@ -47,14 +47,35 @@ class TermsResult(Result):
     _keys = ("names", "z", "pvalue_adjusted", "notes")
 
     def to_frame(self, backend: str | None = None) -> Any:
-        """A row for each term: name, z, pvalue_adjusted. See `SingleResult.to_frame`."""
+        """Give a row for each term: name, z, pvalue_adjusted.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
+        """
         numbers = {"z": np.array(self.z), "pvalue_adjusted": np.array(self.pvalue_adjusted)}
         return make_frame({"name": list(self.names), **numbers}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the residuals against three leading terms, or on ``ax`` against the first.
 
-        Needs the ``plot`` extra. Returns the first term's axes.
+        Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on; of several, the first.
         """
         if not self._leading:
             raise ValueError("there is no term to plot")

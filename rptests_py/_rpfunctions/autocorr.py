@@ -52,9 +52,10 @@ def RPfunction_autocorr(x_alt: Data, resid: Data, *, lags: int | Sequence[int] =
 
     Parameters
     ----------
-    x_alt
+    x_alt : array_like or None
         Not used.
     resid : array_like, shape (n,)
+        The residuals to predict.
     lags : int or sequence of int
         A number L means the lags 1, ..., L.
 
@@ -62,6 +63,16 @@ def RPfunction_autocorr(x_alt: Data, resid: Data, *, lags: int | Sequence[int] =
     -------
     ndarray
         One minus the squared sample autocorrelation, at each lag in rising order.
+
+    See Also
+    --------
+    RPtest : The test that calibrates this statistic.
+
+    Examples
+    --------
+    >>> from rptests_py import RPfunction_autocorr
+    >>> RPfunction_autocorr(None, [1, -1] * 5, lags=2).round(2)
+    array([0.19, 0.36])
     """
     check_varies(check_vector(resid, "resid"), "resid")
     return Autocorrelation(lags).of_one(resid, resid)

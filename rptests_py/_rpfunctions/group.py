@@ -46,6 +46,7 @@ def RPfunction_group(
     x_alt : array_like, shape (n, q)
         The group.
     resid : array_like, shape (n,)
+        The residuals to predict.
     x_null : array_like, shape (n, p), optional
         The null model, to be projected out of ``x_alt`` first. Fix it to None if that is done.
     resid_type : {"Lasso", "OLS"}
@@ -57,5 +58,24 @@ def RPfunction_group(
     -------
     ndarray
         The mean squared residual at each penalty, from the largest down.
+
+    See Also
+    --------
+    RPtest : The test that calibrates this statistic.
+    RPfunction_ols : Least squares, for a small group.
+
+    References
+    ----------
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135.
+
+    Examples
+    --------
+    >>> from rptests_py import RPfunction_group, RPtest, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 40).reshape(100, 40, order="F"))
+    >>> y = x[:, 0] + x[:, 30] + rnorm(100)
+    >>> RPtest(x[:, :20], y, "OLS", x_alt=x[:, 20:], RPfunction=RPfunction_group)
+    0.02
     """
     return Group(x_null, resid_type, lambda_).of_one(x_alt, resid)

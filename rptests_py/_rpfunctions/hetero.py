@@ -109,6 +109,7 @@ def RPfunction_hetero(
     x_alt : array_like, shape (n, p)
         In `RPtest`, ``x`` by default.
     resid : array_like, shape (n,)
+        The residuals to predict.
     resid_type : {"Lasso", "OLS"}
         With "Lasso", only the equicorrelation set of ``resid`` is used.
     absolute : bool
@@ -120,5 +121,24 @@ def RPfunction_hetero(
     -------
     ndarray
         The mean squared residual at each penalty, from the largest down.
+
+    See Also
+    --------
+    RPtest : The test that calibrates this statistic.
+
+    References
+    ----------
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from rptests_py import RPfunction_hetero, RPtest, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 5).reshape(100, 5, order="F"))
+    >>> y = x[:, 0] + 2 ** x[:, 1] * rnorm(100)
+    >>> RPtest(x, y, "OLS", RPfunction=partial(RPfunction_hetero, absolute=True))
+    0.02
     """
     return Heteroscedasticity(resid_type, absolute, lambda_).of_one(x_alt, resid)

@@ -176,13 +176,28 @@ def RPfunction_sklearn(estimator: Any, cv: Any = 5) -> Learner:
     Parameters
     ----------
     estimator : regressor or pipeline
+        The learner. It need not be fitted.
     cv : int, None, "oob", splitter or list of (train, test) rows
-        A number gives that many random folds, None the training error, and "oob" the
-        out-of-bag error of a bagged estimator.
+        A number gives that many random folds, None the training error, and "oob" the out-of-bag
+        error of a bagged estimator.
 
     Returns
     -------
     callable
         ``f(x_alt, resid, *, rng=None)``, to pass as ``RPfunction``.
+
+    See Also
+    --------
+    RPtest : The test that calibrates this statistic.
+
+    Examples
+    --------
+    >>> from sklearn.neighbors import KNeighborsRegressor
+    >>> from rptests_py import RPfunction_sklearn, RPtest, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 2).reshape(100, 2, order="F"))
+    >>> y = x[:, 0] ** 2 + rnorm(100)
+    >>> RPtest(x, y, "OLS", RPfunction=RPfunction_sklearn(KNeighborsRegressor()), B=19)
+    0.05
     """
     return Learner(estimator, cv)

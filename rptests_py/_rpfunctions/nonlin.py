@@ -102,16 +102,40 @@ def RPfunction_nonlin(
     x_alt : array_like, shape (n, p)
         In `RPtest`, ``x`` by default.
     resid : array_like, shape (n,)
+        The residuals to predict.
     resid_type : {"Lasso", "OLS"}
-        "Lasso" gives the out-of-bag error on the equicorrelation set of ``resid``. "OLS" gives
-        the training error on all columns.
+        "Lasso" gives the out-of-bag error on the equicorrelation set of ``resid``. "OLS" gives the
+        training error on all columns.
     n_trees : int
-    rng : None, int, Stream or numpy.random.Generator
+        The size of the forest.
+    rng : int, Stream or numpy.random.Generator, optional
         The forest takes one seed from it.
 
     Returns
     -------
     float
         The mean squared error.
+
+    See Also
+    --------
+    RPtest : The test that calibrates this statistic.
+    RPfunction_terms : A faster test that names a square or a product.
+
+    References
+    ----------
+    Breiman, L. (2001). Random forests. Machine Learning, 45, 5-32.
+
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from rptests_py import RPfunction_nonlin, RPtest, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 3).reshape(100, 3, order="F"))
+    >>> y = x[:, 0] ** 2 + rnorm(100)
+    >>> RPtest(x, y, "OLS", RPfunction=partial(RPfunction_nonlin, n_trees=50))
+    0.02
     """
     return float(Nonlinearity(resid_type, n_trees, rng).of_one(x_alt, resid))

@@ -53,11 +53,37 @@ def RPfunction_ols(
     Parameters
     ----------
     x_alt : array_like, shape (n, q)
+        The columns to test.
     resid : array_like, shape (n,)
+        The residuals to predict.
     x_null : array_like, shape (n, p), optional
         The null model.
     resid_type : {"Lasso", "OLS"}
         With "OLS" the fit is on ``x_null`` and ``x_alt`` together; with "Lasso", on the sparse
         projection of ``x_alt``.
+
+    Returns
+    -------
+    float
+        The mean squared residual.
+
+    See Also
+    --------
+    RPtest : The test that calibrates this statistic.
+    RPfunction_group : The Lasso, for a large group.
+
+    References
+    ----------
+    Shah, R. D. and Bühlmann, P. (2018). Goodness-of-fit tests for high dimensional linear models.
+    Journal of the Royal Statistical Society B, 80(1), 113-135.
+
+    Examples
+    --------
+    >>> from rptests_py import RPfunction_ols, RPtest, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 5).reshape(100, 5, order="F"))
+    >>> y = x[:, 0] + x[:, 4] + rnorm(100)
+    >>> RPtest(x[:, :3], y, "OLS", x_alt=x[:, 3:], RPfunction=RPfunction_ols)
+    0.02
     """
     return float(LeastSquares(x_null, resid_type).of_one(x_alt, resid))

@@ -136,7 +136,7 @@ def RPfunction_terms(
     resid_type: str = "Lasso",
     max_pairs: int | None = None,
 ) -> float:
-    """Minus the strongest evidence for a square, a spline or a product of the columns.
+    """Score the strongest evidence for a square, a spline or a product of the columns.
 
     This is ``test="terms"``. Each term is scored with the null model projected out, and so are
     all squares and all products together. With ``output_all``, `RPtest` lists the terms by name.
@@ -147,18 +147,37 @@ def RPfunction_terms(
     x_alt : array_like or data frame, shape (n, p)
         In `RPtest`, ``x`` by default. Its units do not matter.
     resid : array_like, shape (n,)
+        The residuals to predict.
     x_null : array_like, optional
         With "OLS", these columns are projected out as well as those of ``x_alt``.
     resid_type : {"Lasso", "OLS"}
         "OLS" uses every column. "Lasso" uses, and projects out, those whose correlation with
         ``resid`` is the largest, up to the solver's error: at least 5, and at most n / 2.
     max_pairs : int, optional
-        The most products to try. They are taken among the first columns, or with "Lasso" the
-        most correlated. By default 2,000, with a warning if that leaves some out.
+        The most products to try. They are taken among the first columns, or with "Lasso" the most
+        correlated. By default 2,000, with a warning if that leaves some out.
 
     Returns
     -------
     float
         Minus the largest z, where z is the size of a normal score of the same rarity.
+
+    See Also
+    --------
+    RPtest : The test that calibrates this statistic.
+    check_fit : The same idea for any regression, with a formula.
+
+    References
+    ----------
+    Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing. Wiley.
+
+    Examples
+    --------
+    >>> from rptests_py import RPfunction_terms, RPtest, rnorm, scale, set_seed
+    >>> set_seed(1)
+    >>> x = scale(rnorm(100 * 5).reshape(100, 5, order="F"))
+    >>> y = x[:, 1] * x[:, 2] + rnorm(100)
+    >>> RPtest(x, y, "OLS", RPfunction=RPfunction_terms, output_all=True).terms.names[0]
+    'x1 × x2'
     """
     return float(Terms(x_null, resid_type, max_pairs).of_one(x_alt, resid))

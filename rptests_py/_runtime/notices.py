@@ -13,15 +13,23 @@ from types import FrameType
 
 
 class RPtestsWarning(UserWarning):
-    """Base class of this package's warnings."""
+    """Base class of this package's warnings.
+
+    Each comes once a call and points at your line. Under Python's default filter, a line warns once
+    of each cause.
+    """
 
 
 class ConvergenceWarning(RPtestsWarning):
-    """A fit stopped short: at ``maxit`` or ``pmax``, or too early for the test built on it."""
+    """A fit stopped short, or too early for the test built on it.
+
+    A path stopped at ``maxit`` or ``pmax``; glum did not converge; bootstrap fits were saturated;
+    or glmnet's early stopping hides most selected variables from "nonlin" or "hetero".
+    """
 
 
 class SmallestLambdaWarning(RPtestsWarning):
-    """The square-root Lasso chose the last point of its path."""
+    """The square-root Lasso chose the last point of its path. The text is R's."""
 
 
 class UnscaledColumnsWarning(RPtestsWarning):
@@ -33,7 +41,10 @@ class ConstantColumnWarning(RPtestsWarning):
 
 
 class ReusedSeedWarning(RPtestsWarning):
-    """Simulated errors were columns of x, as when one seed makes both the data and the test."""
+    """Simulated errors were columns of x, as when one seed makes both the data and the test.
+
+    Such errors have no OLS residuals, so they were shuffled.
+    """
 
 
 class SeparationWarning(RPtestsWarning):
@@ -57,7 +68,15 @@ class OtherDrawsWarning(RPtestsWarning):
 
 
 class UsageWarning(RPtestsWarning):
-    """The call is valid, but probably does not ask for what was meant."""
+    """The call is valid, but probably does not ask for what was meant.
+
+    - ``x_alt``, ``beta_est``, ``ncores`` or ``sigma`` is ignored, or ``sigma`` overrides an
+      estimate.
+    - B is too small for Holm's adjustment, or the folds are too small for the AUC.
+    - ``test`` is the list in R's usage line, or ``y`` has only two values.
+    - The "terms" test left out some products.
+    - Labels were given for columns that have no names.
+    """
 
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
