@@ -9,10 +9,9 @@ from tests.test_docs import ROOT, blocks, run_python_blocks
 pytestmark = pytest.mark.live
 
 
-def test_r_blocks_print_what_the_manual_shows(tmp_path):
-    script = "".join(
-        code for kind, code in blocks(ROOT / "docs" / "coming-from-r.md") if kind == "r"
-    )
+@pytest.mark.parametrize("page", ["README.md", "docs/coming-from-r.md"])
+def test_r_blocks_print_what_the_manual_shows(page, tmp_path):
+    script = "".join(code for kind, code in blocks(ROOT / page) if kind == "r")
     (tmp_path / "blocks.R").write_text(script)
     done = subprocess.run(
         ["Rscript", "blocks.R"], cwd=tmp_path, capture_output=True, text=True, check=True
