@@ -91,6 +91,10 @@ def other_fault(rng, size, draw, family="poisson", order=None):
     return lambda rng: {"fault": draw(x, 3 * np.exp(x["a"] / 3), rng)}, methods
 
 
+def wavy(x, mean, rng):
+    return np.log(mean) + np.sin(2 * x["a"]) + rng.standard_normal(ROWS)
+
+
 def curved(x, mean, rng):
     return x["b"] + 0.3 * x["a"] ** 2 + rng.standard_normal(ROWS)
 
@@ -126,5 +130,8 @@ SORTED = {
     ),
     "a missing square, sorted by its variable": partial(
         other_fault, draw=curved, family="gaussian", order=lambda x, y: x["a"]
+    ),
+    "a missing wave, sorted by its variable": partial(
+        other_fault, draw=wavy, family="gaussian", order=lambda x, y: x["a"]
     ),
 }

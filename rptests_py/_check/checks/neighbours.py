@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
+from ..._null.glm import SeparationError
 from ..._runtime.arrays import Floats, Mask
 from ..model.problem import Fit
 from ..model.regression import Regression
 from .cure import Cure
-from .terms import refitted
+from .selection import with_terms
 
 # Independent rows pass the first score, at one lag or the other, about once in seventy times, and
 # the second half as often. That one is asked for where the caution would be the only finding.
@@ -24,13 +27,14 @@ def neighbours_are_correlated(cure: Cure, is_blamed: bool) -> bool:
     Rows sorted by a variable are alike until its curve is mended. But several terms can follow a
     short series itself, so a trace after the whole cure counts if it is plain after the first term.
     """
-    model, fit = cure.model, cure.selection.start
+    model, selection = cure.model, cure.selection
     if cure.fit.is_exact(model.y):
         return False
     rows = np.arange(model.n)[model.given_order][:_MOST_ROWS]
     z = max(likeness(cure.fit.take(rows)))
     if _TRACE < z <= _CORRELATED and len(cure.steps) > 1:
-        z = max(likeness((refitted(model, fit, cure.selection.terms[:1]) or cure.fit).take(rows)))
+        with suppress(SeparationError):
+            z = max(likeness(with_terms(model, selection.base, selection.terms[:1]).take(rows)))
     is_correlated = z > (_CORRELATED if is_blamed else _PLAINLY)
     return is_correlated and not (_is_sorted_by_y(model) or _is_written_out_table(model))
 

@@ -220,7 +220,7 @@ def _exchanges(current: Selection, bic: Criterion, by_level: bool) -> list[Move]
     candidates, moves = current.candidates, []
     for old in (term for term in current.terms if _is_rival(term, term)):
         rest = replace(current, steps=tuple(s for s in current.steps if s.term is not old))
-        rest = replace(rest, fit=_with(candidates, current.base, rest.terms))
+        rest = replace(rest, fit=with_terms(candidates.model, current.base, rest.terms))
         rivals = [
             term
             for term in candidates.for_fit(rest.fit, [old])
@@ -254,15 +254,16 @@ def _moved(current: Selection, term: Term, trial: Trial) -> Selection | None:
     place = next((k for k, old in enumerate(steps) if _is_rival(old.term, term)), len(steps))
     kept = [step.term for step in steps[:place] + steps[place + 1 :]]
     with suppress(ValueError, np.linalg.LinAlgError):
+        base = before
         if term.is_in_place:
             model = with_logs(candidates.model, term.variables)
             candidates = Candidates(model, base := fit_anew(model))
             steps = [replace(step, term=candidates.renewed(step.term)) for step in steps]
-            base = _with(candidates, base, map(candidates.renewed, kept))
+            base = with_terms(candidates.model, base, map(candidates.renewed, kept))
             term = candidates.renewed(term)
-        else:
-            base = before if place == len(steps) else _with(candidates, current.base, kept)
-        after = _with(candidates, base, [term])
+        elif place < len(steps):
+            base = with_terms(candidates.model, current.base, kept)
+        after = with_terms(candidates.model, base, [term])
         if _diverges(current.start, after):
             return None
         step = _measured(term, current, base, after, candidates, trial)
@@ -275,10 +276,10 @@ def _moved(current: Selection, term: Term, trial: Trial) -> Selection | None:
     return None
 
 
-def _with(candidates: Candidates, fit: Fit, terms: Iterable[Term]) -> Fit:
+def with_terms(model: Regression, fit: Fit, terms: Iterable[Term]) -> Fit:
     if not (added := [term for term in terms if not term.is_in_place]):
         return fit
-    return fit_model(candidates.model, extended(fit, columns_of(added, slice(None))), fit.eta)
+    return fit_model(model, extended(fit, columns_of(added, slice(None))), fit.eta)
 
 
 def _diverges(start: Fit, fit: Fit) -> bool:

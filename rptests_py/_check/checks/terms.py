@@ -8,19 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._null.glm import SeparationError
 from ..._results.terms import TermsResult
 from ..._rpfunctions.terms import NO_TERMS
 from ..._runtime.arrays import Floats, Rows, rms, sample_rows, unit
 from ..._runtime.parallel import Workers
-from ..model.fitting import fit_model
-from ..model.problem import Fit, Problem, extended
+from ..model.problem import Fit, Problem
 from ..model.regression import Regression
 from ..scoring.candidates import Candidates
 from ..scoring.errors import Errors, Replicates
 from ..scoring.scores import Scores, score_terms
 from ..scoring.spread import fitted_spread
-from ..scoring.terms import LINK, Term, columns_of
+from ..scoring.terms import LINK, Term
 
 _MOST_BLAMED, _KEPT_ROWS = 3, 20_000
 # The normal score that is exceeded nine times in ten. Skewed terms are found somewhat less often.
@@ -127,14 +125,6 @@ class Trial:
             _resid=residual,
             _leading=tuple((names[k], *_axis(scores.terms[k], rows)) for k in leading),
         )
-
-
-def refitted(model: Regression, fit: Fit, terms: Sequence[Term]) -> Fit | None:
-    """The fit with these terms; None if they separate the outcomes."""
-    try:
-        return fit_model(model, extended(fit, columns_of(terms, slice(None))), fit.eta)
-    except SeparationError:
-        return None
 
 
 def _ranked(z: Floats, pvalues: Floats) -> list[int]:
