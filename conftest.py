@@ -1,4 +1,4 @@
-"""Options that turn on the checks against a live R. Without them those are deselected."""
+"""Options that turn on the slow tests and those against a live R, which are otherwise left out."""
 
 import secrets
 
@@ -7,6 +7,7 @@ import pytest
 
 
 def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the long simulations")
     group = parser.getgroup("parity with R")
     group.addoption(
         "--live", action="store_true", help="also check against R, RPtests and GRPtests"
@@ -49,12 +50,15 @@ def pytest_terminal_summary(terminalreporter, config):
     else:
         line = "live checks against R: not run (see --live and --live-layers)"
     terminalreporter.write_line(line)
+    if not config.option.slow:
+        terminalreporter.write_line("long simulations: not run (see --slow)")
     if hasattr(config, "hdi_notice"):
         terminalreporter.write_line(config.hdi_notice, yellow=True)
 
 
 def pytest_collection_modifyitems(config, items):
     wanted = {"live": config.option.live, "live_layers": _is_live(config)}
+    wanted["slow"] = config.option.slow
     wanted["live_hdi"] = "hdi" in getattr(config, "r_versions", ())
     unwanted = {
         item for item in items if any(not wanted.get(m.name, True) for m in item.iter_markers())

@@ -11,6 +11,7 @@ from benchmarks.study.simulation import simulate
 TINY = Size(designs=2, responses=1, forest_b=2, curve_b=2, single_b=2, other_b=2)
 
 
+@pytest.mark.slow
 def test_a_run_is_reported(tmp_path):
     report.write(simulate(all_settings(), TINY, tmp_path), tmp_path)
     assert "OLS,normal 150 x 5,Breusch-Pagan,null," in (tmp_path / "tests.csv").read_text()
@@ -23,6 +24,7 @@ def test_an_excessive_size_is_flagged():
     assert report.is_too_large(uniform / 2)
 
 
+@pytest.mark.slow
 def test_the_study_of_check_fit_runs_in_every_setting(tmp_path):
     rows = checks.run("^(?!.*(promised|sparse [lP]o))", 1, 1, 9, tmp_path)
     assert {row[0] for row in rows} == set(checks.TABLES) - {"A term of the promised size"}

@@ -36,6 +36,7 @@ def outcome(name, x, rng):
     return x[:, 0] + 10 * rng.normal(size=len(x)), "gaussian"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["overdispersed", "sd 10"])
 def test_robust_restores_the_size(name):
     rejections = np.zeros(2)
@@ -78,6 +79,7 @@ def test_cores_do_not_matter(learner, nsplits):
     assert run(1) == run(2)
 
 
+@pytest.mark.slow
 def test_processes_and_glum():
     call = partial(rp.GRPtest, X, Y, "b", kernel_smoother, 3, False, rng=1)
     with joblib.parallel_config(prefer="processes"):

@@ -50,6 +50,7 @@ def assert_size_holds(values):
         assert stats.binom.sf(np.sum(values <= level) - 1, len(values), level) > 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TESTS)
 def test_pvalues_are_uniform_under_an_ols_null(name):
     values = pvalues(100 if name == "sklearn" else 200, "null", "OLS", TESTS[name][0])
@@ -58,11 +59,13 @@ def test_pvalues_are_uniform_under_an_ols_null(name):
     assert_size_holds(values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TESTS)
 def test_size_under_a_lasso_null(name):
     assert_size_holds(pvalues(60, "null", "Lasso", TESTS[name][0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resid_type", ["OLS", "Lasso"])
 @pytest.mark.parametrize("name", TESTS)
 def test_power(name, resid_type):

@@ -136,6 +136,7 @@ def series(seed):
     return np.transpose(x), x[0] + errors
 
 
+@pytest.mark.slow
 def test_declared_dependence_is_allowed_for_and_undeclared_is_pointed_out():
     declared, undeclared = [], []
     for seed in range(10):
@@ -178,6 +179,7 @@ def test_the_forest_finds_nothing_in_a_saturated_model_of_many_rows():
     assert check(x, rng.normal(size=2000)).checks[1].pvalue == 1
 
 
+@pytest.mark.slow
 def test_skewed_errors_do_not_pass_for_uneven_variance_on_many_rows():
     pvalues = []
     for seed in range(40):

@@ -79,6 +79,7 @@ def assert_is_mended(refit, fit):
     assert again.checks[0].pvalue > 0.05 or is_small or "may still fail" in said(first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TEXTBOOKS)
 def test_the_textbooks_own_corrections_are_found(name, engine):
     fitting, formula, faults = TEXTBOOKS[name]
@@ -131,6 +132,7 @@ FORMULAS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_gaps", [False, True])
 @pytest.mark.parametrize(("terms", "mean", "name"), FORMULAS)
 def test_the_formula_runs_on_the_same_rows_with_full_rank(terms, mean, name, has_gaps, odd, engine):

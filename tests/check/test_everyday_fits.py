@@ -21,6 +21,7 @@ FAMILY, LINK = sm.families, sm.families.links
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [600, 5000])
 def test_inverse_probability_weights_are_no_fault_in_the_mean(n):
     pvalues = []
@@ -82,6 +83,7 @@ def test_a_slight_gap_in_the_zeros_is_no_finding():
     assert "zeros" not in blame(check(rng.normal(size=300_000), y, family="poisson"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_groups", [False, True])
 def test_row_order_costs_no_power(has_groups):
     rng = np.random.default_rng(0)

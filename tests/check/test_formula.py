@@ -109,6 +109,7 @@ def try_odd_case(seed):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_odd_names_levels_scales_and_gaps(engine):
     outcomes = [try_odd_case(seed) for seed in range(60)]

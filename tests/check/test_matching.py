@@ -116,6 +116,7 @@ def test_data_that_does_not_hold_the_rows_is_refused():
         check(fit, data=frame.to_numpy())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", FITS)
 def test_groups_of_the_whole_frame_follow_the_fits_rows(way):
     frame = panel()
@@ -143,6 +144,7 @@ def test_groups_that_cannot_be_paired_are_refused():
         check(fit, groups=panel()["id"].to_numpy())
 
 
+@pytest.mark.slow
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(st.data())
 def test_a_row_is_sure_only_if_no_unused_copy_could_be_it(draw):
@@ -170,6 +172,7 @@ IDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("library", ["statsmodels", "pyfixest", "linearmodels", "glum"])
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(

@@ -74,6 +74,7 @@ MEANS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", MEANS)
 def test_each_kind_of_term_runs_in_both(mean, firms):
     firms["y"] = firms["line"] + firms.eval(mean, engine="python")

@@ -40,6 +40,7 @@ def test_the_textbooks_variables_are_found_on_skewed_data():
     assert "log of" not in said(result)
 
 
+@pytest.mark.slow
 def test_uneven_errors_keep_the_size_and_a_weak_term_is_found():
     rng, draw = np.random.default_rng(0), partial(skewed.planted, errors=skewed.OWN, name="wage1")
     sizes, powers = (
@@ -84,6 +85,7 @@ def test_a_step_has_one_column_without_an_intercept_and_beside_gaps(terms, peopl
     assert refit.model.exog.shape == (fit.nobs, len(fit.params) + 1)
 
 
+@pytest.mark.slow
 def test_a_step_is_found_in_a_glm_and_in_many_rows(people):
     people["y"] = 1 * (people["e"] < 2 * (people["age"] >= 65) - 1)
     assert names(check(smf.logit("y ~ age + bmi", people).fit(disp=0))) == ["age ≥ 65"]
@@ -198,6 +200,7 @@ def test_another_link_is_tried_and_its_code_runs():
     assert check(refit).pvalue > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [

@@ -48,6 +48,7 @@ def counts(seed, units, periods, shape=None):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periods", [2, 5])
 def test_short_poisson_panels_pass_and_overdispersed_ones_do_not(periods):
     results = [check(pf.fepois("c ~ x | g", counts(seed, 500, periods))) for seed in range(5)]

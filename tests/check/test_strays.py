@@ -177,6 +177,7 @@ def test_a_typo_on_an_exact_line_leaves_nothing_else_to_judge():
     assert "nothing is left to check" in said(result)
 
 
+@pytest.mark.slow
 def test_a_curve_is_no_stray_row_and_a_typo_does_not_hide_it():
     for seed in range(8):
         rng = np.random.default_rng(seed)
@@ -188,6 +189,7 @@ def test_a_curve_is_no_stray_row_and_a_typo_does_not_hide_it():
         assert (named(result), result.missing[0].variables) == ([4], ("a",))
 
 
+@pytest.mark.slow
 def test_long_tails_are_no_fault():
     rng = np.random.default_rng(0)
     fits = [strays.right(rng, errors="t₅").fit for _ in range(30)]
@@ -195,6 +197,7 @@ def test_long_tails_are_no_fault():
     assert sum(bool(strays.usual_tools(fit)["outlierTest"]) for fit in fits) >= 12
 
 
+@pytest.mark.slow
 def test_skewed_errors_in_few_rows_are_seldom_called_stray():
     x, rng = table("datasets/mtcars")[["wt", "hp"]], np.random.default_rng(0)
     assert sum(bool(check(x, rng.exponential(size=32), B=9).stray) for _ in range(100)) <= 5

@@ -108,6 +108,7 @@ def test_new_rows_are_predicted_by_the_specified_trees(last_bits):
     assert_allclose(forest_predictions(x[:90], y[:90], x[90:], 7, 4), expected, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [2, 30])
 def test_wide_keys_give_the_same_forest(p, monkeypatch):
     x, y = data(900, p)

@@ -75,6 +75,7 @@ def test_a_path_that_is_cut_short_says_so(limit, message, xy):
         rp.sqrt_lasso(*xy, lambda_=1e-4, **dict.fromkeys(limit, 1))
 
 
+@pytest.mark.slow
 @ignore_last_point
 class TestGlum:
     @pytest.mark.parametrize(

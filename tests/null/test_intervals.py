@@ -64,6 +64,7 @@ def test_an_end_that_does_not_exist_is_infinite(regression):
     assert result.confint(0, 0.999).tolist() == [[-np.inf, np.inf]]
 
 
+@pytest.mark.slow
 def test_intervals_cover(regression):
     covered = []
     for seed in range(30):

@@ -46,6 +46,7 @@ def first_variable(x, y, **options):
     return rp.RPtest_single(x, y, B=40, **options)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("test", "p", "spread"),
     [

@@ -69,6 +69,7 @@ def test_every_public_function_and_class_loads_by_its_old_name(version):
         assert inspect.isclass(value) or inspect.isfunction(value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["results", "streams", "functions"])
 @every_release
 def test_the_package_need_not_be_imported_first(version, kind):

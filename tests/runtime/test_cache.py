@@ -59,6 +59,7 @@ def stored(package):
     return path
 
 
+@pytest.mark.slow
 def test_a_change_in_any_source_is_compiled(package):
     assert [run(package), run(package)] == [(11, True), (11, False)]
     (package / "constants.py").write_text("SHIFT = 2")
@@ -66,6 +67,7 @@ def test_a_change_in_any_source_is_compiled(package):
     assert stored(package).is_file()
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_replaced(package):
     run(package)
     whole = stored(package).read_bytes()
@@ -75,6 +77,7 @@ def test_a_damaged_cache_is_replaced(package):
     assert run(package) == (11, False)
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_read_or_written(package):
     run(package)
     path = stored(package)

@@ -76,6 +76,7 @@ def test_core_counts(mc_cores, one_core):
     assert_array_equal(everything(mc_cores), one_core)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_back_ends(backend, one_core):
@@ -93,6 +94,7 @@ def test_default_is_one_core_unless_configured():
         assert set(where_it_runs(1)) == {"here"}
 
 
+@pytest.mark.slow
 def test_a_preference_for_processes_is_followed():
     with joblib.parallel_config(prefer="processes"):
         assert set(where_it_runs(2)) == {"process"}
@@ -119,12 +121,14 @@ def cluster():
         yield client
 
 
+@pytest.mark.slow
 def test_dask(cluster, one_core):
     with joblib.parallel_config(backend="dask"):
         assert_array_equal(everything(), one_core)
         assert set(where_it_runs()) == {"process"}
 
 
+@pytest.mark.slow
 def test_dask_is_sent_the_design_once(cluster, monkeypatch):
     sent = []
 
@@ -139,6 +143,7 @@ def test_dask_is_sent_the_design_once(cluster, monkeypatch):
     assert len(sent) == 1
 
 
+@pytest.mark.slow
 def test_calls_from_several_threads_do_not_disturb_one_another():
     expected = [everything(1, seed) for seed in range(4)]
     with ThreadPoolExecutor(4) as pool:

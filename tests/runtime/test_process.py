@@ -39,11 +39,13 @@ def test_only_the_kernel_needed_is_loaded_and_a_cached_one_silently(xy):
     assert done.stderr == ""
 
 
-def test_a_kernel_compiles_with_one_notice_even_if_it_cannot_be_cached(capsys):
+def test_a_kernel_compiles_once_and_says_that_it_cannot_be_cached(capsys):
     # A function with no source file has no cache folder, like one in a read-only install.
     double = jit.kernel("a doubler")(eval("lambda value: 2 * value"))
     assert [double(1.5), double(2.0)] == [3.0, 4.0]
-    assert capsys.readouterr().err == "rptests_py: compiling a doubler (first use only)\n"
+    compiling, uncached = capsys.readouterr().err.splitlines()
+    assert compiling == "rptests_py: compiling a doubler (first use only)"
+    assert uncached.startswith("rptests_py: a doubler cannot be cached")
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
