@@ -155,6 +155,15 @@ def test_a_spline_takes_the_place_of_its_variable(odd):
     assert result.formula.endswith('constraints="center") + t')
 
 
+def test_a_spline_stays_one_call_beside_a_product_with_two_levels(odd, engine):
+    fit = smf.ols("I(2 * np.sin(2 * a) + 3 * a * t + e) ~ a + C(t)", odd).fit()
+    formula = check(fit).formula
+    assert formula.endswith('constraints="center") + C(t) + I(1.0 * a * (t == True))')
+    refit = smf.ols(formula, odd).fit()
+    assert np.linalg.matrix_rank(refit.model.exog) == len(refit.params)
+    assert refit.params.filter(like="True))").item() == pytest.approx(3, abs=0.2)
+
+
 def test_a_spline_is_added_beside_another_form_of_its_variable(odd, engine):
     fit = smf.ols("I(2 * np.sin(2 * a) + e) ~ np.sinh(a) + b", odd).fit()
     formula = check(fit).formula

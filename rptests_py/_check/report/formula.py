@@ -26,7 +26,7 @@ def extended_formula(own: Formula, cure: Cure) -> tuple[str | None, list[str]]:
     fit, has_intercept = cure.selection.base, cure.selection.candidates.has_intercept
     has_intercept = has_intercept or any(step.term.kind == INTERCEPT for step in steps)
     splines = [step for step in steps if step.term.kind == "spline"]
-    written = [step.term for step in splines]
+    written, lineless = [step.term for step in splines], set[Variable]()
     # Splines come first, to find their variables where the user wrote them.
     for step in splines:
         others = [other.term for other in steps if other is not step]
@@ -34,19 +34,20 @@ def extended_formula(own: Formula, cure: Cure) -> tuple[str | None, list[str]]:
         rest = [term for term in others if term not in lines]
         if has_intercept and (replaced := with_spline(formula, text, step, rest, fit)):
             text, written = replaced, written + lines
+            lineless.update(step.term.variables)
         else:
             parts = as_powers(formula, step.term, fit, others, has_intercept)
             text += "".join(f" + {part}" for part in parts)
             left_out += [step.term.name] if not parts else []
     for step in (step for step in steps if step.term not in written):
-        if spelling := _spelt(formula, step):
+        if spelling := _spelt(formula, step, has_lines=lineless.isdisjoint(step.term.variables)):
             text += f" + {spelling}"
         else:
             left_out.append(step.term.name)
     return (None if text == own.text.strip() else text + formula.suffix), left_out
 
 
-def _spelt(formula: Formula, step: Step) -> str | None:
+def _spelt(formula: Formula, step: Step, has_lines: bool) -> str | None:
     term, first, dialect = step.term, step.term.shapes[0], formula.dialect
     if term.kind == INTERCEPT:
         return formula.intercept
@@ -55,7 +56,7 @@ def _spelt(formula: Formula, step: Step) -> str | None:
     if term.is_scan:
         return _cut(formula, term)
     if any(isinstance(shape, Dummies) for shape in term.shapes):
-        return _by_level(formula, step)
+        return _by_level(formula, step, has_lines)
     if term.kind == "log":
         return dialect.log(code_of(first))
     lines = [shape for shape in term.shapes if isinstance(shape, Line)]
@@ -95,11 +96,12 @@ def _factor(formula: Formula, code: Spelling, units: Units) -> str | None:
     return formula.dialect.computed(scaled if units == Units() else scaled[1:-1])
 
 
-def _by_level(formula: Formula, step: Step) -> str | None:
+def _by_level(formula: Formula, step: Step, has_lines: bool) -> str | None:
     """``a:b`` where that gives just the new columns; otherwise each of them, written out."""
     shapes = step.term.shapes
     factors = [code_of(shape).factor for shape in shapes]
-    if all(factors) and step.term.is_ordinary(len(step.new_columns), formula.absorbed):
+    is_ordinary = has_lines and step.term.is_ordinary(len(step.new_columns), formula.absorbed)
+    if is_ordinary and all(factors):
         return ":".join(map(str, factors))
     columns = list(product(*(_multiplicands(formula, shape) for shape in shapes)))
     wanted = [columns[k] for k in step.new_columns]

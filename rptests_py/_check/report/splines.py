@@ -11,8 +11,8 @@ from ..checks.selection import Step
 from ..model.problem import Fit, added_columns
 from ..model.spelling import Formula
 from ..model.variables import is_affine
-from ..scoring.shapes import Dummies, Line, Spline
-from ..scoring.terms import INTERCEPT, Term, columns_of
+from ..scoring.shapes import Line, Spline
+from ..scoring.terms import INTERCEPT, PRODUCT, Term, columns_of
 from .operands import Units, code_of, number
 
 
@@ -41,10 +41,10 @@ def with_spline(
     """The formula with a spline in place of its variable, where the two engines allow that."""
     bends = _bends(step.term)
     variable, code = bends.variable, code_of(bends.line)
-    # Without the variable by itself, its product with a factor would get a column too many.
+    # Without the variable by itself, `a:b` with a factor would get a column too many. A product
+    # of one column is written out instead.
     is_by_level = variable.name in formula.by_level or any(
-        variable in term.variables and any(isinstance(shape, Dummies) for shape in term.shapes)
-        for term in others
+        variable in term.variables and term.kind == PRODUCT and term.width > 1 for term in others
     )
     is_replaceable = variable.is_main_effect and is_affine(variable.modelled, bends.line.source)
     # Beside another form of the variable, such as its root, the spline is simply added.
