@@ -9,7 +9,6 @@ myst_heading_anchors = 3
 # The pages are plain Markdown, whose quotes and dashes are often code.
 smartquotes = False
 
-
 default_role = "py:obj"
 add_module_names = False
 autodoc_typehints = "none"
@@ -21,6 +20,7 @@ html_title = f"{project} {release}"
 html_static_path, html_css_files = ["_static"], ["phone.css"]
 html_show_copyright = False
 html_show_sourcelink = False
+# Only the reference's pages have siblings to list.
 html_sidebars = {"[!g]*": [], "generated/*": ["sidebar-nav-bs"]}
 html_theme_options = {"header_links_before_dropdown": 5, "navbar_align": "left"}
 

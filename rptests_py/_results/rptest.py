@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RPtestResult(Residuals):
-    """The result of ``RPtest(output_all=True)``: the fields of `Residuals`, and these.
+    """The result of ``RPtest(output_all=True)``, which has the fields of `Residuals` too.
 
     Attributes
     ----------

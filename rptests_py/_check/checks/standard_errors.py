@@ -18,7 +18,7 @@ SMALL_FACTOR = 1.1
 
 @dataclass(frozen=True, eq=False)
 class Reported:
-    """What the user's fit says of all the rows. It has no errors of its own if they are usual."""
+    """What the user's fit says of all the rows. Our figures stand in for any that it lacks."""
 
     names: tuple[str, ...]
     estimates: Floats
