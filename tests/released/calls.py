@@ -177,12 +177,20 @@ def seeded_in_third_release(x, y, wide, alt):
 def seeded_in_fifth_release(x, y, wide, alt):
     joint = partial(rp.lasso_proj, multiplecorr_method="WY", N=500, rng=1)
     narrow, sigma = joint(x, y, return_Z=True), 0.5 ** abs(np.subtract.outer(range(4), range(4)))
+    frame, responses = survey()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rp.OtherDrawsWarning)
         vectors = [rp.mvrnorm(2, np.zeros(4), sigma, rng=1), rp.rmvt(2, sigma, 3, rng=1)]
     return {
         "debiased": narrow,
         "wide debiased": joint(wide, y, betainit="scaled lasso", robust=True),
+        "logistic debiased": rp.lasso_proj(
+            frame, responses["binomial"], "binomial", suppress_grouptesting=True, rng=1
+        ),
+        "wild bootstrap": rp.boot_lasso_proj(x, y, B=5, boot_shortcut=True, wild=True, rng=1),
+        "single with a factor": rp.RPtest_single(
+            frame, responses["gaussian"], B=0, output_all=True
+        ),
         "group of debiased": narrow.groupTest(["dose", "e"], conservative=False),
         "bootstrap": rp.boot_lasso_proj(x, y, Z=narrow.Z, B=5, return_bootdist=True, rng=1),
         "intervals": np.round(rp.RPtest_single(x, y, B=9, rng=1, output_all=True).confint(), 2),
