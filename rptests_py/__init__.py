@@ -3,6 +3,7 @@
 import typing as _typing
 
 from . import _legacy
+from ._api.debiased_lasso import debiased_lasso as debiased_lasso
 from ._api.glmnet import cv_glmnet as cv_glmnet
 from ._api.glmnet import glmnet as glmnet
 from ._api.grpgrouptest import GRPgrouptest as GRPgrouptest
@@ -39,6 +40,8 @@ from ._random.stream import set_stream as set_stream
 from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
 from ._results.debiased import BootLassoProjResult as BootLassoProjResult
 from ._results.debiased import LassoProjResult as LassoProjResult
+from ._results.debiased_lasso import ColumnCluster as ColumnCluster
+from ._results.debiased_lasso import DebiasedLassoResult as DebiasedLassoResult
 from ._results.fit_check import Change as Change
 from ._results.fit_check import Check as Check
 from ._results.fit_check import FitCheck as FitCheck
@@ -75,7 +78,7 @@ from ._runtime.notices import SmallestLambdaWarning as SmallestLambdaWarning
 from ._runtime.notices import UnscaledColumnsWarning as UnscaledColumnsWarning
 from ._runtime.notices import UsageWarning as UsageWarning
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 # Type checkers cannot read a computed list, and need none: they follow the imports above.
 if not _typing.TYPE_CHECKING:

@@ -54,7 +54,7 @@ def scale(x: Data, center: Data = True, scale: Data = True) -> Floats:
     if divisors is None and scale:
         check_enough_rows(len(values), "x has", least=2)
         if on_means:
-            varying_columns(values, "x", matrix.names, "it becomes zero there")
+            varying_columns(matrix, "x", "it becomes zero there")
         values = scaled_columns(values, on_means)
     else:
         values = centred(values.T).T if on_means else values.copy()

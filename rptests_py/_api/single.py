@@ -126,7 +126,7 @@ def RPtest_single(
     noise = _check_noise(n, p, B, rand_gen)
     output_all = check_flag(output_all, "output_all")
     run = Run.checked(rng, mc_cores, verbose, solver)
-    kept = varying_columns(matrix.values, "x", matrix.names, "the p-value there is NaN")
+    kept = varying_columns(matrix, "x", "the p-value there is NaN")
 
     columns = unit(matrix.values.T[kept])
     design = Design.prepare(columns.T, Options(), fits=p + noise.replicates)

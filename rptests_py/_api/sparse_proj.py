@@ -91,7 +91,7 @@ def sparse_proj(
     regression = _check_regression(sqrt_lasso_options, predictors, x is not None, solver)
     workers, rescale = check_workers(mc_cores, verbose), check_flag(rescale, "rescale")
     require_memory(4 * targets.values.size, f"projecting {name}", "use fewer columns")
-    varying_columns(targets.values, name, targets.names, "its projection there is zero")
+    varying_columns(targets, name, "its projection there is zero")
 
     if x is None:
         rows = project_on_null(predictors.values, targets.values, regression, workers)

@@ -24,13 +24,33 @@ def scaled_columns(x: Floats, center: bool = True) -> Floats:
     return rows.T
 
 
-def varying_columns(x: Floats, name: str, names: Names, consequence: str) -> Data:
+def varying_columns(x: Matrix, name: str, consequence: str) -> Data:
     """The positions of the columns that vary, with a warning about the others."""
-    constant = constant_columns(x)
+    constant = constant_columns(x.values)
     if constant.any():
-        columns = describe_columns(np.flatnonzero(constant), names)
-        warn(f"{name} is constant in {columns}; {consequence}", ConstantColumnWarning)
+        cause = describe_constant(x, name, np.flatnonzero(constant))
+        warn(f"{cause}; {consequence}", ConstantColumnWarning)
     return np.flatnonzero(~constant)
+
+
+def describe_constant(x: Matrix, name: str, constant: Ints) -> str:
+    """Say which columns are constant. For a dummy, that is a fact about the caller's factor."""
+    causes, others = [], constant
+    for factor, levels in x.levels.items():
+        span = x.spans[factor]
+        if np.isin(span, constant).any():
+            counts = x.values[:, span].sum(axis=0)
+            is_unused = np.append(len(x.values) - counts.sum(), counts) == 0
+            unused = [repr(levels[k]) for k in np.flatnonzero(is_unused)]
+            shown = ", ".join(unused[:5]) + (", ..." if len(unused) > 5 else "")
+            causes.append(
+                f"the factor {factor!r} of {name} has no rows at {shown} (drop unused levels, as "
+                "pandas' .cat.remove_unused_categories() does)"
+            )
+            others = np.setdiff1d(others, span)
+    if len(others):
+        causes.append(f"{name} is constant in {describe_columns(others, x.names)}")
+    return ", and ".join(causes)
 
 
 def check_columns(chosen: Data, name: str, p: int, x: Matrix) -> Ints:
@@ -72,6 +92,9 @@ class ColumnNames:
         names = x.names or ()
         factors = {name: tuple(names[j] for j in x.spans[name]) for name in x.levels}
         return cls(x.values.shape[1], x.names, factors)
+
+    def names_at(self, positions: Ints) -> Names:
+        return self.names and tuple(self.names[j] for j in positions)
 
     def positions(self, chosen: Data, name: str) -> Ints:
         """None chooses all. A position counts the result's own columns."""

@@ -8,39 +8,54 @@ import numpy as np
 
 from .._runtime.arrays import Floats, Names
 
+# NumPy, too, shortens what it prints of a larger array.
+_MOST_TABULATED = 1000
+
 
 class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
     """A NumPy array whose last axis has names: ``a["bmi"]``, ``a.names``.
 
     Returned in place of a plain array when the input had column names. Taking rows or columns
     keeps their names. Arithmetic gives plain arrays, so a name never ends up on the wrong number.
+    A table of intervals has ``row_names`` too: ``a["bmi"]`` is then a row, and
+    ``a["bmi", "lower"]`` a number.
     """
 
     names: Names = None
+    row_names: Names = None
 
     def __getitem__(self, key: Any) -> Any:
-        parts = self._by_position(key if isinstance(key, tuple) else (key,))
-        taken = np.asarray(self)[parts]
-        if self.names is None or not self._takes_columns(parts):
-            return taken
-        return with_names(taken, tuple(np.array(self.names, dtype=object)[parts[-1]]))
+        parts = self._by_position(self._rows_by_position(key if isinstance(key, tuple) else (key,)))
+        taken, row_names = np.asarray(self)[parts], None
+        if self.row_names is not None and len(parts) == 2 and _selects(parts[0]):
+            row_names = _picked(self.row_names, parts[0])
+        if self.names is not None and self._takes_columns(parts):
+            return with_names(taken, _picked(self.names, parts[-1]), row_names)
+        is_column = row_names is not None and isinstance(parts[1], (int, np.integer))
+        return with_names(taken, row_names) if is_column else taken
+
+    def _rows_by_position(self, parts: tuple[Any, ...]) -> tuple[Any, ...]:
+        """The key with positions in place of the names of rows. A lone name is first a column's."""
+        first = parts[0] if parts else None
+        wanted: list[Any] = first if isinstance(first, list) and first else [first]
+        if self.row_names is None or not all(isinstance(item, str) for item in wanted):
+            return parts
+        if len(parts) == 1 and set(wanted) <= set(self.names or ()):
+            return parts
+        rows = [_position(self.row_names, name, "row") for name in wanted]
+        return (rows if isinstance(first, list) else rows[0], *parts[1:])
 
     def _by_position(self, parts: tuple[Any, ...]) -> tuple[Any, ...]:
         """The key with positions in place of names, and with the columns spelt out."""
         last = parts[-1] if parts else None
         rows = parts[:-1] or (slice(None),) * (self.ndim - 1)
         if isinstance(last, str):
-            return (*rows, self._position(last))
+            return (*rows, _position(self.names, last, "column"))
         if isinstance(last, list) and last and all(isinstance(item, str) for item in last):
-            return (*rows, [self._position(name) for name in last])
+            return (*rows, [_position(self.names, name, "column") for name in last])
         if self.ndim == 2 and len(parts) == 1 and _selects(last, or_one=True):
             return last, slice(None)
         return parts
-
-    def _position(self, name: str) -> int:
-        if self.names is None or self.names.count(name) != 1:
-            raise KeyError(f"{name!r} is not the name of exactly one column")
-        return self.names.index(name)
 
     def _takes_columns(self, parts: tuple[Any, ...]) -> bool:
         """Whether the last axis of the result is a selection of this array's."""
@@ -66,14 +81,14 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
         return array[()] if array.ndim == 0 else np.asarray(array)
 
     def copy(self, *args: Any, **kwargs: Any) -> Any:
-        return with_names(np.asarray(self).copy(*args, **kwargs), self.names)
+        return with_names(np.asarray(self).copy(*args, **kwargs), self.names, self.row_names)
 
     def sort(self, *args: Any, **kwargs: Any) -> None:
-        self.names = None
+        self.names = self.row_names = None
         super().sort(*args, **kwargs)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return with_names, (np.asarray(self), self.names)
+        return with_names, (np.asarray(self), self.names, self.row_names)
 
     def __deepcopy__(self, memo: Any) -> Any:
         return self.copy()
@@ -84,7 +99,29 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
             return repr(plain)
         names = np.array2string(np.array(self.names), separator=", ", prefix=" " * 17)
         values = np.array2string(plain, separator=", ", prefix=" " * 11)
+        if self.row_names is not None:
+            rows = np.array2string(np.array(self.row_names), separator=", ", prefix=" " * 21)
+            names += f",\n           row_names={rows}"
         return f"NamedArray({values},\n           names={names})"
+
+    def __str__(self) -> str:
+        if self.row_names is None or self.names is None or self.size > _MOST_TABULATED:
+            return str(np.asarray(self))
+        width = max(map(len, self.row_names), default=0)
+        lines = [" " * width + "".join(f"{name:>13}" for name in self.names)]
+        for name, row in zip(self.row_names, np.asarray(self), strict=True):
+            lines.append(name.ljust(width) + "".join(f"{value:13.6g}" for value in row))
+        return "\n".join(lines)
+
+
+def _position(names: Names, name: str, kind: str) -> int:
+    if names is None or names.count(name) != 1:
+        raise KeyError(f"{name!r} is not the name of exactly one {kind}")
+    return names.index(name)
+
+
+def _picked(names: tuple[str, ...], index: Any) -> tuple[str, ...]:
+    return tuple(np.array(names, dtype=object)[index])
 
 
 def _selects(index: Any, or_one: bool = False) -> bool:
@@ -94,12 +131,12 @@ def _selects(index: Any, or_one: bool = False) -> bool:
     return isinstance(index, slice) or np.ndim(index) == 1
 
 
-def with_names(values: Floats, names: Names) -> Floats:
-    """Put names on the last axis, if there are any."""
+def with_names(values: Floats, names: Names, row_names: Names = None) -> Floats:
+    """Put names on the last axis, if there are any; and on a table's rows."""
     if names is None:
         return values
     named = values.view(NamedArray)
-    named.names = names
+    named.names, named.row_names = names, row_names
     return named
 
 

@@ -117,4 +117,4 @@ def warn_if_constants_raise_penalty(x: Matrix) -> None:
             "the Lasso's penalty grows with the number of columns, as in R, which changes the "
             "answer. Leave it out: the model always has an intercept"
         )
-        varying_columns(x.values, "x", x.names, consequence)
+        varying_columns(x, "x", consequence)

@@ -28,12 +28,12 @@ def new_panels(count: int, ax: Axes | None, size: tuple[float, float]) -> list[A
     return [figure.add_subplot(rows, across, k + 1) for k in range(count)]
 
 
-def new_axes(ax: Axes | None) -> Any:
+def new_axes(ax: Axes | None, height: float = 4.5) -> Any:
     """``ax``, or the axes of a new figure."""
     if ax is not None:
         return ax
     pyplot = import_extra("matplotlib.pyplot", "plot", "plot()")
-    return pyplot.subplots(figsize=(7, 4.5), layout="constrained")[1]
+    return pyplot.subplots(figsize=(7, height), layout="constrained")[1]
 
 
 def log_penalties(lambdas: Floats) -> Floats:

@@ -62,3 +62,18 @@ def masked(code: str, brackets: bool = True) -> str:
         letters[k] = "." if depth > 0 else letter
         depth += letter in "([{"
     return "".join(letters)
+
+
+def some_of(items: Sequence[str], most: int = 5) -> str:
+    """Such as "a, b and 7 more"."""
+    return listed([*items[:most], f"{len(items) - most} more"] if len(items) > most else items)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 column" or "2 columns"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def modelled_class(classes: Sequence[object] | None) -> list[tuple[str, str]]:
+    """For a binomial result, the fact of which class is the event."""
+    return [("modelled", f"the odds of {classes[1]!r} against {classes[0]!r}")] if classes else []

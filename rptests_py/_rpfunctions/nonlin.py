@@ -44,7 +44,7 @@ class Nonlinearity(Sequential):
                 "the forest spends draws on it, as R's does, which changes the p-value. Leave it "
                 "out: the model always has an intercept"
             )
-            varying_columns(x.values, "x", x.names, consequence)
+            varying_columns(x, "x", consequence)
 
     def start(self, x: Matrix, count: int, run: Run) -> Scorer:
         every_seed = seeds(self.own_stream or run.stream, count)

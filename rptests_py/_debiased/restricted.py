@@ -1,0 +1,134 @@
+"""Zhang and Zhang's (2014) restricted low-dimensional projection, with HC2 standard errors.
+
+A column's score w is its square-root Lasso residual on the others, made orthogonal to the selected
+columns and to its nearest neighbours. Its estimate is w'y / w'x, which no coefficient of those can
+bias. A group of columns is tested through its first principal component.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._lasso.design import Design
+from .._lasso.options import Options
+from .._lasso.path import Trouble
+from .._lasso.registry import NATIVE
+from .._lasso.sqrt import default_lam0, stack_rows
+from .._runtime.arrays import Floats, Ints
+from .._runtime.linalg import product
+from .._runtime.parallel import Workers, blocks
+from .._runtime.span import NEGLIGIBLE, lengths, normalised
+from .clusters import first_component, nearest_columns
+from .model import LinearProblem
+
+_NEIGHBOURS = 4
+
+
+@dataclass(frozen=True)
+class Tests:
+    """An entry for each group. One that is not identified has no estimate, and a p-value of 1."""
+
+    estimates: Floats
+    errors: Floats
+    pvalues: Floats
+
+
+def restricted_tests(problem: LinearProblem, groups: Sequence[Ints], workers: Workers) -> Tests:
+    """The estimates are per unit of length, so a single column's must be divided by its scale."""
+    from scipy.special import stdtr
+
+    (p, n), design = problem.columns.shape, None
+    if len(problem.selected) < p:
+        columns = _reflected(problem.columns, problem.root_weights)
+        design = Design.prepare(columns.T, Options(), fits=len(groups))
+    items = [groups[part] for part in blocks(len(groups), n + p // 4, least=64)]
+    table = np.empty((len(groups), 2))
+    estimates, errors = stack_rows(_estimates, (problem, design), items, table, workers, "tests").T
+    statistics = np.divide(estimates, errors, out=np.zeros(len(groups)), where=np.isfinite(errors))
+    return Tests(estimates, errors, 2 * stdtr(problem.df_resid, -np.abs(statistics)))
+
+
+def _estimates(
+    shared: tuple[LinearProblem, Design | None], groups: Sequence[Ints]
+) -> tuple[Floats, Trouble]:
+    """A row for each group, of its estimate and standard error."""
+    problem, design = shared
+    components = np.array([first_component(problem.columns[group]) for group in groups])
+    vectors, trouble = components[:, None], Trouble.NONE
+    if design is not None:
+        residuals, trouble = _lasso_residuals(problem, design, components, groups)
+        nearest = nearest_columns(problem.columns, components, groups, _NEIGHBOURS)
+        neighbours = problem.columns[nearest] * (nearest >= 0)[..., None]
+        vectors = np.concatenate([neighbours, normalised(residuals)[:, None]], axis=1)
+    scores = _last_orthogonalised(_less_selected(problem, vectors, groups))
+
+    overlaps = np.einsum("gi,gi->g", scores, components)
+    is_identified = np.abs(overlaps) > NEGLIGIBLE
+    overlaps[~is_identified] = np.nan
+    # A row of leverage 1 tells nothing of its variance, which matters only if the score uses it.
+    is_unknown = np.isinf(problem.variances)
+    errors = np.sqrt(product(scores**2, np.where(is_unknown, 0, problem.variances))) / abs(overlaps)
+    errors[~is_identified | (lengths(scores[:, is_unknown]) > 1e-6)] = np.inf
+    return np.column_stack([product(scores, problem.y) / overlaps, errors]), trouble
+
+
+def _reflected(rows: Floats, root_weights: Floats) -> Floats:
+    """Householder's reflection, which exchanges the weighted intercept and the constant.
+
+    It centres the columns, as the solver needs, changes no inner product, and undoes itself.
+    """
+    axis = normalised(normalised(root_weights) + len(root_weights) ** -0.5)
+    return rows - 2 * np.outer(product(rows, axis), axis)
+
+
+def _lasso_residuals(
+    problem: LinearProblem, design: Design, components: Floats, groups: Sequence[Ints]
+) -> tuple[Floats, Trouble]:
+    """Of each component, on the columns outside its group."""
+    (p, n), sizes = problem.columns.shape, np.array([len(group) for group in groups])
+    excluded = np.full((len(groups), sizes.max()), -1)
+    for row, group in zip(excluded, groups, strict=True):
+        row[: len(group)] = group
+    rows, has_others = _reflected(components, problem.root_weights), sizes < p
+    trouble = Trouble.NONE
+    if has_others.any():
+        rows[has_others], trouble = NATIVE.residuals(
+            design, rows[has_others], default_lam0(n, p - 1), excluded[has_others]
+        )
+    # A path that runs to its end has met a near copy, which is then projected out.
+    return _reflected(rows, problem.root_weights), trouble & ~Trouble.LAST_POINT
+
+
+def _less_selected(problem: LinearProblem, vectors: Floats, groups: Sequence[Ints]) -> Floats:
+    """Project out of each group's vectors, (groups, k, n), the selected columns outside it."""
+    span, flat = problem.selected_span, vectors.reshape(-1, vectors.shape[2])
+    coordinates = span.coordinates(flat)
+    left = flat - product(coordinates, span.basis)
+    left[lengths(left) <= NEGLIGIBLE] = 0.0
+
+    places = np.full(len(problem.columns), -1)
+    places[problem.selected] = np.arange(len(problem.selected))
+    restored = np.zeros(coordinates.shape)
+    for index, group in enumerate(groups):
+        if len(own := places[group][places[group] >= 0]):
+            rows = slice(index * vectors.shape[1], (index + 1) * vectors.shape[1])
+            lost = span.lost_without(own)
+            restored[rows] = coordinates[rows] @ lost @ lost.T
+    return (left + product(restored, span.basis)).reshape(vectors.shape)
+
+
+def _last_orthogonalised(vectors: Floats) -> Floats:
+    """By Gram and Schmidt, each group's last vector less the others; with length 1, or zero."""
+    basis = np.zeros(vectors.shape)
+    for k in range(vectors.shape[1]):
+        vector, earlier = vectors[:, k], basis[:, :k]
+        # The second pass removes what rounding leaves of a near copy.
+        for _ in range(2):
+            vector = vector - np.einsum(
+                "gk,gki->gi", np.einsum("gki,gi->gk", earlier, vector), earlier
+            )
+        basis[:, k] = normalised(vector, NEGLIGIBLE)
+    return basis[:, -1]

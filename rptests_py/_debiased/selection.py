@@ -1,0 +1,93 @@
+"""The fit that `debiased_lasso` starts from: the Lasso, or with few columns no penalty at all."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._inputs.responses import rarer_class_size
+from .._lasso.crossval import CrossValidation, cross_validate
+from .._lasso.design import Design
+from .._lasso.families import separation
+from .._lasso.options import Options
+from .._lasso.registry import NATIVE
+from .._lasso.solver import fitted_values
+from .._runtime.arrays import Floats, Ints
+from .._runtime.parallel import Workers
+from .model import Model
+
+# What an unpenalised fit needs for each column: rows, or in a GLM events.
+_ROWS_A_COLUMN, _EVENTS_A_COLUMN = 2, 10
+_MOST_STEPS, _SETTLED = 30, 1e-12
+# Where glmnet ends the path of a wide design, as a share of its first penalty.
+_SHORT_PATH = 0.01
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some columns, and the linear predictor of their fit."""
+
+    columns: Ints
+    eta: Floats
+    # The share of the held-out deviance that the Lasso explains, beyond the confounders.
+    held_out: float
+    is_penalised: bool = True
+    # Whether the columns are few, but have no finite unpenalised fit.
+    is_separated: bool = False
+
+
+def select(model: Model, folds: Ints, workers: Workers) -> Selection:
+    """The Lasso is fitted in any case, for its held-out fit."""
+    x, p = np.vstack([model.columns, model.confounders]).T, len(model.columns)
+    validated = _cross_validated(model, x, folds, workers)
+    path, (_, point) = validated.path, validated.best_points
+    # The standard errors need a residual degree of freedom.
+    while point > 0 and np.count_nonzero(path.beta[point]) + 1 >= len(model.y):
+        point -= 1
+    eta = path.intercepts[point] + fitted_values(x, path.beta[point]) + model.offset
+    held_out = float(1 - validated.errors[0, point] / validated.errors[0, 0])
+    lasso = Selection(np.flatnonzero(path.beta[point, :p]), eta, held_out)
+    if _has_few_columns(model):
+        every = np.arange(p)
+        eta, separated = unpenalised_fit(model, every, eta)
+        if not separated:
+            return Selection(every, eta, held_out, is_penalised=False)
+        lasso = replace(lasso, is_separated=True)
+    validated.trouble.warn()
+    return lasso
+
+
+def unpenalised_fit(model: Model, selected: Ints, eta: Floats) -> tuple[Floats, str | None]:
+    """Newton's method from ``eta``; and any separation, "complete" or "partial"."""
+    for _ in range(_MOST_STEPS):
+        before, eta = model.deviance(eta), model.newton_step(selected, eta)
+        if model.family == "gaussian" or before - model.deviance(eta) <= _SETTLED * before:
+            break
+    return eta, separation(model.terms(selected)[1:].T, model.y, eta, model.family)
+
+
+def _has_few_columns(model: Model) -> bool:
+    count = len(model.columns) + len(model.confounders)
+    if model.family == "gaussian":
+        return len(model.y) >= _ROWS_A_COLUMN * count
+    events = rarer_class_size(model.y) if model.family == "binomial" else np.count_nonzero(model.y)
+    return bool(events >= _EVENTS_A_COLUMN * count)
+
+
+def _cross_validated(model: Model, x: Floats, folds: Ints, workers: Workers) -> CrossValidation:
+    factors = np.append(np.ones(len(model.columns)), np.zeros(len(model.confounders)))
+    options = Options(
+        family=model.family,
+        penalty_factor=factors if len(model.confounders) else None,
+        offset=model.offset if model.offset.any() else None,
+    )
+    design, short = Design.prepare(x, options), options.down_to(_SHORT_PATH, *x.shape)
+    # A long path's end nearly separates a GLM's outcomes and can take a hundred times as long as
+    # the rest. So it is fitted only if the held-out error has not clearly turned upwards.
+    if model.family != "gaussian" and short.points < options.points:
+        validated = cross_validate(replace(design, options=short), model.y, folds, NATIVE, workers)
+        errors, (best, _) = validated.errors[0], validated.best_points
+        if errors[-1] > errors[best] + validated.standard_errors[best]:
+            return validated
+    return cross_validate(design, model.y, folds, NATIVE, workers)

@@ -1,0 +1,325 @@
+"""The result of `debiased_lasso`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._calibration.ranks import SIGNIFICANCE
+from .._inputs.arguments import check_flag, check_level
+from .._inputs.columns import ColumnNames
+from .._inputs.frames import make_frame
+from .._inputs.names import labels
+from .._runtime.arrays import Data, Floats, Ints, Names
+from .base import Result
+from .figures import SIMULATED
+from .intervals import MOST_DRAWN, draw_forest, interval_table
+from .summary import MOST_ROWS, Prose, Section, Summary, Table
+from .wording import counted, figure, listed, modelled_class, percent, some_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_RATIOS = {"binomial": "odds ratio", "poisson": "rate ratio"}
+_MOST_CLUSTERS_DRAWN, _MOST_MEMBERS_DRAWN = 6, 4
+
+
+@dataclass(frozen=True)
+class ColumnCluster:
+    """Correlated columns of which at least one matters, though the data cannot say which.
+
+    Attributes
+    ----------
+    positions : tuple of int
+        Two or more columns of x, counting from 0.
+    names : tuple of str
+        Their names, or x0, x1, ... if they have none.
+    pvalue, pvalue_holm : float
+        Of the hypothesis that all their coefficients are 0; and adjusted for every column and
+        cluster that was tested.
+    """
+
+    positions: tuple[int, ...]
+    names: tuple[str, ...]
+    pvalue: float
+    pvalue_holm: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DebiasedLassoResult(Result):
+    """The result of `debiased_lasso`. It keeps no copy of the data.
+
+    Attributes
+    ----------
+    estimate, se, pvalue : ndarray, shape (p,)
+        Each coefficient in x's units, its sandwich standard error and its two-sided p-value; NaN in
+        ``adjust_for``. One that is not identified has no estimate, an infinite error and p = 1.
+    pvalue_holm, pvalue_bh : ndarray, shape (p,)
+        Adjusted by Holm's method, for all columns and clusters together; and by Benjamini and
+        Hochberg's, for the columns alone.
+    clusters : tuple of ColumnCluster
+        Those with ``pvalue_holm`` at most 0.05 that hold no smaller discovery, strongest first.
+    held_out_fit : float
+        The share of y's variance, or deviance, that the Lasso explains in cross-validation, of what
+        ``adjust_for`` and ``offset`` leave.
+    selected : tuple of int
+        The columns of the first fit. They are no discoveries.
+    penalized : bool
+        Whether that fit is the Lasso, or else least squares or maximum likelihood on every column.
+    df_resid : int
+        The degrees of freedom of the tests and intervals.
+    classes : tuple or None
+        For the binomial family, the two classes of y. The model is of the second.
+    notes : tuple of str
+        Cautions about this answer.
+    adjust_for, family, names, n, p
+        The positions of the adjusted columns, the family, and the data's names and size.
+    """
+
+    estimate: Floats
+    se: Floats
+    pvalue: Floats
+    pvalue_holm: Floats
+    pvalue_bh: Floats
+    clusters: tuple[ColumnCluster, ...]
+    held_out_fit: float
+    selected: tuple[int, ...]
+    penalized: bool
+    df_resid: int
+    classes: tuple[Any, ...] | None
+    notes: tuple[str, ...]
+    adjust_for: tuple[int, ...]
+    family: str
+    n: int
+    _has_clusters: bool
+    _sds: Floats
+    _columns: ColumnNames
+
+    _keys = ("estimate", "se", "pvalue", "pvalue_holm", "pvalue_bh", "clusters", "held_out_fit")
+
+    @property
+    def names(self) -> Names:
+        return self._columns.names
+
+    @property
+    def p(self) -> int:
+        return len(self.estimate)
+
+    def confint(self, parm: Data = None, level: float = 0.95) -> Floats:
+        """Give confidence intervals, in x's units. They are not adjusted for their number.
+
+        Parameters
+        ----------
+        parm : int, str or sequence of them, optional
+            Positions from 0, names or a mask; by default every column.
+        level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        NamedArray, shape (k, 2)
+            A row of "lower" and "upper" for each chosen column: infinite if its coefficient is not
+            identified, and NaN in ``adjust_for``.
+        """
+        from scipy.special import stdtrit
+
+        chosen, level = self._columns.positions(parm, "parm"), check_level(level)
+        centres = np.nan_to_num(np.asarray(self.estimate)[chosen])
+        margins = stdtrit(self.df_resid, (1 + level) / 2) * np.asarray(self.se)[chosen]
+        ends = np.column_stack([centres - margins, centres + margins])
+        return interval_table(ends, self._columns.names_at(chosen))
+
+    def to_frame(
+        self, level: float = 0.95, exponentiate: bool = False, *, backend: str | None = None
+    ) -> Any:
+        """Give a row for each column of x.
+
+        The columns are name, estimate, se, lower, upper, pvalue, pvalue_holm and pvalue_bh; and
+        cluster and cluster_pvalue_holm, which are NaN outside `clusters`. Those count from 0.
+
+        Parameters
+        ----------
+        level : float
+            That of the intervals.
+        exponentiate : bool
+            Give odds_ratio or rate_ratio, with its interval, in place of estimate and se.
+        backend : {"pandas", "polars", "pyarrow"}, optional
+            By default the first that is installed.
+
+        Returns
+        -------
+        DataFrame or Table
+            In that library's own type.
+        """
+        lower, upper = np.array(self.confint(level=level)).T
+        numbers = {"estimate": self.estimate, "se": self.se, "lower": lower, "upper": upper}
+        if check_flag(exponentiate, "exponentiate"):
+            if self.family not in _RATIOS:
+                raise ValueError("exponentiate is for the binomial and poisson families")
+            with np.errstate(over="ignore"):
+                ratio, lower, upper = np.exp([self.estimate, lower, upper])
+            numbers = {
+                _RATIOS[self.family].replace(" ", "_"): ratio,
+                "lower": lower,
+                "upper": upper,
+            }
+        numbers |= {name: self[name] for name in ("pvalue", "pvalue_holm", "pvalue_bh")}
+        places = self._cluster_of_columns()
+        adjusted = [*(cluster.pvalue_holm for cluster in self.clusters), np.nan]
+        numbers["cluster"] = np.where(places < 0, np.nan, places)
+        numbers["cluster_pvalue_holm"] = np.take(adjusted, places)
+        columns = {name: np.array(values) for name, values in numbers.items()}
+        return make_frame({"name": labels(self.names, self.p), **columns}, backend)
+
+    def plot(self, parm: Data = None, *, ax: Axes | None = None) -> Axes:
+        """Draw a forest plot of 95% intervals, with the clusters shaded. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        parm : int, str or sequence of them, optional
+            Positions from 0, names or a mask. By default the discoveries, with the leading members
+            of each cluster, and then the columns of least p-value.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        shown = self._leading() if parm is None else self._columns.positions(parm, "parm")
+        shown = shown[~np.isin(shown, self.adjust_for)]
+        if len(shown) == 0:
+            raise ValueError("parm must hold a column that is not in adjust_for")
+        names, (lower, upper) = labels(self.names, self.p), np.asarray(self.confint(shown)).T
+        points = np.column_stack([lower, np.asarray(self.estimate)[shown], upper])
+        is_found = np.asarray(self.pvalue_holm)[shown] <= SIGNIFICANCE
+        what = f"log {_RATIOS[self.family]}" if self.family in _RATIOS else "coefficient"
+        axes = draw_forest(ax, [names[j] for j in shown], points, self._sds[shown], is_found, what)
+        start = 0
+        for place, run in groupby(self._cluster_of_columns()[shown].tolist()):
+            count = len(list(run))
+            if place >= 0:
+                _shade(axes, start, count, place, self.clusters[place])
+            start += count
+        axes.set_title(f"Debiased Lasso: {len(shown)} of {counted(len(self._order()), 'column')}")
+        return axes
+
+    def _cluster_of_columns(self) -> Ints:
+        """-1 for a column in none."""
+        places = np.full(self.p, -1)
+        for place, cluster in enumerate(self.clusters):
+            places[list(cluster.positions)] = place
+        return places
+
+    def _order(self) -> Ints:
+        """The tested columns, by their p-values."""
+        return np.argsort(np.asarray(self.pvalue), kind="stable")[: self.p - len(self.adjust_for)]
+
+    def _discoveries(self) -> Ints:
+        order = self._order()
+        return order[np.asarray(self.pvalue_holm)[order] <= SIGNIFICANCE]
+
+    def _leading(self) -> Ints:
+        order, places = self._order(), self._cluster_of_columns()
+        shown = self._discoveries()[:MOST_DRAWN].tolist()
+        for place in range(min(len(self.clusters), _MOST_CLUSTERS_DRAWN)):
+            shown += sorted(order[places[order] == place][:_MOST_MEMBERS_DRAWN])
+        others = order[(places[order] < 0) & ~np.isin(order, shown)]
+        return np.array([*shown, *others[: max(MOST_DRAWN - len(shown), 0)]], dtype=np.int64)
+
+    def _summary(self) -> Summary:
+        names = labels(self.names, self.p)
+        facts = [("data", f"{self.family}, n = {self.n}, p = {self.p}")]
+        facts += modelled_class(self.classes)
+        if self.adjust_for:
+            facts.append(("adjusted", f"for {some_of([names[j] for j in self.adjust_for])}"))
+        unpenalised = "least squares" if self.family == "gaussian" else "maximum likelihood"
+        method = "debiased Lasso" if self.penalized else f"{unpenalised}, since the columns are few"
+        facts += [("method", f"{method}; sandwich errors"), ("held out", self._held_out_text())]
+        sections = [*self._cluster_sections(), self._table(names)]
+        return Summary(self._title(names), facts, (), [*self._remarks(), *self.notes], sections)
+
+    def _title(self, names: list[str]) -> str:
+        found = [names[j] for j in self._discoveries()]
+        parts = [some_of(found)] if found else []
+        if self.clusters:
+            parts.append(f"{counted(len(self.clusters), 'cluster')} of correlated columns")
+        if not parts:
+            tested = "column or cluster" if self._has_clusters else "column"
+            return f"No {tested} can be singled out at 5% with Holm's adjustment."
+        return f"Significant at 5% with Holm's adjustment: {listed(parts, '; and ')}."
+
+    def _held_out_text(self) -> str:
+        measure = "variance" if self.family == "gaussian" else "deviance"
+        if self.held_out_fit <= 0:
+            return f"the Lasso finds no columns that clearly lower the {measure}"
+        beyond = " that the adjustment leaves" if self.adjust_for else ""
+        share = percent(min(self.held_out_fit, 0.99))
+        return f"the Lasso explains {share} of the {measure}{beyond}"
+
+    def _cluster_sections(self) -> list[Section]:
+        if not self.clusters:
+            return []
+        rows = [["cluster", "size", "adjusted", "columns"]]
+        for place, cluster in enumerate(self.clusters[:MOST_ROWS]):
+            size, adjusted = len(cluster.positions), f"{cluster.pvalue_holm:.2g}"
+            rows.append([str(place), str(size), adjusted, some_of(_runs(cluster), 6)])
+        meaning = "In each cluster at least one column matters, but the data cannot say which."
+        if len(self.clusters) > MOST_ROWS:
+            meaning += f" The other {len(self.clusters) - MOST_ROWS} are in .clusters."
+        return [Table(rows, ends_in_text=True), Prose([meaning])]
+
+    def _table(self, names: list[str]) -> Table:
+        rows = [["name", "estimate", "se", "2.5%", "97.5%", "p-value", "adjusted"]]
+        shown = self._order()[:MOST_ROWS]
+        for j, ends in zip(shown, np.asarray(self.confint(shown)), strict=True):
+            numbers = map(figure, (self.estimate[j], self.se[j], *ends))
+            rows.append([names[j], *numbers, f"{self.pvalue[j]:.2g}", f"{self.pvalue_holm[j]:.2g}"])
+        return Table(rows)
+
+    def _remarks(self) -> list[str]:
+        remarks = []
+        if (hidden := len(self._order()) - MOST_ROWS) > 0:
+            remarks.append(f"{hidden} more with larger p-values: see to_frame().")
+        if self.family in _RATIOS:
+            ratio = _RATIOS[self.family]
+            remarks.append(f"Estimates are logs of {ratio}s: see to_frame(exponentiate=True).")
+        if unknown := np.count_nonzero(np.isinf(self.se)):
+            remarks.append(
+                f"The interval is infinite for {counted(int(unknown), 'column')}: constant, a "
+                "combination of other columns, or resting on one row."
+            )
+        if self.held_out_fit > 0 and not self.clusters and len(self._discoveries()) == 0:
+            remarks.append(
+                "The columns together do predict y. The data are too few, or the columns too "
+                "alike, to say which of them matter."
+            )
+        return remarks
+
+
+def _runs(cluster: ColumnCluster) -> list[str]:
+    """The members' names, with "a to b" for four or more in a row, as in a spectrum."""
+    texts = []
+    for _, run in groupby(enumerate(cluster.positions), lambda item: item[1] - item[0]):
+        names = [cluster.names[k] for k, _ in run]
+        texts += [f"{names[0]} to {names[-1]}"] if len(names) > 3 else names
+    return texts
+
+
+def _shade(axes: Any, start: int, count: int, place: int, cluster: ColumnCluster) -> None:
+    """A band behind the rows of a cluster, with its verdict in the margin."""
+    axes.axhspan(start - 0.45, start + count - 0.55, color=SIMULATED, alpha=0.13, linewidth=0)
+    verdict = f"at least 1 of {len(cluster.positions)} matters"
+    text = f"cluster {place}, adjusted p = {cluster.pvalue_holm:.1g}\n{verdict}"
+    axes.text(
+        1.015,
+        start + (count - 1) / 2,
+        text if count > 1 else f"cluster {place}",
+        transform=axes.get_yaxis_transform(),
+        verticalalignment="center",
+        fontsize="small",
+    )
