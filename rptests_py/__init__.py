@@ -40,6 +40,7 @@ from ._random.stream import set_stream as set_stream
 from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
 from ._results.debiased import BootLassoProjResult as BootLassoProjResult
 from ._results.debiased import LassoProjResult as LassoProjResult
+from ._results.debiased import RidgeProjResult as RidgeProjResult
 from ._results.debiased_lasso import ColumnCluster as ColumnCluster
 from ._results.debiased_lasso import DebiasedLassoResult as DebiasedLassoResult
 from ._results.fit_check import Change as Change

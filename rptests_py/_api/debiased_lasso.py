@@ -8,6 +8,7 @@ import numpy as np
 
 from .._calibration.adjustments import adjusted_pvalues
 from .._calibration.ranks import SIGNIFICANCE
+from .._debiased.cautions import warn_if_nearly_separated
 from .._debiased.clusters import hierarchy, smallest_significant
 from .._debiased.model import LinearProblem, Model
 from .._debiased.nodewise import FOLDS
@@ -26,7 +27,7 @@ from .._inputs.responses import (
     warn_if_class_is_small,
 )
 from .._lasso.crossval import draw_folds
-from .._lasso.families import LARGEST_ETA, is_nearly_separated, null_intercept
+from .._lasso.families import LARGEST_ETA, null_intercept
 from .._lasso.gram import WIDEST_GRAM
 from .._null.glm import SeparationError, check_not_linear
 from .._random.stream import Rng, resolve_stream
@@ -34,7 +35,7 @@ from .._results.debiased_lasso import ColumnCluster, DebiasedLassoResult
 from .._runtime.arrays import Data, Floats, Ints, centred, rms
 from .._runtime.linalg import ColumnSpace
 from .._runtime.memory import require_memory
-from .._runtime.notices import SeparationWarning, warn
+from .._runtime.notices import SeparationWarning, warn, warnings_given
 
 
 @public
@@ -121,6 +122,7 @@ def debiased_lasso(
     check_folds(model.y, folds[0], family, "y", "; cross-validation needs more of its rare values")
 
     selection = select(model, folds, workers)
+    _warn_of_separation(model, selection)
     problem = LinearProblem.at(model, selection.columns, selection.eta)
     count = len(tested)
     groups = [*np.arange(count)[:, None], *(hierarchy(problem.columns) if has_clusters else ())]
@@ -152,7 +154,7 @@ def debiased_lasso(
         family=family,
         classes=response.classes,
         n=n,
-        notes=_warn_of_separation(model, selection),
+        notes=warnings_given(),
         _has_clusters=has_clusters,
         _sds=rms(centred(matrix.values.T)),
         _columns=ColumnNames.of(matrix),
@@ -220,15 +222,12 @@ def _check_offset(offset: Data, n: int, family: str) -> Floats:
     return values
 
 
-def _warn_of_separation(model: Model, selection: Selection) -> tuple[str, ...]:
-    """Also returns what it said, for the printed result."""
+def _warn_of_separation(model: Model, selection: Selection) -> None:
     if selection.is_separated:
-        cause = "Some outcomes are predicted perfectly (separation), so the Lasso stands in for "
-        cause += "maximum likelihood"
-    elif selection.is_penalised and is_nearly_separated(model.y, selection.eta, model.family):
-        cause = "The classes are nearly separated"
-    else:
-        return ()
-    note = f"{cause}. Large effects are then underestimated, and their intervals may miss."
-    warn(note, SeparationWarning)
-    return (note,)
+        warn(
+            "some outcomes are predicted perfectly (separation), so the Lasso stands in for "
+            "maximum likelihood. Those effects may be of any size, and their intervals may miss",
+            SeparationWarning,
+        )
+    elif selection.is_penalised:
+        warn_if_nearly_separated(model.y, selection.eta, model.family)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,25 +9,18 @@ import numpy as np
 from .._calibration.adjustments import adjusted_pvalues
 from .._calibration.omnibus import max_t_pvalues
 from .._calibration.ranks import SIGNIFICANCE
-from .._debiased.bootstrap import Bootstrap, draw_errors
-from .._debiased.estimate import Projection, linearised
-from .._debiased.first_fit import SCALED_LASSO, FirstFit, cv_lasso, scaled_lasso
-from .._debiased.joint import correlation_root, share_reaching
+from .._debiased.bootstrap import Bootstrap, bootstrap_pvalues, normal_replicates
+from .._debiased.joint import WESTFALL_YOUNG, adjusted_jointly
+from .._debiased.lasso_projection import Debiased
 from .._debiased.nodewise import cross_validated_residuals
 from .._inputs.arguments import check_count, check_flag, public
-from .._inputs.columns import ColumnNames
 from .._inputs.names import with_names
-from .._lasso.design import Design
-from .._lasso.options import Options
-from .._lasso.solver import fitted_values
-from .._null.glm import check_not_linear
-from .._random.draws import normals, seed_in_place_of
 from .._random.stream import Rng
 from .._results.debiased import BootLassoProjResult, LassoProjResult
-from .._runtime.arrays import Data, Floats, centred, rms
+from .._runtime.arrays import Data, Floats
 from .._runtime.memory import require_memory
 from .._runtime.notices import UsageWarning, warn
-from .lasso_proj_request import WESTFALL_YOUNG, Request
+from .hdi_request import Request, check_cores, check_draws, check_residuals
 
 
 @public
@@ -106,7 +98,7 @@ def lasso_proj(
     See Also
     --------
     boot_lasso_proj : The same estimates, calibrated by the bootstrap.
-    RPtest_single : Tests and intervals that keep their level on strongly correlated columns.
+    debiased_lasso : For new work: tests and intervals that hold on strongly correlated columns.
 
     References
     ----------
@@ -130,30 +122,26 @@ def lasso_proj(
     """
     from scipy.special import ndtr
 
-    draws, do_ZnZ = check_count(N, "N"), check_flag(do_ZnZ, "do_ZnZ")
+    draws, do_ZnZ = check_draws(N), check_flag(do_ZnZ, "do_ZnZ")
     tests_groups = not check_flag(suppress_grouptesting, "suppress_grouptesting")
-    require_memory(3 * draws, f"N = {draws:,}", "lower N")
+    return_Z, workers = check_flag(return_Z, "return_Z"), check_cores(parallel, ncores, verbose)
     request = Request.checked(
-        x, y, rng, family=family, standardize=standardize, multiplecorr_method=multiplecorr_method,
-        parallel=parallel, ncores=ncores, betainit=betainit, sigma=sigma, Z=Z, verbose=verbose,
-        return_Z=return_Z, robust=robust,
-    )  # fmt: skip
-    fit = _Debiased.of(request, do_ZnZ)
-    sizes, is_joint = np.abs(fit.estimates / fit.errors), request.correction == WESTFALL_YOUNG
-    pvalues = 2 * ndtr(-sizes)
-    root = correlation_root(fit.projection.scores) if is_joint or tests_groups else None
-    # R makes each set of draws from N times p normals.
-    skipped = draws * len(sizes)
-    if is_joint and root is not None:
-        corrected = share_reaching(root, sizes, draws, seed_in_place_of(request.stream, skipped))
-    else:
-        corrected = adjusted_pvalues(pvalues, request.correction)
-    return LassoProjResult(
-        **fit.fields(request, pvalues, corrected),
-        N=draws,
-        _root=root if tests_groups else None,
-        _seed=seed_in_place_of(request.stream, skipped) if tests_groups else 0,
+        x, y, family, standardize, multiplecorr_method, betainit, sigma, rng, workers
     )
+    fit = _debias(request, Z, robust, do_ZnZ)
+    sizes = np.abs(fit.statistics)
+    pvalues = 2 * ndtr(-sizes)
+    adjusted, root, seed = adjusted_jointly(
+        fit.projection.scores,
+        sizes,
+        pvalues,
+        request.correction,
+        draws,
+        tests_groups,
+        request.stream,
+    )
+    fields = _fields(request, fit, pvalues, adjusted, return_Z)
+    return LassoProjResult(**fields, N=draws, _root=root, _seed=seed)
 
 
 @public
@@ -249,110 +237,63 @@ def boot_lasso_proj(
     array([0.005, 0.005, 1.   ])
     """
     count, wild = check_count(B, "B"), check_flag(wild, "wild")
-    shortcut, is_stub = (
-        check_flag(boot_shortcut, "boot_shortcut"),
-        check_flag(gaussian_stub, "gaussian_stub"),
-    )
+    shortcut = check_flag(boot_shortcut, "boot_shortcut")
+    is_stub = check_flag(gaussian_stub, "gaussian_stub")
     shows_draws = check_flag(return_bootdist, "return_bootdist")
+    return_Z, workers = check_flag(return_Z, "return_Z"), check_cores(parallel, ncores, verbose)
     if not isinstance(betainit, str):
         raise ValueError(
             'betainit must be "cv lasso" or "scaled lasso", since each replicate repeats that fit'
         )
     request = Request.checked(
-        x, y, rng, family=family, standardize=standardize, multiplecorr_method=multiplecorr_method,
-        parallel=parallel, ncores=ncores, betainit=betainit, sigma=sigma, Z=Z, verbose=verbose,
-        return_Z=return_Z, robust=robust,
-    )  # fmt: skip
+        x, y, family, standardize, multiplecorr_method, betainit, sigma, rng, workers
+    )
     _check_can_bootstrap(request, count)
-    fit = _Debiased.of(request, do_znz=False)
-    penalty = fit.first.penalty if shortcut else None
-    draws, null_draws = _replicates(request, fit, count, penalty, wild, is_stub)
-    statistics = fit.estimates / fit.errors
-    below = np.count_nonzero(draws <= statistics, axis=0)
-    pvalues = (2 * np.minimum(below, count - below) + 1) / (count + 1)
-    if null_draws is None:
-        corrected = adjusted_pvalues(pvalues, request.correction)
+    fit = _debias(request, Z, robust, do_znz=False)
+    beta, stream, is_joint = fit.first.beta, request.stream, request.correction == WESTFALL_YOUNG
+    if is_stub:
+        draws, null_draws = normal_replicates(count, len(beta), is_joint, stream)
     else:
-        corrected = max_t_pvalues(np.abs(statistics), np.abs(null_draws).max(axis=1))
-    units = fit.errors / fit.sds
+        bootstrap = Bootstrap.of(fit.projection, fit.first, shortcut, count)
+        draws, null_draws = bootstrap.replicates(
+            fit.data.y, beta, count, wild, is_joint, stream, workers
+        )
+    pvalues = bootstrap_pvalues(fit.statistics, draws)
+    if null_draws is None:
+        adjusted = adjusted_pvalues(pvalues, request.correction)
+    else:
+        adjusted = max_t_pvalues(np.abs(fit.statistics), np.abs(null_draws).max(axis=1))
+    units = fit.errors / fit.data.sds
+    shown = (null_draws * units).T if shows_draws and null_draws is not None else None
     return BootLassoProjResult(
-        **fit.fields(request, pvalues, corrected),
+        **_fields(request, fit, pvalues, adjusted, return_Z),
         B=count,
         boot_shortcut=shortcut,
-        lambda_=penalty,
+        lambda_=fit.first.penalty if shortcut else None,
         _draws=(draws * units).T,
         _shows_draws=shows_draws,
-        cboot_dist_underH0c=(null_draws * units).T
-        if shows_draws and null_draws is not None
-        else None,
+        cboot_dist_underH0c=shown,
     )
 
 
-@dataclass(frozen=True)
-class _Debiased:
-    """The estimate, on the scale of the columns divided by ``sds``."""
+def _debias(request: Request, z: Data, robust: bool, do_znz: bool) -> Debiased:
+    """The steps come in the order in which R draws their folds."""
+    robust, residuals = check_flag(robust, "robust"), check_residuals(z, request.x)
+    data = request.data()
+    if residuals is None:
+        residuals = cross_validated_residuals(data.x, do_znz, request.stream, request.workers)
+    return Debiased.of(data, residuals, request.first_fit(data), robust)
 
-    y: Floats
-    sds: Floats
-    residuals: Floats
-    projection: Projection
-    # That of a cross-validated first fit.
-    design: Design | None
-    first: FirstFit
-    estimates: Floats
-    errors: Floats
 
-    @classmethod
-    def of(cls, request: Request, do_znz: bool) -> _Debiased:
-        stream, workers, n = request.stream, request.workers, len(request.y)
-        rows = centred(request.x.values.T)
-        sds = rms(rows) * np.sqrt(n / (n - 1)) if request.standardize else np.ones(len(rows))
-        x, y = (rows / sds[:, None]).T, centred(request.y)
-        if request.family == "binomial":
-            x, y = linearised(x, request.y, stream, workers)
-        elif request.sigma is None:
-            check_not_linear(x, y, request.family)
-        if (residuals := request.residuals) is None:
-            residuals = cross_validated_residuals(x, do_znz, stream, workers)
-        design = None
-        if not isinstance(request.betainit, str):
-            first = FirstFit(request.betainit, np.nan)
-        elif request.betainit == SCALED_LASSO:
-            first = scaled_lasso(x, y)
-        else:
-            design = Design.prepare(x, Options())
-            first = cv_lasso(design, y, stream, workers)
-        first.trouble.warn()
-        first = replace(first, sigma=request.sigma or first.sigma)
-        if first.sigma == np.inf and not request.robust:
-            raise ValueError(
-                "the cross-validated Lasso uses as many coefficients as there are rows, so sigma "
-                'cannot be estimated; pass betainit="scaled lasso"'
-            )
-        projection = Projection.of(x, residuals, request.robust)
-        estimates, errors = projection.debias(y, first.beta, first.sigma)
-        return cls(y, sds, residuals, projection, design, first, estimates, errors)
-
-    def fields(self, request: Request, pvalues: Floats, corrected: Floats) -> dict[str, Any]:
-        """Those that both results have."""
-        arrays = {
-            "pval": pvalues,
-            "pval_corr": corrected,
-            "bhat": self.estimates / self.sds,
-            "se": self.errors / self.sds,
-            "betahat": self.first.beta / self.sds,
-            "sds": self.sds,
-        }
-        return {name: with_names(values, request.x.names) for name, values in arrays.items()} | {
-            "Z": with_names(self.residuals.T, request.x.names) if request.return_z else None,
-            "sigmahat": self.first.sigma,
-            "standardize": request.standardize,
-            "family": request.family,
-            "multiplecorr_method": request.correction,
-            "robust": request.robust,
-            "n": len(self.y),
-            "_columns": ColumnNames.of(request.x),
-        }
+def _fields(
+    request: Request, fit: Debiased, pvalues: Floats, adjusted: Floats, return_z: bool
+) -> dict[str, Any]:
+    """Those that both results have."""
+    shared = request.fields(
+        fit.data, fit.first, pvalues, adjusted, bhat=fit.estimates, se=fit.errors
+    )
+    z = with_names(fit.residuals.T, request.x.names) if return_z else None
+    return shared | {"Z": z, "robust": fit.projection.is_robust}
 
 
 def _check_can_bootstrap(request: Request, count: int) -> None:
@@ -366,24 +307,3 @@ def _check_can_bootstrap(request: Request, count: int) -> None:
             f'multiplecorr_method="{request.correction}"; use "WY", or raise B',
             UsageWarning,
         )
-
-
-def _replicates(
-    request: Request, fit: _Debiased, count: int, penalty: float | None, wild: bool, is_stub: bool
-) -> tuple[Floats, Floats | None]:
-    """The statistics under the first fit; and for Westfall and Young, those under no signal."""
-    stream, beta, is_joint = request.stream, fit.first.beta, request.correction == WESTFALL_YOUNG
-    if is_stub:
-        draws, *others = normals(stream, (1 + is_joint) * count * len(beta)).reshape(
-            -1, count, len(beta)
-        )
-        return draws, next(iter(others), None)
-    errors = draw_errors(fit.y - fitted_values(fit.projection.x, beta), count, wild, stream)
-    design = fit.design and Design.prepare(np.asfortranarray(fit.design.x), Options(), fits=count)
-    bootstrap = Bootstrap(fit.projection, design, penalty)
-    cures = ("boot_shortcut=True",) if design is not None and penalty is None else ()
-    workers = replace(request.workers, shortcuts=request.workers.shortcuts + cures)
-    draws = bootstrap.statistics(beta, errors, stream, workers, "bootstrap")
-    if not is_joint:
-        return draws, None
-    return draws, bootstrap.statistics(0 * beta, errors, stream, workers, "bootstrap, no signal")

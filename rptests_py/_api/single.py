@@ -103,7 +103,7 @@ def RPtest_single(
     See Also
     --------
     SingleResult.confint : An interval for each coefficient.
-    lasso_proj : The debiased Lasso, which has more power and more false discoveries.
+    debiased_lasso : For new work: tests and intervals that hold on strongly correlated columns.
 
     References
     ----------

@@ -13,8 +13,8 @@ import numpy as np
 from .._api.glmnet import MEASURES, cv_glmnet, glmnet
 from .._api.grpgrouptest import GRPgrouptest
 from .._api.grptest import GRPtest
+from .._api.hdi_request import CORRECTIONS, FIRST_FITS
 from .._api.lasso_proj import boot_lasso_proj, lasso_proj
-from .._api.lasso_proj_request import CORRECTIONS, FIRST_FITS
 from .._api.pval import pval
 from .._api.rptest import RPtest
 from .._api.scale import scale

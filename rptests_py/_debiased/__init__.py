@@ -1,1 +1,1 @@
-"""The debiased Lasso, as R's hdi computes it."""
+"""Inference on single coefficients: `debiased_lasso`, the methods of hdi, and their cautions."""

@@ -2,33 +2,48 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._lasso.crossval import draw_folds
 from .._lasso.design import Design
+from .._lasso.options import Options
 from .._lasso.path import Trouble
 from .._lasso.solver import fitted_values
 from .._random.draws import indices_with_replacement, normals
 from .._random.stream import Stream
 from .._runtime.arrays import Floats, Ints, Mask, centred
 from .._runtime.parallel import Workers, blocks
-from .estimate import Projection
 from .first_fit import FirstFit, at_penalty, on_folds, scaled_lasso
+from .lasso_projection import Projection
 from .nodewise import FOLDS
 
 # A replicate with cross-validation takes as long as this many without.
 _FITS_OF_CV = FOLDS + 1
 
 
-def draw_errors(residual: Floats, count: int, wild: bool, stream: Stream) -> Floats:
+def _draw_errors(residual: Floats, count: int, wild: bool, stream: Stream) -> Floats:
     """A row for each replicate."""
     n, residual = len(residual), centred(residual)
     if wild:
         return normals(stream, count * n).reshape(count, n) * residual
     return residual[indices_with_replacement(stream, n, count * n)].reshape(count, n)
+
+
+def bootstrap_pvalues(statistics: Floats, draws: Floats) -> Floats:
+    """Two-sided, from a row of ``draws`` for each replicate."""
+    below, count = np.count_nonzero(draws <= statistics, axis=0), len(draws)
+    return (2 * np.minimum(below, count - below) + 1) / (count + 1)
+
+
+def normal_replicates(
+    count: int, p: int, is_joint: bool, stream: Stream
+) -> tuple[Floats, Floats | None]:
+    """hdi's stand-in for `Bootstrap.replicates`: independent normal statistics."""
+    draws = normals(stream, count * p).reshape(count, p)
+    return draws, normals(stream, count * p).reshape(count, p) if is_joint else None
 
 
 class _Replicates(NamedTuple):
@@ -49,7 +64,34 @@ class Bootstrap:
     # The penalty to use in place of cross-validation.
     penalty: float | None
 
-    def statistics(
+    @classmethod
+    def of(cls, projection: Projection, first: FirstFit, shortcut: bool, count: int) -> Bootstrap:
+        """For ``count`` replicates of this first fit."""
+        if first.penalty is None:
+            return cls(projection, None, None)
+        design = Design.prepare(np.asfortranarray(projection.x), Options(), fits=count)
+        return cls(projection, design, first.penalty if shortcut else None)
+
+    def replicates(
+        self,
+        y: Floats,
+        beta: Floats,
+        count: int,
+        wild: bool,
+        is_joint: bool,
+        stream: Stream,
+        workers: Workers,
+    ) -> tuple[Floats, Floats | None]:
+        """The statistics under the first fit; and for Westfall and Young, those under no signal."""
+        errors = _draw_errors(y - fitted_values(self.projection.x, beta), count, wild, stream)
+        if self.design is not None and self.penalty is None:
+            workers = replace(workers, shortcuts=(*workers.shortcuts, "boot_shortcut=True"))
+        draws = self._statistics(beta, errors, stream, workers, "bootstrap")
+        if not is_joint:
+            return draws, None
+        return draws, self._statistics(0 * beta, errors, stream, workers, "bootstrap, no signal")
+
+    def _statistics(
         self, beta: Floats, errors: Floats, stream: Stream, workers: Workers, label: str
     ) -> Floats:
         """(b* - beta) / se* for the response x beta plus each row of errors."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._lasso.crossval import cross_validate, draw_folds
 from .._lasso.design import Design
+from .._lasso.options import Options
 from .._lasso.path import Trouble, interpolate
 from .._lasso.registry import NATIVE
 from .._lasso.solver import fitted_values
@@ -17,6 +18,7 @@ from .._runtime.arrays import Floats, Ints, centred, rms
 from .._runtime.linalg import product
 from .._runtime.parallel import Workers
 from .._runtime.process import warnings_ignored
+from .data import ScaledData
 from .nodewise import FOLDS
 
 CV_LASSO, SCALED_LASSO = "cv lasso", "scaled lasso"
@@ -40,8 +42,30 @@ class FirstFit:
         sigma = float(np.sqrt(residual @ residual / df_resid)) if df_resid > 0 else np.inf
         return cls(beta, sigma, at, trouble)
 
+    def require_sigma(self) -> None:
+        """Refuse a fit that leaves no residuals."""
+        if self.sigma == np.inf:
+            raise ValueError(
+                "the cross-validated Lasso uses as many coefficients as there are rows, so sigma "
+                'cannot be estimated; pass betainit="scaled lasso"'
+            )
 
-def cv_lasso(design: Design, y: Floats, stream: Stream, workers: Workers) -> FirstFit:
+
+def first_fit(
+    data: ScaledData, betainit: str | Floats, sigma: float | None, stream: Stream, workers: Workers
+) -> FirstFit:
+    """By the method of that name, or from given coefficients. A ``sigma`` overrides the fit's."""
+    if not isinstance(betainit, str):
+        fit = FirstFit(betainit, np.nan)
+    elif betainit == SCALED_LASSO:
+        fit = scaled_lasso(data.x, data.y)
+    else:
+        fit = _cv_lasso(Design.prepare(data.x, Options()), data.y, stream, workers)
+    fit.trouble.warn()
+    return replace(fit, sigma=sigma or fit.sigma)
+
+
+def _cv_lasso(design: Design, y: Floats, stream: Stream, workers: Workers) -> FirstFit:
     """As in R, a fit that leaves no degrees of freedom is done once more, on new folds."""
     fit = on_folds(design, y, draw_folds(stream, len(y), FOLDS), workers)
     if fit.sigma < np.inf:

@@ -13,8 +13,6 @@ from .._runtime.linalg import ColumnSpace
 LARGEST_ETA = 150.0
 # Cross-validation keeps a probability this far from 0 and 1.
 _LEAST_PROBABILITY = 1e-5
-# The share of the null deviance below which classes count as nearly separated.
-_LITTLE_DEVIANCE = 0.5
 
 
 def mean_of(eta: Floats, family: str) -> Floats:
@@ -99,11 +97,3 @@ def separation(x: Floats, y: Floats, eta: Floats, family: str) -> str | None:
     if decided.any() and ColumnSpace(x[~decided]).rank < ColumnSpace(x).rank:
         return "partial"
     return None
-
-
-def is_nearly_separated(y: Floats, eta: Floats, family: str) -> bool:
-    """Whether a logistic fit leaves so little deviance that the penalty alone bounds its slopes."""
-    if family != "binomial":
-        return False
-    null = np.full(len(y), math.log(y.mean() / (1 - y.mean())))
-    return bool(deviance(y, eta, family).sum() < _LITTLE_DEVIANCE * deviance(y, null, family).sum())

@@ -40,8 +40,17 @@ class SingleTests:
     draws: Draws | None
     solver: str
 
-    def intervals(self, chosen: Ints, z: Floats, critical: float, workers: Workers) -> Floats:
-        """A row for each position, given its z at b = 0; NaN for a constant column."""
+    def intervals(
+        self, chosen: Ints, z: Floats, pvalues: Floats, alpha: float, workers: Workers
+    ) -> Floats:
+        """A row for each position, given its test of b = 0; NaN for a constant column."""
+        from scipy.special import ndtri
+
+        critical = -float(ndtri(alpha / 2))
+        # The p-value decides on which side of the critical value z lies, not rounding.
+        above, below = np.nextafter(critical, [np.inf, 0])
+        sizes = np.where(pvalues <= alpha, np.maximum(abs(z), above), np.minimum(abs(z), below))
+        z = np.copysign(sizes, z)
         ends, is_kept = np.full((len(chosen), 2), np.nan), np.isin(chosen, self.kept)
         own = np.searchsorted(self.kept, chosen[is_kept])
         design = Design.prepare(self.columns.T, Options(), fits=len(self.columns))

@@ -1,28 +1,19 @@
-"""The results of `lasso_proj` and `boot_lasso_proj`."""
+"""The results of hdi's projections: `lasso_proj`, `boot_lasso_proj` and `ridge_proj`."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._calibration.ranks import SIGNIFICANCE
 from .._debiased.joint import share_reaching
 from .._inputs.arguments import check_flag, check_level
-from .._inputs.columns import ColumnNames
-from .._inputs.frames import make_frame
-from .._inputs.names import labels, with_names
-from .._runtime.arrays import Data, Floats, Ints, Names
-from .base import Result
-from .figures import OBSERVED, new_axes
-from .summary import MOST_ROWS, Summary, Table, rest
-from .wording import figure, listed
+from .._runtime.arrays import Data, Floats, Ints
+from .hdi import HdiResult
+from .intervals import interval_table
+from .wording import figure
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_MOST_DRAWN, _MOST_NAMED, _MIXED_UNITS = 15, 5, 10
 _CORRECTIONS = {
     "WY": "Westfall and Young's adjustment",
     "BH": "Benjamini and Hochberg's adjustment",
@@ -33,40 +24,26 @@ _CORRECTIONS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class _Debiased(Result):
+class _Projection(HdiResult):
     pval: Floats
-    pval_corr: Floats
     bhat: Floats
     se: Floats
     betahat: Floats
     sigmahat: float
-    sds: Floats
-    Z: Floats | None
     standardize: bool
     family: str
     multiplecorr_method: str
-    robust: bool
-    n: int
-    _columns: ColumnNames
 
-    method: ClassVar[str]
+    _title = "Debiased Lasso"
     _keys: ClassVar[tuple[str, ...]] = (
         *("pval", "pval.corr", "sigmahat", "standardize", "sds", "bhat", "se", "betahat"),
-        *("family", "method", "Z"),
+        *("family", "method"),
     )
 
     @property
     def pvalue(self) -> Floats:
         """``pval``, under the name that the other results use."""
         return self.pval
-
-    @property
-    def names(self) -> Names:
-        return self._columns.names
-
-    @property
-    def p(self) -> int:
-        return len(self.pval)
 
     def confint(self, parm: Data = None, level: float = 0.95) -> Floats:
         """Give confidence intervals, in x's units. They are not adjusted for their number.
@@ -86,109 +63,94 @@ class _Debiased(Result):
         chosen, level = self._columns.positions(parm, "parm"), check_level(level)
         low, high = self._error_quantiles(chosen, 1 - level)
         estimates = np.asarray(self.bhat)[chosen]
-        return with_names(np.column_stack([estimates - high, estimates - low]), ("lower", "upper"))
+        ends = np.column_stack([estimates - high, estimates - low])
+        return interval_table(ends, self._columns.names_at(chosen))
 
     def _error_quantiles(self, chosen: Ints, alpha: float) -> Floats:
         raise NotImplementedError
 
-    def _calibration(self) -> str:
+    def _description(self) -> str:
         raise NotImplementedError
 
-    def to_frame(self, backend: str | None = None) -> Any:
-        """Give a row for each variable.
-
-        The columns are name, bhat, se, the 95% lower and upper, pval, pval_corr and betahat.
-
-        Parameters
-        ----------
-        backend : {"pandas", "polars", "pyarrow"}, optional
-            By default the first that is installed.
-
-        Returns
-        -------
-        DataFrame or Table
-            In that library's own type.
-        """
+    def _numbers(self) -> dict[str, Floats]:
         lower, upper = np.array(self.confint()).T
         numbers = {"bhat": self.bhat, "se": self.se, "lower": lower, "upper": upper}
-        numbers |= {"pval": self.pval, "pval_corr": self.pval_corr, "betahat": self.betahat}
-        columns = {name: np.array(values) for name, values in numbers.items()}
-        return make_frame({"name": labels(self.names, self.p), **columns}, backend)
+        return numbers | {"pval": self.pval, "pval_corr": self.pval_corr, "betahat": self.betahat}
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the 95% intervals of the leading variables. Needs the ``plot`` extra.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on; of several, the first.
-        """
-        axes, shown = new_axes(ax), self._order()[:_MOST_DRAWN]
-        # Columns of very different units would hide one another's intervals.
-        sds, places = np.asarray(self.sds)[shown], np.arange(len(shown))
-        is_mixed = sds.max() > _MIXED_UNITS * sds.min()
-        units = sds if is_mixed else 1.0
-        lower, upper, estimates = units * np.array([*self.confint(shown).T, self.bhat[shown]])
-        is_found = np.asarray(self.pval_corr)[shown] <= SIGNIFICANCE
-        axes.axvline(0, color="black", linewidth=0.8)
-        for rows, colour, label in (
-            (is_found, OBSERVED, "adjusted p at most 0.05"),
-            (~is_found, "grey", "adjusted p over 0.05"),
-        ):
-            if rows.any():
-                axes.hlines(places[rows], lower[rows], upper[rows], color=colour)
-                axes.plot(estimates[rows], places[rows], "o", color=colour, label=label)
-        names = labels(self.names, self.p)
-        axes.set_yticks(places, [names[j] for j in shown], parse_math=False)
-        what = "coefficient times the sd of its column" if is_mixed else "coefficient"
-        which = f"the leading {len(shown)} of {self.p:,}" if self.p > len(shown) else "all"
-        axes.set(
-            ylim=(len(shown) + 0.6, -0.6),
-            xlabel=f"{what}, with its 95% interval",
-            title=f"Debiased Lasso: {which} variables",
-        )
-        axes.legend(fontsize="small", loc="lower center", ncols=2)
-        return axes
+    def _points(self, shown: Ints) -> tuple[Floats, float]:
+        lower, upper = np.asarray(self.confint(shown)).T
+        return np.column_stack([lower, np.asarray(self.bhat)[shown], upper]), 0.95
 
     def _order(self) -> Ints:
         """The bootstrap's p-values tie, and then the larger statistic comes first."""
         keys = -np.abs(self.bhat / self.se), self.pval, self.pval_corr
         return np.lexsort(tuple(map(np.asarray, keys)))
 
-    def _summary(self) -> Summary:
-        names, order = labels(self.names, self.p), self._order()
-        found = [names[j] for j in order if self.pval_corr[j] <= SIGNIFICANCE]
+    def _adjustment(self) -> str:
         method = self.multiplecorr_method
-        correction = _CORRECTIONS.get(method, f"{method.title()}'s adjustment")
-        more = [f"{len(found) - _MOST_NAMED} more"] if len(found) > _MOST_NAMED else []
-        title = (
-            f"Significant at 5% with {correction}: {listed(found[:_MOST_NAMED] + more) or 'none'}."
-        )
-        errors = "sandwich errors" if self.robust else f"sigma = {figure(self.sigmahat)}"
-        facts = [
-            ("method", f"debiased Lasso, {self._calibration()}"),
-            ("data", f"{self.family}, n = {self.n}, p = {self.p}, {errors}"),
-        ]
-        rows, shown = (
-            [["name", "estimate", "se", "2.5%", "97.5%", "p-value", "adjusted"]],
-            order[:MOST_ROWS],
-        )
-        for j, ends in zip(shown, np.asarray(self.confint(shown)), strict=True):
-            numbers = map(figure, (self.bhat[j], self.se[j], *ends))
-            rows.append([names[j], *numbers, f"{self.pval[j]:.2g}", self._adjusted_text(j)])
-        return Summary(title, facts, (), rest(self.p, "with larger p-values"), [Table(rows)])
+        return _CORRECTIONS.get(method, f"{method.title()}'s adjustment")
+
+    def _facts(self) -> list[tuple[str, str]]:
+        is_robust = getattr(self, "robust", False)
+        errors = "sandwich errors" if is_robust else f"sigma = {figure(self.sigmahat)}"
+        data = f"{self.family}, n = {self.n}, p = {self.p}, {errors}"
+        return [("method", self._description()), ("data", data)]
+
+    def _cells(self, shown: Ints) -> dict[str, list[str]]:
+        lower, estimates, upper = self._points(shown)[0].T
+        numbers = {"estimate": estimates, "se": self.se[shown], "2.5%": lower, "97.5%": upper}
+        return {header: list(map(figure, values)) for header, values in numbers.items()} | {
+            "p-value": [f"{self.pval[j]:.2g}" for j in shown],
+            "adjusted": [self._adjusted_text(j) for j in shown],
+        }
 
     def _adjusted_text(self, j: int) -> str:
         return f"{self.pval_corr[j]:.2g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class LassoProjResult(_Debiased):
+class _NormalProjection(_Projection):
+    """Its statistics are jointly normal."""
+
+    N: int
+    # The root of the statistics' correlations, and the seed of the draws from them.
+    _root: Floats | None
+    _seed: int
+
+    @property
+    def _allowance(self) -> Floats:
+        """What each statistic may owe to bias."""
+        return np.zeros(self.p)
+
+    def _test_group(self, group: Data, conservative: bool) -> Any:
+        conservative = check_flag(conservative, "conservative")
+        if self._root is None:
+            raise ValueError("groupTest needs a call without suppress_grouptesting=True")
+        if isinstance(group, (list, tuple)) and any(np.ndim(each) for each in group):
+            return np.array([self._test_group(each, conservative) for each in group])
+        chosen = np.unique(self._columns.positions(() if group is None else group, "group"))
+        if len(chosen) == 0:
+            raise ValueError("group is empty; it must hold at least one column")
+        least = float(np.asarray(self.pval)[chosen].min())
+        if conservative or len(chosen) == 1:
+            return min(least * self.p, 1.0) if conservative else least
+        largest = np.abs(self.bhat / self.se)[chosen].max(keepdims=True)
+        root, allowance = self._root[chosen], self._allowance[chosen]
+        return float(share_reaching(root, largest, self.N, self._seed, allowance)[0])
+
+    def _error_quantiles(self, chosen: Ints, alpha: float) -> Floats:
+        from scipy.special import ndtri
+
+        quantiles = ndtri(alpha / 2) - self._allowance[chosen]
+        return np.outer([1, -1], quantiles * np.asarray(self.se)[chosen])
+
+    def _adjusted_text(self, j: int) -> str:
+        is_unreached = self.multiplecorr_method == "WY" and self.pval_corr[j] == 0
+        return f"< {1 / self.N:.2g}" if is_unreached else super()._adjusted_text(j)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LassoProjResult(_NormalProjection):
     """The result of `lasso_proj`.
 
     Attributes
@@ -205,17 +167,19 @@ class LassoProjResult(_Debiased):
         What each column was divided by.
     Z : ndarray of shape (n, p), or None
         The nodewise residuals, if ``return_Z``.
+    notes : tuple of str
+        The call's warnings.
+    classes : tuple or None
+        For the binomial family, the two classes of y. The model is of the second.
     standardize, family, multiplecorr_method, robust, N, method, names, n, p
         The call's settings, and the data's names and size.
     """
 
-    N: int
-    # The root of the statistics' correlations, and the seed of the draws from them.
-    _root: Floats | None
-    _seed: int
+    Z: Floats | None
+    robust: bool
 
     method = "lasso.proj"
-    _keys = (*_Debiased._keys, "groupTest")
+    _keys = (*_Projection._keys, "Z", "groupTest")
 
     def groupTest(self, group: Data, conservative: bool = True) -> Any:
         """Test whether every coefficient of a group is 0, by its largest statistic.
@@ -233,40 +197,19 @@ class LassoProjResult(_Debiased):
         float or ndarray
             A p-value for each group.
         """
-        conservative = check_flag(conservative, "conservative")
-        if self._root is None:
-            raise ValueError("groupTest needs a call without suppress_grouptesting=True")
-        if isinstance(group, (list, tuple)) and any(np.ndim(each) for each in group):
-            return np.array([self.groupTest(each, conservative) for each in group])
-        chosen = np.unique(self._columns.positions(() if group is None else group, "group"))
-        if len(chosen) == 0:
-            raise ValueError("group is empty; it must hold at least one column")
-        least = float(np.asarray(self.pval)[chosen].min())
-        if conservative or len(chosen) == 1:
-            return min(least * self.p, 1.0) if conservative else least
-        largest = np.abs(self.bhat / self.se)[chosen].max(keepdims=True)
-        return float(share_reaching(self._root[chosen], largest, self.N, self._seed)[0])
+        return self._test_group(group, conservative)
 
-    def _error_quantiles(self, chosen: Ints, alpha: float) -> Floats:
-        from scipy.special import ndtri
-
-        return np.outer([1, -1], ndtri(alpha / 2) * np.asarray(self.se)[chosen])
-
-    def _calibration(self) -> str:
-        return "with normal p-values"
-
-    def _adjusted_text(self, j: int) -> str:
-        is_unreached = self.multiplecorr_method == "WY" and self.pval_corr[j] == 0
-        return f"< {1 / self.N:.2g}" if is_unreached else super()._adjusted_text(j)
+    def _description(self) -> str:
+        return "debiased Lasso, with normal p-values"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class BootLassoProjResult(_Debiased):
+class BootLassoProjResult(_Projection):
     """The result of `boot_lasso_proj`.
 
     Attributes
     ----------
-    pval, pval_corr, bhat, se, betahat, sigmahat, sds, Z
+    pval, pval_corr, bhat, se, betahat, sigmahat, sds, Z, notes, classes
         As in `LassoProjResult`.
     cboot_dist, cboot_dist_underH0c : ndarray of shape (p, B), or None
         If ``return_bootdist``, each replicate's statistic times ``se``: under the first fit, and
@@ -277,6 +220,8 @@ class BootLassoProjResult(_Debiased):
         The call's settings, and the data's names and size.
     """
 
+    Z: Floats | None
+    robust: bool
     B: int
     boot_shortcut: bool
     lambda_: float | None
@@ -285,7 +230,10 @@ class BootLassoProjResult(_Debiased):
     _shows_draws: bool
 
     method = "boot.lasso.proj"
-    _keys = (*_Debiased._keys, "B", "boot.shortcut", "lambda", "cboot.dist", "cboot.dist.underH0c")
+    _keys = (
+        *_Projection._keys,
+        *("Z", "B", "boot.shortcut", "lambda", "cboot.dist", "cboot.dist.underH0c"),
+    )
 
     @property
     def cboot_dist(self) -> Floats | None:
@@ -295,5 +243,59 @@ class BootLassoProjResult(_Debiased):
         kind: Any = "inverted_cdf" if (self.B * alpha / 2).is_integer() else "linear"
         return np.quantile(self._draws[chosen], [alpha / 2, 1 - alpha / 2], axis=1, method=kind)
 
-    def _calibration(self) -> str:
-        return f"with a bootstrap of B = {self.B}"
+    def _description(self) -> str:
+        return f"debiased Lasso, with a bootstrap of B = {self.B}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RidgeProjResult(_NormalProjection):
+    """The result of `ridge_proj`.
+
+    Attributes
+    ----------
+    pval, pval_corr, bhat, se, betahat, sigmahat, sds, notes, classes
+        As in `LassoProjResult`.
+    bhatuncorr, biascorr : ndarray, shape (p,)
+        The ridge estimates, and the part of them that the first fit puts down to other columns; in
+        x's units.
+    delta : ndarray, shape (p,)
+        The bound on each remaining bias, in standard errors. P-values and intervals allow for it.
+    normalisation : ndarray, shape (p,)
+        One over each standard error, on the scale of the columns divided by ``sds``.
+    standardize, family, multiplecorr_method, N, method, names, n, p
+        The call's settings, and the data's names and size.
+    """
+
+    bhatuncorr: Floats
+    biascorr: Floats
+    delta: Floats
+    normalisation: Floats
+
+    method = "ridge.proj"
+    _title = "Ridge projection"
+    _keys = (*_Projection._keys, "bhatuncorr", "biascorr", "normalisation", "delta", "groupTest")
+
+    @property
+    def _allowance(self) -> Floats:
+        return np.asarray(self.delta)
+
+    def groupTest(self, group: Data, conservative: bool = False) -> Any:
+        """Test whether every coefficient of a group is 0, by its largest statistic.
+
+        Parameters
+        ----------
+        group : sequence
+            Positions from 0, names or a mask; or a list of such groups.
+        conservative : bool
+            Give the group's least p-value times the number of all columns, which holds for any
+            number of groups at once. Otherwise the largest statistic is compared with N draws.
+
+        Returns
+        -------
+        float or ndarray
+            A p-value for each group.
+        """
+        return self._test_group(group, conservative)
+
+    def _description(self) -> str:
+        return "ridge projection, with a bound on its bias"

@@ -17,7 +17,7 @@ from .._runtime.arrays import Data, Floats, Ints, Names
 from .base import Result
 from .figures import SIMULATED
 from .intervals import MOST_DRAWN, draw_forest, interval_table
-from .summary import MOST_ROWS, Prose, Section, Summary, Table
+from .summary import MOST_ROWS, Prose, Section, Summary, Table, cautions
 from .wording import counted, figure, listed, modelled_class, percent, some_of
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class DebiasedLassoResult(Result):
     classes : tuple or None
         For the binomial family, the two classes of y. The model is of the second.
     notes : tuple of str
-        Cautions about this answer.
+        The call's warnings.
     adjust_for, family, names, n, p
         The positions of the adjusted columns, the family, and the data's names and size.
     """
@@ -240,8 +240,8 @@ class DebiasedLassoResult(Result):
         unpenalised = "least squares" if self.family == "gaussian" else "maximum likelihood"
         method = "debiased Lasso" if self.penalized else f"{unpenalised}, since the columns are few"
         facts += [("method", f"{method}; sandwich errors"), ("held out", self._held_out_text())]
-        sections = [*self._cluster_sections(), self._table(names)]
-        return Summary(self._title(names), facts, (), [*self._remarks(), *self.notes], sections)
+        sections = [cautions(self.notes), *self._cluster_sections(), self._table(names)]
+        return Summary(self._title(names), facts, (), self._remarks(), sections)
 
     def _title(self, names: list[str]) -> str:
         found = [names[j] for j in self._discoveries()]

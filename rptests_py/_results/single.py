@@ -18,6 +18,7 @@ from .._runtime.arrays import Data, Floats, Names
 from .._runtime.notices import warning_once
 from .base import Result
 from .figures import OBSERVED, SIMULATED, new_axes
+from .intervals import interval_table
 from .summary import MOST_ROWS, Summary, rest
 
 if TYPE_CHECKING:
@@ -97,22 +98,18 @@ class SingleResult(Result):
             A row of "lower" and "upper" for each chosen column. An end that does not exist is
             infinite. Both are NaN for a constant column, or if every value is rejected.
         """
-        from scipy.special import ndtri
-
         if self._tests is None or self._columns is None:
             raise ValueError(
                 "this result was stored by a release before 0.5.0, which did not keep the data "
                 "that an interval needs; it must be computed again by RPtest_single"
             )
         chosen, alpha = self._columns.positions(parm, "parm"), 1 - check_level(level)
-        workers, critical = check_workers(mc_cores, verbose), -float(ndtri(alpha / 2))
-        # The p-value decides on which side of the critical value z lies, not rounding.
-        z, is_rejected = np.asarray(self.z)[chosen], np.asarray(self.pvalue)[chosen] <= alpha
-        above, below = np.nextafter(critical, [np.inf, 0])
-        sizes = np.where(is_rejected, np.maximum(abs(z), above), np.minimum(abs(z), below))
+        z, pvalues = np.asarray(self.z)[chosen], np.asarray(self.pvalue)[chosen]
         with warning_once():
-            ends = self._tests.intervals(chosen, np.copysign(sizes, z), critical, workers)
-        return with_names(ends, ("lower", "upper"))
+            ends = self._tests.intervals(
+                chosen, z, pvalues, alpha, check_workers(mc_cores, verbose)
+            )
+        return interval_table(ends, self._columns.names_at(chosen))
 
     def to_frame(self, backend: str | None = None) -> Any:
         """Give a row for each variable: name, statistic, z, pvalue, pvalue_holm, pvalue_bh.

@@ -145,3 +145,8 @@ def rest(count: int, kind: str) -> list[str]:
     """A note on the rows that a table of ``count`` leaves out."""
     hidden = count - MOST_ROWS
     return [f"{hidden} more {kind}: see to_frame()."] if hidden > 0 else []
+
+
+def cautions(warnings: Sequence[str]) -> Prose:
+    """The warnings of a call, as its result prints them."""
+    return Prose([f"Warning: {text}." for text in warnings])

@@ -80,14 +80,14 @@ class UsageWarning(RPtestsWarning):
 
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
-_issued: ContextVar[set[object] | None] = ContextVar("issued", default=None)
+_issued: ContextVar[dict[object, None] | None] = ContextVar("issued", default=None)
 
 
 @contextmanager
 def warning_once() -> Iterator[None]:
     """Within this block, and blocks nested in it, a repeated warning is dropped."""
     outer = _issued.get()
-    token = _issued.set(set() if outer is None else outer)
+    token = _issued.set({} if outer is None else outer)
     try:
         yield
     finally:
@@ -100,8 +100,13 @@ def is_first_time(notice: object) -> bool:
     if issued is None:
         return True
     is_new = notice not in issued
-    issued.add(notice)
+    issued[notice] = None
     return is_new
+
+
+def warnings_given() -> tuple[str, ...]:
+    """The texts of this call's warnings so far, for its result to keep."""
+    return tuple(notice[1] for notice in _issued.get() or () if isinstance(notice, tuple))
 
 
 def caller_frame() -> FrameType:

@@ -1,4 +1,4 @@
-"""The checked arguments that `lasso_proj` and `boot_lasso_proj` share."""
+"""The checked arguments that hdi's methods share."""
 
 from __future__ import annotations
 
@@ -8,22 +8,25 @@ from typing import Any
 import numpy as np
 
 from .._calibration.adjustments import ADJUSTMENTS
-from .._debiased.first_fit import CV_LASSO, SCALED_LASSO
+from .._debiased.data import ScaledData
+from .._debiased.first_fit import CV_LASSO, SCALED_LASSO, FirstFit, first_fit
+from .._debiased.joint import WESTFALL_YOUNG
 from .._debiased.nodewise import FOLDS
-from .._inputs.arguments import check_choice, check_flag, check_number, check_workers
+from .._inputs.arguments import check_choice, check_count, check_flag, check_number, check_workers
+from .._inputs.columns import ColumnNames, describe_constant
 from .._inputs.frames import check_same_index
 from .._inputs.labelled import columns_in_order, in_column_order
 from .._inputs.matrices import Matrix, check_matrix, check_vector
-from .._inputs.names import describe_columns
-from .._inputs.responses import check_can_fit, check_glm_data, warn_if_class_is_small
+from .._inputs.names import describe_columns, with_names
+from .._inputs.responses import GlmResponse, check_can_fit, check_glm_data, warn_if_class_is_small
 from .._lasso.gram import WIDEST_GRAM
+from .._null.glm import check_not_linear
 from .._random.stream import Rng, Stream, resolve_stream
 from .._runtime.arrays import Data, Floats, centred, is_flat, rms
 from .._runtime.memory import require_memory
 from .._runtime.notices import UsageWarning, warn
 from .._runtime.parallel import Workers
 
-WESTFALL_YOUNG = "WY"
 FAMILIES, CORRECTIONS = ("gaussian", "binomial"), (WESTFALL_YOUNG, *ADJUSTMENTS)
 FIRST_FITS = (CV_LASSO, SCALED_LASSO)
 # A correlation of Z with its column below this is rounding error.
@@ -32,62 +35,100 @@ _ORTHOGONAL = 1e-10
 
 @dataclass(frozen=True)
 class Request:
-    """``betainit`` is a method's name or the coefficients, and ``residuals`` is Z transposed."""
+    """``betainit`` is a method's name or the coefficients."""
 
     x: Matrix
-    y: Floats
+    y: GlmResponse
     family: str
     standardize: bool
     correction: str
     betainit: str | Floats
     sigma: float | None
-    residuals: Floats | None
-    return_z: bool
-    robust: bool
     stream: Stream
     workers: Workers
 
     @classmethod
-    def checked(cls, x: Data, y: Data, rng: Rng, **given: Any) -> Request:
-        """``given`` has the other shared arguments, by their names."""
-        family = check_choice(given["family"], "family", FAMILIES)
+    def checked(
+        cls,
+        x: Data,
+        y: Data,
+        family: str,
+        standardize: bool,
+        multiplecorr_method: str,
+        betainit: Data,
+        sigma: float | None,
+        rng: Rng,
+        workers: Workers,
+    ) -> Request:
+        """Check the arguments of these names."""
+        family = check_choice(family, "family", FAMILIES)
         matrix, response = check_glm_data(x, y, family)
         n, p = matrix.values.shape
         if (constant := is_flat(matrix.values.T)).any():
             raise ValueError(
-                f"x is constant in {describe_columns(np.flatnonzero(constant), matrix.names)}, "
-                "whose coefficient cannot be estimated; leave it out, since the model always has "
-                "an intercept"
+                f"{describe_constant(matrix, 'x', np.flatnonzero(constant))}; a constant column "
+                "has no coefficient, since the model always has an intercept, so leave it out"
             )
-        betainit = _check_betainit(given["betainit"], matrix)
-        residuals = None if given["Z"] is None else _check_residuals(given["Z"], matrix)
-        is_cv = isinstance(betainit, str) and betainit == CV_LASSO
-        if n < FOLDS and (residuals is None or is_cv or family == "binomial"):
-            raise ValueError(
-                f"x and y have too few rows: {n}, where cross-validation needs one for each of "
-                f"its {FOLDS} folds"
-            )
+        betainit = _check_betainit(betainit, matrix)
+        if family == "binomial" or (isinstance(betainit, str) and betainit == CV_LASSO):
+            _check_has_folds(n)
         check_can_fit(response.values, family)
         warn_if_class_is_small(response.values, family)
-        gram = min(p, WIDEST_GRAM) ** 2 if residuals is None else 0
-        require_memory(8 * n * p + 2 * gram, f"x of shape ({n}, {p})", "use fewer columns or rows")
+        require_memory(8 * n * p, f"x of shape ({n}, {p})", "use fewer columns or rows")
+        if sigma is None:
+            check_not_linear(matrix.values, response.values, family)
         return cls(
             matrix,
-            response.values,
+            response,
             family,
-            check_flag(given["standardize"], "standardize"),
-            check_choice(given["multiplecorr_method"], "multiplecorr_method", CORRECTIONS),
+            check_flag(standardize, "standardize"),
+            check_choice(multiplecorr_method, "multiplecorr_method", CORRECTIONS),
             betainit,
-            _check_sigma(given["sigma"], betainit, family),
-            residuals,
-            check_flag(given["return_Z"], "return_Z"),
-            check_flag(given["robust"], "robust"),
+            _check_sigma(sigma, betainit, family),
             resolve_stream(rng),
-            _check_cores(given["parallel"], given["ncores"], given["verbose"]),
+            workers,
+        )
+
+    def data(self) -> ScaledData:
+        x, y = self.x.values, self.y.values
+        return ScaledData.of(x, y, self.family, self.standardize, self.stream, self.workers)
+
+    def first_fit(self, data: ScaledData) -> FirstFit:
+        return first_fit(data, self.betainit, self.sigma, self.stream, self.workers)
+
+    def fields(
+        self, data: ScaledData, first: FirstFit, pvalues: Floats, adjusted: Floats, **scaled: Floats
+    ) -> dict[str, Any]:
+        """What every projection's result has. The ``scaled`` arrays are put back in x's units."""
+        arrays = {name: values / data.sds for name, values in scaled.items()}
+        arrays |= {"betahat": first.beta / data.sds, "sds": data.sds}
+        arrays |= {"pval": pvalues, "pval_corr": adjusted}
+        return {name: with_names(values, self.x.names) for name, values in arrays.items()} | {
+            "sigmahat": first.sigma,
+            "standardize": self.standardize,
+            "family": self.family,
+            "multiplecorr_method": self.correction,
+            "n": len(data.y),
+            "_columns": ColumnNames.of(self.x),
+        }
+
+
+def check_draws(count: int) -> int:
+    """The argument N."""
+    draws = check_count(count, "N")
+    require_memory(3 * draws, f"N = {draws:,}", "lower N")
+    return draws
+
+
+def _check_has_folds(n: int) -> None:
+    if n < FOLDS:
+        raise ValueError(
+            f"x and y have too few rows: {n}, where cross-validation needs one for each of "
+            f"its {FOLDS} folds"
         )
 
 
-def _check_cores(parallel: Any, ncores: Any, verbose: Any) -> Workers:
+def check_cores(parallel: bool, ncores: int | None, verbose: bool) -> Workers:
     """As in R, ``ncores`` counts only with ``parallel``; joblib's settings count without it."""
     cores = check_workers(ncores, name="ncores").cores or -1
     is_parallel = check_flag(parallel, "parallel")
@@ -126,7 +167,14 @@ def _check_sigma(sigma: Any, betainit: str | Floats, family: str) -> float | Non
     return sigma
 
 
-def _check_residuals(z: Data, x: Matrix) -> Floats:
+def check_residuals(z: Data, x: Matrix) -> Floats | None:
+    """Z, transposed. Without it, make sure that it can be made."""
+    n, p = x.values.shape
+    if z is None:
+        _check_has_folds(n)
+        needed = 8 * n * p + 2 * min(p, WIDEST_GRAM) ** 2
+        require_memory(needed, f"x of shape ({n}, {p})", "use fewer columns or rows")
+        return None
     given = check_matrix(z, "Z", (len(x.values), "y"))
     if given.values.shape != x.values.shape:
         raise ValueError(

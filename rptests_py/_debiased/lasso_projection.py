@@ -1,4 +1,4 @@
-"""The linear problem that is solved, and the debiased estimate with its standard error."""
+"""The debiased estimate of van de Geer and others (2014), with its standard error."""
 
 from __future__ import annotations
 
@@ -7,32 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._inputs.responses import check_folds
-from .._lasso.crossval import cross_validate, draw_folds
-from .._lasso.design import Design
-from .._lasso.families import mean_of, variance_of
-from .._lasso.options import Options
-from .._lasso.registry import NATIVE
 from .._lasso.solver import fitted_values
-from .._random.stream import Stream
 from .._runtime.arrays import Floats, centred, rms
 from .._runtime.linalg import product
-from .._runtime.parallel import Workers
-from .nodewise import FOLDS
-
-
-def linearised(x: Floats, y: Floats, stream: Stream, workers: Workers) -> tuple[Floats, Floats]:
-    """A logistic model as the least-squares problem of its last reweighting, centred."""
-    folds = draw_folds(stream, len(y), FOLDS)
-    check_folds(y, folds[0], "binomial", "y", "; it needs more rows of the rarer class")
-    design = Design.prepare(x, Options(family="binomial", standardize=False))
-    validated = cross_validate(design, y, folds, NATIVE, workers)
-    validated.trouble.warn()
-    path, (best, _) = validated.path, validated.best_points
-    eta = path.intercepts[best] + fitted_values(x, path.beta[best])
-    roots = np.sqrt(variance_of(eta, "binomial"))
-    working = roots * eta + (y - mean_of(eta, "binomial")) / roots
-    return centred(x.T * roots).T, centred(working)
+from .data import ScaledData
+from .first_fit import FirstFit
 
 
 @dataclass(frozen=True)
@@ -64,3 +43,27 @@ class Projection:
         residual = centred(residual)
         squares = product(self._squares, residual**2) - product(self.scores, residual) ** 2 / n
         return estimates, np.sqrt(np.maximum(squares, 0)) / n
+
+
+@dataclass(frozen=True)
+class Debiased:
+    """The estimates, on the scale of the data's columns. ``residuals`` is Z transposed."""
+
+    data: ScaledData
+    residuals: Floats
+    first: FirstFit
+    projection: Projection
+    estimates: Floats
+    errors: Floats
+
+    @classmethod
+    def of(cls, data: ScaledData, residuals: Floats, first: FirstFit, is_robust: bool) -> Debiased:
+        if not is_robust:
+            first.require_sigma()
+        projection = Projection.of(data.x, residuals, is_robust)
+        estimates, errors = projection.debias(data.y, first.beta, first.sigma)
+        return cls(data, residuals, first, projection, estimates, errors)
+
+    @property
+    def statistics(self) -> Floats:
+        return self.estimates / self.errors
