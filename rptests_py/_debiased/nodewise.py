@@ -10,6 +10,7 @@ import numpy as np
 
 from .._lasso.crossval import draw_folds
 from .._lasso.design import Design
+from .._lasso.gram import WIDEST_GRAM
 from .._lasso.options import Options
 from .._lasso.path import Trouble, interpolate
 from .._lasso.registry import NATIVE
@@ -32,6 +33,9 @@ def cross_validated_residuals(x: Floats, do_znz: bool, stream: Stream, workers: 
     if p == 1:
         return x.T.copy()
     x = np.asfortranarray(x)
+    trial = _design(x, slice(0, 1))
+    # Each column has a path on its own grid, one for each fold, and one for its residuals.
+    workers.forecast(lambda: NATIVE.nodewise_paths(trial, slice(0, 1), x[:0]), p * (FOLDS + 2))
     grids = _by_column(_default_grids, x, _POINTS, workers, "nodewise paths")
     grid = np.quantile(grids[~np.isnan(grids)], np.linspace(1, 0, _POINTS))
     best = int(np.argmin(_held_out_errors(x, grid, folds, workers)))
@@ -40,6 +44,9 @@ def cross_validated_residuals(x: Floats, do_znz: bool, stream: Stream, workers: 
 
 
 def _blocks(p: int) -> list[slice]:
+    # With no Gram matrix to share, short blocks let the threads stop soon after Ctrl-C.
+    if p > WIDEST_GRAM:
+        return slices(p, _LEAST_COLUMNS)
     return slices(p, max(_LEAST_COLUMNS, -(-p // _MOST_BLOCKS)))
 
 

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .arrays import slices
-from .process import one_blas_thread, temporary_warning_filters
+from .process import one_blas_thread, temporary_warning_filters, wait_until
 from .progress import Forecast, announce_wait, least_seconds, progress_bar
 
 _R = TypeVar("_R")
@@ -164,8 +164,9 @@ def _prompt_threads() -> type:
         supports_return_generator = True
 
         def retrieve_result(self, job: Any, timeout: float | None = None) -> Any:
+            wait_until(lambda seconds: job.wait(seconds) or job.ready())
             # The callback's step is the one that raises a task's error.
-            return self.retrieve_result_callback(job.get(timeout))
+            return self.retrieve_result_callback(job.get())
 
     return PromptThreads
 

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+_SPELL_SECONDS = 0.05
+
 
 class _Loan:
     """A setting that the first thread to need it changes, and the last restores.
@@ -87,22 +89,29 @@ _shared_blas_limit = _Loan(_limit_shared_blas)
 temporary_warning_filters = _Loan(_copy_warning_filters)
 
 
-class _WhileIgnoring(threading.local):
-    """Stands in a warning filter for a pattern, and matches in the threads that ask it to."""
-
+class _Depth(threading.local):
     depth = 0
 
-    def match(self, text: str) -> bool:
-        return self.depth > 0
+
+_ignoring = _Depth()
 
 
-_ignoring = _WhileIgnoring()
+class _MatchesWhileIgnoring(type):
+    def __subclasscheck__(cls, subclass: type) -> bool:
+        return _ignoring.depth > 0
+
+
+class _InIgnoringThread(Warning, metaclass=_MatchesWhileIgnoring):
+    """A category that holds every warning of the threads that ask for it, and none of the others'.
+
+    Its filter is an ordinary one, which other libraries may read, copy and pickle.
+    """
 
 
 @contextmanager
 def warnings_ignored() -> Iterator[None]:
     """Drop the warnings of this thread alone, for the length of the block."""
-    entry: Any = ("ignore", _ignoring, Warning, None, 0)
+    entry: Any = ("ignore", None, _InIgnoringThread, None, 0)
     with temporary_warning_filters:
         if warnings.filters[:1] != [entry]:
             warnings.filters.insert(0, entry)  # type: ignore[attr-defined]
@@ -123,3 +132,9 @@ def one_blas_thread() -> Iterator[None]:
             return
         with libraries.limit(limits=1):
             yield
+
+
+def wait_until(is_done_after: Callable[[float], object]) -> None:
+    """Wait in short spells. On Windows, or once polars is imported, Ctrl-C ends no endless wait."""
+    while not is_done_after(_SPELL_SECONDS):
+        pass
