@@ -9,6 +9,8 @@ import numpy as np
 
 from .._inputs.arguments import check_choice, check_count, check_number, public
 from .._inputs.frames import read_numbers
+from .._inputs.labelled import in_column_order
+from .._inputs.matrices import Matrix
 from .._runtime.arrays import Data, Floats
 from .._runtime.linalg import product, run_blas, symmetric_root
 from .._runtime.memory import require_memory
@@ -34,7 +36,7 @@ def rmvnorm(
     n : int
         The number of rows.
     mean : array_like, shape (p,), optional
-        By default zeros.
+        By default zeros. Its labels are matched to any of ``sigma``'s.
     sigma : array_like, shape (p, p), optional
         The covariance matrix; by default the identity.
     method : {"eigen", "svd"}
@@ -66,10 +68,14 @@ def rmvnorm(
         )
     if mean is None and sigma is None:
         raise ValueError("give mean or sigma, which say how many columns to draw")
-    centre, covariance = _check_moments(mean, sigma, ("mean", "sigma"), _TOLERANCE)
+    if sigma is None:
+        centre, root = _finite(mean, "mean").ravel(), None
+    else:
+        centre, covariance = _check_moments(mean, sigma, ("mean", "sigma"), _TOLERANCE)
+        root = symmetric_root(covariance)
     count, p = _check_rows(n, len(centre)), len(centre)
     draws = normals(resolve_stream(rng), count * p).reshape(count, p)
-    return product(draws, symmetric_root(covariance)) + centre
+    return (draws if root is None else product(draws, root)) + centre
 
 
 @public
@@ -219,17 +225,27 @@ def _finite(data: Data, name: str) -> Floats:
     return values
 
 
+def matched_moments(mean: Data, sigma: Data, names: tuple[str, str]) -> tuple[Data, Data]:
+    """The mean, and the covariance's rows, in the order of its columns, if those have names."""
+    values, labels = read_numbers(sigma, names[1])
+    if labels is None or values.shape != (len(labels), len(labels)):
+        return mean, values
+    rows = [str(label) for label in getattr(sigma, "index", ())]
+    if sorted(rows) == sorted(labels):
+        values = values[[rows.index(label) for label in labels]]
+    return in_column_order(mean, names[0], Matrix(values, labels)), values
+
+
 def _check_moments(
     mean: Data, sigma: Data, names: tuple[str, str], tolerance: float
 ) -> tuple[Floats, Floats]:
-    """Either may be None."""
+    """The mean may be None."""
+    mean, sigma = matched_moments(mean, sigma, names)
     centre = None if mean is None else _finite(mean, names[0]).ravel()
-    if sigma is None:
-        assert centre is not None
-        return centre, np.eye(len(centre))
     matrix = np.atleast_2d(_finite(sigma, names[1]))
     if matrix.shape != (p := len(matrix), p):
         raise ValueError(f"{names[1]} must be a square matrix, but it has shape {matrix.shape}")
+    require_memory(8 * p**2, f"the root of {names[1]}, of {p:,} columns,", "draw fewer columns")
     if centre is not None and len(centre) != p:
         raise ValueError(f"{names[0]} has length {len(centre)}, but {names[1]} has {p} columns")
     if np.abs(matrix - matrix.T).max() > _TOLERANCE * np.abs(matrix).max():
