@@ -68,6 +68,8 @@ from ._rpfunctions.terms import RPfunction_terms as RPfunction_terms
 from ._runtime.memory import InsufficientMemoryError as InsufficientMemoryError
 from ._runtime.notices import ConstantColumnWarning as ConstantColumnWarning
 from ._runtime.notices import ConvergenceWarning as ConvergenceWarning
+from ._runtime.notices import CorrelatedColumnsWarning as CorrelatedColumnsWarning
+from ._runtime.notices import DependentColumnsWarning as DependentColumnsWarning
 from ._runtime.notices import DispersionWarning as DispersionWarning
 from ._runtime.notices import OneSidedWarning as OneSidedWarning
 from ._runtime.notices import OtherDrawsWarning as OtherDrawsWarning
@@ -76,6 +78,7 @@ from ._runtime.notices import RPtestsWarning as RPtestsWarning
 from ._runtime.notices import SeparationWarning as SeparationWarning
 from ._runtime.notices import SmallClassWarning as SmallClassWarning
 from ._runtime.notices import SmallestLambdaWarning as SmallestLambdaWarning
+from ._runtime.notices import UnbalancedClassesWarning as UnbalancedClassesWarning
 from ._runtime.notices import UnscaledColumnsWarning as UnscaledColumnsWarning
 from ._runtime.notices import UsageWarning as UsageWarning
 

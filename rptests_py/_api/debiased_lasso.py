@@ -8,12 +8,12 @@ import numpy as np
 
 from .._calibration.adjustments import adjusted_pvalues
 from .._calibration.ranks import SIGNIFICANCE
-from .._debiased.cautions import warn_if_nearly_separated
 from .._debiased.clusters import hierarchy, smallest_significant
 from .._debiased.model import LinearProblem, Model
 from .._debiased.nodewise import FOLDS
 from .._debiased.restricted import restricted_tests
 from .._debiased.selection import Selection, select, unpenalised_fit
+from .._debiased.separation import warn_if_nearly_separated
 from .._inputs.arguments import check_flag, check_workers, public
 from .._inputs.columns import ColumnNames, check_columns, varying_columns
 from .._inputs.frames import check_same_index
@@ -229,5 +229,5 @@ def _warn_of_separation(model: Model, selection: Selection) -> None:
             "maximum likelihood. Those effects may be of any size, and their intervals may miss",
             SeparationWarning,
         )
-    elif selection.is_penalised:
-        warn_if_nearly_separated(model.y, selection.eta, model.family)
+    elif selection.is_penalised and model.family == "binomial":
+        warn_if_nearly_separated(model.y, selection.eta)

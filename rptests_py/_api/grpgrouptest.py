@@ -10,7 +10,7 @@ from .._calibration.multiplier import multiplier_maxima
 from .._calibration.omnibus import max_t_pvalues
 from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.arguments import check_count, check_cure, check_flag, public
-from .._inputs.columns import check_columns
+from .._inputs.columns import check_columns, describe_constant
 from .._inputs.matrices import Matrix
 from .._inputs.names import describe_columns, labels
 from .._inputs.responses import check_family, check_glm_data
@@ -158,6 +158,7 @@ def GRPgrouptest(
         penalize=penalize,
         two_sided=bool(two_sided),
         p=p,
+        classes=checked.classes,
     )
     return result if output_all else result.pvalue
 
@@ -168,12 +169,10 @@ def _check_group(chosen: Data, x: Matrix) -> Ints:
     if len(group) == 0:
         raise ValueError("G is empty; give the positions, names or a mask of the columns to test")
     distinct, counts = np.unique(group, return_counts=True)
-    for faulty, fault in (
-        (distinct[counts > 1], "G repeats {}; list each column once"),
-        (group[constant_columns(x.values[:, group])], "X is constant in {}; leave that out of G"),
-    ):
-        if len(faulty):
-            raise ValueError(fault.format(describe_columns(faulty, x.names)))
+    if len(repeated := distinct[counts > 1]):
+        raise ValueError(f"G repeats {describe_columns(repeated, x.names)}; list each column once")
+    if len(constant := group[constant_columns(x.values[:, group])]):
+        raise ValueError(f"{describe_constant(x, 'X', constant)}; leave that out of G")
     if len(group) == p:
         raise ValueError("G holds every column of X; leave at least one for the null model")
     return group

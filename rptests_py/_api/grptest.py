@@ -128,7 +128,7 @@ def GRPtest(
     """
     from scipy.special import ndtr
 
-    test = _check_test(X, y, fam, RP_function, penalize)
+    test, classes = _check_test(X, y, fam, RP_function, penalize)
     nsplits, robust = check_count(nsplits, "nsplits"), check_cure(robust, "robust")
     output_all = check_flag(output_all, "output_all")
     run = Run.checked(rng, mc_cores, verbose, solver)
@@ -159,10 +159,14 @@ def GRPtest(
         learner=test.predictor.label,
         n=len(test.y),
         p=test.x.shape[1] - hasattr(X, "columns"),
+        classes=classes,
     )
 
 
-def _check_test(data: Data, y: Data, fam: Any, function: Any, penalize: Any) -> SplitTest:
+def _check_test(
+    data: Data, y: Data, fam: Any, function: Any, penalize: Any
+) -> tuple[SplitTest, tuple[Any, ...] | None]:
+    """Also gives the classes of a binomial y."""
     family = check_family(fam, "fam")
     x, checked = check_glm_data(data, y, family, "X", least_rows=8)
     response = checked.values
@@ -172,7 +176,9 @@ def _check_test(data: Data, y: Data, fam: Any, function: Any, penalize: Any) -> 
         x = replace(x, values=with_ones, names=("(Intercept)", *(x.names or ())))
     n, p = x.values.shape
     penalize = p >= n // 1000 if penalize is None else check_flag(penalize, "penalize")
-    return SplitTest(x.values, response, family, penalize, choose_predictor(function, x))
+    return SplitTest(
+        x.values, response, family, penalize, choose_predictor(function, x)
+    ), checked.classes
 
 
 def _warn_about_dispersion(family: str, dispersion: float, plain: float, robust: float) -> None:

@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._calibration.adjustments import ADJUSTMENTS
+from .._calibration.adjustments import ADJUSTMENTS, holm_pvalues
+from .._debiased.cautions import (
+    warn_if_dependent,
+    warn_if_in_own_units,
+    warn_if_unbalanced,
+    warn_if_unconfirmed,
+)
 from .._debiased.data import ScaledData
 from .._debiased.first_fit import CV_LASSO, SCALED_LASSO, FirstFit, first_fit
 from .._debiased.joint import WESTFALL_YOUNG
@@ -24,11 +30,12 @@ from .._null.glm import check_not_linear
 from .._random.stream import Rng, Stream, resolve_stream
 from .._runtime.arrays import Data, Floats, centred, is_flat, rms
 from .._runtime.memory import require_memory
-from .._runtime.notices import UsageWarning, warn
+from .._runtime.notices import UsageWarning, warn, warnings_given
 from .._runtime.parallel import Workers
 
 FAMILIES, CORRECTIONS = ("gaussian", "binomial"), (WESTFALL_YOUNG, *ADJUSTMENTS)
 FIRST_FITS = (CV_LASSO, SCALED_LASSO)
+_FAMILYWISE = (WESTFALL_YOUNG, "holm", "hochberg", "hommel", "bonferroni")
 # A correlation of Z with its column below this is rounding error.
 _ORTHOGONAL = 1e-10
 
@@ -90,11 +97,33 @@ class Request:
         )
 
     def data(self) -> ScaledData:
+        """It warns of what the data alone can show, before the long work."""
         x, y = self.x.values, self.y.values
-        return ScaledData.of(x, y, self.family, self.standardize, self.stream, self.workers)
+        warn_if_dependent(self.x)
+        data = ScaledData.of(x, y, self.family, self.standardize, self.stream, self.workers)
+        if self.sigma is not None and not isinstance(self.betainit, str):
+            warn_if_in_own_units(data, self.betainit, self.sigma)
+        return data
 
     def first_fit(self, data: ScaledData) -> FirstFit:
         return first_fit(data, self.betainit, self.sigma, self.stream, self.workers)
+
+    def warn_of_answer(
+        self,
+        data: ScaledData,
+        first: FirstFit,
+        scores: Floats,
+        errors: Floats,
+        pvalues: Floats,
+        adjusted: Floats,
+    ) -> None:
+        """The cautions that need a projection's scores, standard errors and p-values."""
+        if data.logit is not None:
+            warn_if_unbalanced(data.logit, scores, errors, self.x)
+        if self.correction not in _FAMILYWISE:
+            adjusted = holm_pvalues(pvalues)
+        beta = first.beta / data.sds if isinstance(self.betainit, str) else None
+        warn_if_unconfirmed(self.x, self.y.values, adjusted, beta, data.logit)
 
     def fields(
         self, data: ScaledData, first: FirstFit, pvalues: Floats, adjusted: Floats, **scaled: Floats
@@ -109,6 +138,8 @@ class Request:
             "family": self.family,
             "multiplecorr_method": self.correction,
             "n": len(data.y),
+            "classes": self.y.classes,
+            "notes": warnings_given(),
             "_columns": ColumnNames.of(self.x),
         }
 

@@ -10,6 +10,7 @@ from .._calibration.adjustments import adjusted_pvalues
 from .._calibration.omnibus import max_t_pvalues
 from .._calibration.ranks import SIGNIFICANCE
 from .._debiased.bootstrap import Bootstrap, bootstrap_pvalues, normal_replicates
+from .._debiased.cautions import warn_if_foreign
 from .._debiased.joint import WESTFALL_YOUNG, adjusted_jointly
 from .._debiased.lasso_projection import Debiased
 from .._debiased.nodewise import cross_validated_residuals
@@ -48,6 +49,7 @@ def lasso_proj(
 
     A first Lasso fit is corrected by projecting its residuals on Z, each column's Lasso residual
     on the other columns. The corrected estimates are about normal, even if p is larger than n.
+    On strongly correlated columns or unbalanced classes they can be badly wrong, and it warns.
 
     Parameters
     ----------
@@ -74,13 +76,14 @@ def lasso_proj(
     sigma : float, optional
         The errors' standard deviation, in place of the first fit's estimate.
     Z : array_like, shape (n, p), optional
-        The ``Z`` of an earlier result for the same x, which saves nearly all the time.
+        The ``Z`` of an earlier result for the same x, with its rows in the same order; for
+        "binomial", for the same y too. It saves nearly all the time.
     verbose : bool
         Show a progress bar for each long stage.
     return_Z : bool
         Keep ``Z`` in the result.
     suppress_grouptesting : bool
-        Leave out what ``groupTest`` needs.
+        Leave out what ``groupTest`` needs, which is nearly a copy of x.
     robust : bool
         Use sandwich standard errors, which allow for heteroscedasticity and a wrong mean.
     do_ZnZ : bool
@@ -282,13 +285,19 @@ def _debias(request: Request, z: Data, robust: bool, do_znz: bool) -> Debiased:
     data = request.data()
     if residuals is None:
         residuals = cross_validated_residuals(data.x, do_znz, request.stream, request.workers)
+    else:
+        own = "x and y" if data.logit else "x"
+        warn_if_foreign(residuals, data.x, "Z", f"Leave Z out, or make it again from this {own}")
     return Debiased.of(data, residuals, request.first_fit(data), robust)
 
 
 def _fields(
     request: Request, fit: Debiased, pvalues: Floats, adjusted: Floats, return_z: bool
 ) -> dict[str, Any]:
-    """Those that both results have."""
+    """Those that both results have, with any warnings about them."""
+    request.warn_of_answer(
+        fit.data, fit.first, fit.projection.scores, fit.errors, pvalues, adjusted
+    )
     shared = request.fields(
         fit.data, fit.first, pvalues, adjusted, bhat=fit.estimates, se=fit.errors
     )

@@ -6,6 +6,8 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
+from .._calibration.adjustments import adjusted_pvalues
+from .._debiased.cautions import warn_if_dependent, warn_if_foreign, warn_if_unconfirmed
 from .._inputs.arguments import check_flag, public
 from .._inputs.columns import ColumnNames, varying_columns
 from .._inputs.frames import check_same_index
@@ -26,6 +28,7 @@ from .._random.stream import Rng
 from .._results.single import SingleResult
 from .._runtime.arrays import Data, Floats, centred, constant_columns, rms, unit
 from .._runtime.memory import require_memory
+from .._runtime.notices import warnings_given
 
 
 # fmt: off
@@ -68,7 +71,8 @@ def RPtest_single(
 
     Variable k's statistic is the inner product of two square-root Lasso residuals on the other
     columns: that of y and that of column k. It is close to normal under the null, and the
-    bootstrap supplies its mean and standard deviation (Shah and Bühlmann, section 4.2).
+    bootstrap supplies its mean and standard deviation (Shah and Bühlmann, section 4.2). On strongly
+    correlated columns a discovery may belong to a neighbour, and it warns.
 
     Parameters
     ----------
@@ -127,6 +131,7 @@ def RPtest_single(
     output_all = check_flag(output_all, "output_all")
     run = Run.checked(rng, mc_cores, verbose, solver)
     kept = varying_columns(matrix, "x", "the p-value there is NaN")
+    warn_if_dependent(matrix)
 
     columns = unit(matrix.values.T[kept])
     design = Design.prepare(columns.T, Options(), fits=p + noise.replicates)
@@ -138,6 +143,7 @@ def RPtest_single(
         directions = nodewise_residuals(design, lam0, run.solver, run.workers)
     else:
         directions = projections.T[kept]
+        warn_if_foreign(directions, columns.T, "x_alt", "Leave it out, or pass sparse_proj(x)")
     statistic, z = models.scores(directions, draws, run.workers)
     if np.isnan(z).any():
         raise ValueError(f"{noise.source} gave replicates whose statistics do not vary")
@@ -147,11 +153,13 @@ def RPtest_single(
     table = np.full((3, p), np.nan)
     table[:, kept] = statistic, z, 2 * ndtr(-np.abs(z))
     statistic, z, pvalue = (with_names(row, matrix.names) for row in table)
+    beta, sds = np.zeros(p), rms(centred(matrix.values.T[kept]))
+    beta[kept] = models.full_fit.beta / sds
+    warn_if_unconfirmed(matrix, response, adjusted_pvalues(table[2], "holm"), beta)
     if not output_all:
         return pvalue
     # A rand_gen may have returned an array that its owner goes on to change.
     draws = draws and Draws(draws.values.copy())
-    sds = rms(centred(matrix.values.T[kept]))
     return SingleResult(
         pvalue=pvalue,
         statistic=statistic,
@@ -159,6 +167,7 @@ def RPtest_single(
         names=matrix.names,
         n=n,
         B=noise.replicates,
+        notes=warnings_given(),
         _tests=SingleTests(columns, kept, sds, response, directions, draws, run.solver.name),
         _columns=ColumnNames.of(matrix),
     )

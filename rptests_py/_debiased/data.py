@@ -17,6 +17,7 @@ from .._random.stream import Stream
 from .._runtime.arrays import Floats, centred, rms
 from .._runtime.parallel import Workers
 from .nodewise import FOLDS
+from .separation import check_weights_remain, warn_if_nearly_separated
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,14 @@ class Logit:
         design = Design.prepare(x, Options(family="binomial", standardize=False))
         validated = cross_validate(design, y, folds, NATIVE, workers)
         validated.trouble.warn()
-        path, (best, _) = validated.path, validated.best_points
-        return cls(x, y, float(path.intercepts[best]), path.beta[best])
+        path = validated.path
+        best, sparser = (
+            cls(x, y, float(path.intercepts[point]), path.beta[point])
+            for point in validated.best_points
+        )
+        check_weights_remain(y, best.eta)
+        warn_if_nearly_separated(y, sparser.eta)
+        return best
 
     @property
     def eta(self) -> Floats:

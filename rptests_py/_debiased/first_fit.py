@@ -24,6 +24,8 @@ from .nodewise import FOLDS
 CV_LASSO, SCALED_LASSO = "cv lasso", "scaled lasso"
 # Where R's scalreg starts its iteration, and when it stops.
 _FIRST_SIGMA, _SETTLED, _MOST_STEPS = 5.0, 1e-4, 101
+# A last step of this share of sigma shows that the absolute tolerance ended the iteration early.
+_UNSETTLED_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ def scaled_lasso(x: Floats, y: Floats) -> FirstFit:
         before, sigma = sigma, float(rms(y - fitted_values(x, beta)))
         if abs(sigma - before) <= _SETTLED:
             break
-    return FirstFit(beta, sigma)
+    is_unsettled = _SETTLED >= abs(sigma - before) > _UNSETTLED_SHARE * sigma
+    return FirstFit(beta, sigma, None, Trouble.TINY_SCALE if is_unsettled else Trouble.NONE)
 
 
 def _exact_path(x: Floats, y: Floats, least_penalty: float) -> tuple[Floats, Floats]:

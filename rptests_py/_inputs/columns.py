@@ -93,6 +93,9 @@ class ColumnNames:
         factors = {name: tuple(names[j] for j in x.spans[name]) for name in x.levels}
         return cls(x.values.shape[1], x.names, factors)
 
+    def factor_positions(self) -> dict[str, Ints]:
+        return {name: self.positions(name, name) for name in self.factors}
+
     def names_at(self, positions: Ints) -> Names:
         return self.names and tuple(self.names[j] for j in positions)
 
@@ -115,7 +118,13 @@ def chosen_items(chosen: Data, name: str, x: Matrix) -> list[Any]:
     if not hasattr(chosen, "__iter__"):
         raise TypeError(f"{name} must hold column positions, names or a mask, not {chosen!r}")
     labelled = labelled_values(chosen, name)
-    return list(in_column_order(chosen, name, x) if labelled and is_mask(labelled[1]) else chosen)
+    items = list(in_column_order(chosen, name, x) if labelled and is_mask(labelled[1]) else chosen)
+    if any(hasattr(item, "__len__") and not isinstance(item, str) for item in items):
+        raise TypeError(
+            f"{name} has a list within its list; give one flat list of positions or names, and for "
+            "several groups make a call for each"
+        )
+    return items
 
 
 def is_mask(items: list[Any]) -> bool:

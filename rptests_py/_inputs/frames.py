@@ -49,7 +49,17 @@ def read_numbers(data: Data, name: str) -> tuple[Floats, Names]:
         array = np.asarray(data)
     except ValueError as error:
         raise ValueError(f"{name} has rows of different lengths") from error
-    return _read_array(array, name), None
+    return _read_array(array, name), _xarray_names(data)
+
+
+def _xarray_names(data: Data) -> Names:
+    """The labels of an xarray matrix's columns, if they are distinct texts."""
+    xarray = sys.modules.get("xarray")
+    if xarray is None or not isinstance(data, xarray.DataArray) or data.ndim != 2:
+        return None
+    names = tuple(data[data.dims[1]].to_numpy().tolist())
+    are_names = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+    return names if are_names else None
 
 
 def read_predictors(data: Data, name: str) -> tuple[Floats, Names, Levels]:

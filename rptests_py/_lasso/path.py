@@ -27,6 +27,7 @@ class Trouble(enum.IntFlag):
     LAST_POINT = enum.auto()
     SEPARATION = enum.auto()
     SATURATED = enum.auto()
+    TINY_SCALE = enum.auto()
 
     @classmethod
     def of(cls, status: int) -> Trouble:
@@ -49,6 +50,13 @@ class Trouble(enum.IntFlag):
                 "Some bootstrap fits use as many coefficients as there are rows, so their "
                 "statistics count as 0, which makes p-values too small. Try "
                 'betainit="scaled lasso"',
+                ConvergenceWarning,
+            )
+        if self & Trouble.TINY_SCALE:
+            warn(
+                "y is so small that the scaled Lasso's fixed tolerance of 1e-4 stops it early, so "
+                "sigma and the p-values are too large. Multiply y by a power of ten, or pass "
+                'betainit="cv lasso"',
                 ConvergenceWarning,
             )
         if self & Trouble.SEPARATION:

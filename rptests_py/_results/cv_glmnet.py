@@ -14,6 +14,7 @@ from .base import Result
 from .figures import OBSERVED, SIMULATED, draw_counts, log_penalties, new_axes
 from .path import LassoPath
 from .summary import Summary
+from .wording import modelled_class
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -172,6 +173,7 @@ class CrossValidatedPath(Result):
         fit = self.glmnet_fit
         facts = [
             ("data", f"n = {fit.nobs}, p = {fit.dim[0]}, {self.foldid.max() + 1} folds"),
+            *modelled_class(fit.classes),
             ("measure", self.name),
         ]
         table = [["", "lambda", "measure", "se", "nonzero"]]

@@ -13,6 +13,7 @@ from .base import Result
 from .figures import draw_histogram, new_axes
 from .grptest import describe_glm
 from .summary import MOST_ROWS, Summary, rest
+from .wording import modelled_class
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +35,8 @@ class GRPgroupResult(Result):
         The largest score of each bootstrap sample; in size, if the test is two-sided.
     resid : ndarray, shape (n,)
         The Pearson residuals of the model without the group.
+    classes : tuple or None
+        For the binomial family, the two classes of y. The model is of the second.
     family, penalize, two_sided, n, p, B
         The call's settings, and the data's size.
     """
@@ -47,6 +50,7 @@ class GRPgroupResult(Result):
     penalize: bool
     two_sided: bool
     p: int
+    classes: tuple[Any, ...] | None = None
 
     _keys = ("p-value", "names", "statistic", "pvalue_adjusted", "test_sim")
 
@@ -107,6 +111,7 @@ class GRPgroupResult(Result):
         facts = [
             ("data", f"n = {self.n}, p = {self.p}, {len(self.names)} in the group, B = {self.B}"),
             ("null", f"{describe_glm(self.family, self.penalize)}, without the group"),
+            *modelled_class(self.classes),
             ("alternative", f"some coefficient in the group {sign}"),
             ("p-value", f"{self.pvalue:.4g}"),
         ]

@@ -13,6 +13,7 @@ from .._runtime.arrays import Floats
 from .base import Result
 from .figures import OBSERVED, SIMULATED, new_axes
 from .summary import MOST_ROWS, Summary, rest
+from .wording import modelled_class
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +32,8 @@ class GRPtestResult(Result):
     dispersion : ndarray, shape (nsplits,)
         The variance of each split's score by the data, over that by the family. Far from 1, it
         calls for ``robust=True``.
+    classes : tuple or None
+        For the binomial family, the two classes of y. The model is of the second.
     family, penalize, robust, learner, n, p
         The call's settings, and the data's size.
     """
@@ -45,6 +48,7 @@ class GRPtestResult(Result):
     learner: str
     n: int
     p: int
+    classes: tuple[Any, ...] | None = None
 
     _keys = ("pval", "pvals")
 
@@ -95,6 +99,7 @@ class GRPtestResult(Result):
         facts = [
             ("data", f"n = {self.n}, p = {self.p}, {len(self.z)} split{'s' * (len(self.z) > 1)}"),
             ("null", describe_glm(self.family, self.penalize)),
+            *modelled_class(self.classes),
             ("alternative", f"its residuals can be predicted ({self.learner})"),
             ("variance", f"{variance}; dispersion {np.median(self.dispersion):.3g}"),
             ("p-value", f"{self.pvalue:.4g}"),

@@ -23,6 +23,7 @@ from .._runtime.linalg import product
 from .base import Result
 from .figures import draw_counts, log_penalties, new_axes
 from .summary import Summary
+from .wording import modelled_class
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -252,6 +253,7 @@ class LassoPath(Result):
         explained = "R-squared" if self.family == "gaussian" else "deviance ratio"
         facts = [
             ("data", f"n = {self.nobs}, p = {self.dim[0]}"),
+            *modelled_class(self.classes),
             ("lambda", f"{self.dim[1]} values, {self.lambda_[0]:.4g} to {self.lambda_[-1]:.4g}"),
             (
                 "last fit",

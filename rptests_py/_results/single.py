@@ -9,6 +9,7 @@ import numpy as np
 
 from .._calibration.adjustments import adjusted_pvalues
 from .._calibration.ranks import SIGNIFICANCE
+from .._debiased.dependence import dependent_columns
 from .._inputs.arguments import check_level, check_workers
 from .._inputs.columns import ColumnNames
 from .._inputs.frames import make_frame
@@ -19,7 +20,7 @@ from .._runtime.notices import warning_once
 from .base import Result
 from .figures import OBSERVED, SIMULATED, new_axes
 from .intervals import interval_table
-from .summary import MOST_ROWS, Summary, rest
+from .summary import MOST_ROWS, Summary, Table, cautions, rest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +40,8 @@ class SingleResult(Result):
         ``z`` is the statistic, standardised by its bootstrap mean and standard deviation.
     pvalue_holm, pvalue_bh : ndarray, shape (p,)
         Adjusted by Holm's and by Benjamini and Hochberg's method. NaNs are not counted.
+    notes : tuple of str
+        The call's warnings.
     names, n, p, B
         The columns' names, the data's size, and the number of bootstrap samples.
     """
@@ -49,6 +52,7 @@ class SingleResult(Result):
     names: Names
     n: int
     B: int
+    notes: tuple[str, ...] = ()
     # Results from before 0.5.0 have neither.
     _tests: SingleTests | None = None
     _columns: ColumnNames | None = None
@@ -78,8 +82,8 @@ class SingleResult(Result):
         """Give the values of each coefficient that the test does not reject, in x's units.
 
         A value b of coefficient k is tested by the same call on ``y - b * x[:, k]``, with the
-        same random draws. So an interval excludes 0 exactly when the p-value is at most
-        ``1 - level``. Each interval takes about as long as the call did, so choose them.
+        same random draws. So an identified coefficient's interval excludes 0 exactly when its
+        p-value is at most ``1 - level``. Each takes about as long as the call did, so choose them.
 
         Parameters
         ----------
@@ -96,7 +100,8 @@ class SingleResult(Result):
         -------
         NamedArray, shape (k, 2)
             A row of "lower" and "upper" for each chosen column. An end that does not exist is
-            infinite. Both are NaN for a constant column, or if every value is rejected.
+            infinite, as both are for a column that is an exact combination of others. Both are NaN
+            for a constant column, or if every value is rejected.
         """
         if self._tests is None or self._columns is None:
             raise ValueError(
@@ -104,11 +109,18 @@ class SingleResult(Result):
                 "that an interval needs; it must be computed again by RPtest_single"
             )
         chosen, alpha = self._columns.positions(parm, "parm"), 1 - check_level(level)
-        z, pvalues = np.asarray(self.z)[chosen], np.asarray(self.pvalue)[chosen]
+        tests, workers = self._tests, check_workers(mc_cores, verbose)
+        x = np.zeros((self.n, self.p))
+        x[:, tests.kept] = tests.columns.T
+        dependent = dependent_columns(x, list(self._columns.factor_positions().values()))
+        ends, is_identified = (
+            np.tile([-np.inf, np.inf], (len(chosen), 1)),
+            ~np.isin(chosen, dependent),
+        )
+        searched = chosen[is_identified]
+        z, pvalues = np.asarray(self.z)[searched], np.asarray(self.pvalue)[searched]
         with warning_once():
-            ends = self._tests.intervals(
-                chosen, z, pvalues, alpha, check_workers(mc_cores, verbose)
-            )
+            ends[is_identified] = tests.intervals(searched, z, pvalues, alpha, workers)
         return interval_table(ends, self._columns.names_at(chosen))
 
     def to_frame(self, backend: str | None = None) -> Any:
@@ -156,7 +168,11 @@ class SingleResult(Result):
         for j in np.argsort(np.asarray(self.pvalue), kind="stable")[:MOST_ROWS]:
             table.append([names[j], *(f"{column[j]:.3g}" for column in columns)])
         notes = rest(self.p, "with larger p-values")
-        return Summary("Residual Prediction tests of single variables", facts, table, notes)
+        title, sections = (
+            "Residual Prediction tests of single variables",
+            (cautions(self.notes), Table(table)),
+        )
+        return Summary(title, facts, (), notes, sections)
 
 
 def _draw_ranked(result: SingleResult, ax: Axes | None) -> Axes:

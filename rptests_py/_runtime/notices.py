@@ -24,7 +24,9 @@ class ConvergenceWarning(RPtestsWarning):
     """A fit stopped short, or too early for the test built on it.
 
     A path stopped at ``maxit`` or ``pmax``; glum did not converge; bootstrap fits were saturated;
-    or glmnet's early stopping hides most selected variables from "nonlin" or "hetero".
+    y is too small for the scaled Lasso's tolerance; a split of `multi_split` selected too many
+    columns; or glmnet's early stopping hides most selected variables from "nonlin" or
+    "hetero".
     """
 
 
@@ -40,6 +42,22 @@ class ConstantColumnWarning(RPtestsWarning):
     """A constant column has no p-value, projection or scale, or changes a test's answer."""
 
 
+class CorrelatedColumnsWarning(RPtestsWarning):
+    """A discovery of one of R's methods may belong to other columns, which are correlated with it.
+
+    The test of `debiased_lasso`, started from that method's own Lasso fit, does not confirm it even
+    at an unadjusted 5%. The discovery may still be true.
+    """
+
+
+class DependentColumnsWarning(RPtestsWarning):
+    """Some columns are exact combinations of others, so their coefficients are not identified."""
+
+
+class UnbalancedClassesWarning(RPtestsWarning):
+    """Unbalanced classes bias a logistic estimate of hdi's by more than its standard error."""
+
+
 class ReusedSeedWarning(RPtestsWarning):
     """Simulated errors were columns of x, as when one seed makes both the data and the test.
 
@@ -48,7 +66,10 @@ class ReusedSeedWarning(RPtestsWarning):
 
 
 class SeparationWarning(RPtestsWarning):
-    """Some outcomes are predicted perfectly, so an unpenalised fit has no finite coefficients."""
+    """Some outcomes are predicted perfectly, so an unpenalised fit has no finite coefficients.
+
+    Or they nearly are, and the intervals of a penalised fit may miss.
+    """
 
 
 class SmallClassWarning(RPtestsWarning):
@@ -75,6 +96,7 @@ class UsageWarning(RPtestsWarning):
     - B is too small for Holm's adjustment, or the folds are too small for the AUC.
     - ``test`` is the list in R's usage line, or ``y`` has only two values.
     - The "terms" test left out some products.
+    - ``Z`` or ``x_alt`` was made from other data, or ``betainit`` is in x's own units.
     - Labels were given for columns that have no names.
     """
 

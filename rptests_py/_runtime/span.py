@@ -50,6 +50,10 @@ class Span:
         """The shortest least-squares combination of the rows."""
         return product(self._duals, self.coordinates(vector))
 
+    def unit_errors(self) -> Floats:
+        """The standard errors of `coefficients`, for independent errors of variance 1."""
+        return lengths(self._duals)
+
     def residuals(self, vectors: Floats) -> Floats:
         """Project the span out of each vector."""
         return vectors - product(self.coordinates(vectors), self.basis)

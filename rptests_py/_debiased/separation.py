@@ -1,0 +1,33 @@
+"""Logistic fits whose classes are separated, or nearly so."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._lasso.families import deviance
+from .._null.glm import SeparationError
+from .._runtime.arrays import EPS, Floats
+from .._runtime.notices import SeparationWarning, warn
+
+# Classes are nearly separated if the Lasso leaves less than this share of the null deviance.
+_LITTLE_DEVIANCE = 0.5
+
+
+def check_weights_remain(y: Floats, eta: Floats) -> None:
+    """Stop, as hdi does, at a fit that separates the classes so far that a weight vanishes."""
+    if ((eta > 0) == y).all() and np.abs(eta).max() > -np.log(EPS):
+        raise SeparationError(
+            "x predicts y perfectly (complete separation), so the logistic weights vanish and no "
+            "coefficient can be estimated. Leave out any column that defines y"
+        )
+
+
+def warn_if_nearly_separated(y: Floats, eta: Floats) -> None:
+    """``eta`` is the linear predictor of the logistic Lasso at ``lambda_1se``."""
+    null = np.full(len(y), np.log(y.mean() / (1 - y.mean())))
+    if deviance(y, eta, "binomial").sum() < _LITTLE_DEVIANCE * deviance(y, null, "binomial").sum():
+        warn(
+            "the classes are nearly separated, so large effects may be underestimated, and their "
+            "intervals and p-values are unreliable",
+            SeparationWarning,
+        )
