@@ -10,7 +10,9 @@ from ._api.grpgrouptest import GRPgrouptest as GRPgrouptest
 from ._api.grptest import GRPtest as GRPtest
 from ._api.lasso_proj import boot_lasso_proj as boot_lasso_proj
 from ._api.lasso_proj import lasso_proj as lasso_proj
+from ._api.multi_split import multi_split as multi_split
 from ._api.pval import pval as pval
+from ._api.ridge_proj import ridge_proj as ridge_proj
 from ._api.rptest import RPtest as RPtest
 from ._api.scale import scale as scale
 from ._api.single import RPtest_single as RPtest_single
@@ -51,6 +53,7 @@ from ._results.fit_check import MissingTerm as MissingTerm
 from ._results.fit_check import StrayRow as StrayRow
 from ._results.grpgrouptest import GRPgroupResult as GRPgroupResult
 from ._results.grptest import GRPtestResult as GRPtestResult
+from ._results.multi_split import MultiSplitResult as MultiSplitResult
 from ._results.part import PartResult as PartResult
 from ._results.path import LassoPath as LassoPath
 from ._results.residuals import Residuals as Residuals

@@ -29,7 +29,7 @@ _MEASURE_NAMES = {
     "auc": "AUC",
 }
 MEASURES = ("default", "deviance", *_MEASURE_NAMES)
-_LEAST_ROWS_FOR_AUC = 10
+LEAST_ROWS_FOR_AUC = 10
 
 
 @public_with(*OPTION_NAMES)
@@ -199,7 +199,7 @@ def cv_glmnet(
     run = Run.checked(rng, mc_cores, _check_trace(trace_it) or verbose, solver)
     options, response, counted = request.options, request.y.values, request.counted
     scoring = Scoring(
-        _check_measure(type_measure, options.family),
+        check_measure(type_measure, options.family),
         check_flag(grouped, "grouped"),
         check_flag(keep, "keep"),
         options.weights,
@@ -234,7 +234,8 @@ def _check_trace(trace_it: Any) -> bool:
     return trace_it == 2 or check_flag(trace_it, "trace_it")
 
 
-def _check_measure(type_measure: Any, family: str) -> str:
+def check_measure(type_measure: Any, family: str) -> str:
+    """The loss that ``type_measure`` stands for in this family."""
     measure = check_choice(type_measure, "type_measure", MEASURES)
     if measure in ("class", "auc") and family != "binomial":
         raise ValueError(f'type_measure="{measure}" needs the binomial family, not the {family}')
@@ -245,9 +246,9 @@ def _check_measure(type_measure: Any, family: str) -> str:
 
 def _suits_auc(request: PathRequest, folds: Ints) -> bool:
     """Whether the folds are large enough, by R's rule. Two of them must hold both classes."""
-    if len(folds) < _LEAST_ROWS_FOR_AUC * (folds.max() + 1):
+    if len(folds) < LEAST_ROWS_FOR_AUC * (folds.max() + 1):
         warn(
-            f'type_measure="auc" needs {_LEAST_ROWS_FOR_AUC} rows a fold, so the deviance is used, '
+            f'type_measure="auc" needs {LEAST_ROWS_FOR_AUC} rows a fold, so the deviance is used, '
             "as in R. Use fewer folds",
             UsageWarning,
         )
