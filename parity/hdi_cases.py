@@ -1,13 +1,14 @@
-"""The cases of hdi's debiased Lasso."""
+"""The cases of hdi's methods."""
 
 from itertools import product
 
 import numpy as np
+from scipy import stats
 
 import rptests_py as rp
 from parity import data
 from parity.registry import LECUYER, ROUNDING, add, drawn, simulated
-from rptests_py import boot_lasso_proj, lasso_proj
+from rptests_py import boot_lasso_proj, lasso_proj, multi_split, ridge_proj
 
 ADJUSTMENTS = ("WY", "hochberg", "hommel", "bonferroni", "BH", "BY", "fdr", "none")
 SHARED = {
@@ -84,6 +85,105 @@ def add_boot_lasso_proj():
     add(boot_lasso_proj, "rounding", with_z("toeplitz", 30, 6, B=4), ROUNDING)
 
 
+def add_ridge_proj():
+    for kind, (n, p) in product(("toeplitz", "equal", "uncentred", "dummy"), ((45, 8), (25, 60))):
+        add(ridge_proj, f"{kind}-{n}x{p}", simulated(kind, n, p, N=100))
+    add(ridge_proj, "defaults", simulated("decay", 30, 6))
+    add(ridge_proj, "square", simulated("normal", 30, 30, N=10))
+    add(ridge_proj, "diabetes", lambda rng: data.real("diabetes"))
+    vector = drawn(lambda rng, n, p: np.round(rp.rnorm(p, rng=rng)))
+    for label, options in (
+        {label: SHARED[label] for label in ("unscaled", "scaled-lasso", "sigma")}
+        | {"vector": {"betainit": vector, "sigma": 2}, "no-groups": {"suppress_grouptesting": True}}
+        | {"small-lambda": {"lambda_": 0.01}, "large-lambda": {"lambda_": 50}}
+    ).items():
+        add(ridge_proj, label, simulated("unscaled", 30, 40, N=100, **options))
+    for method in ADJUSTMENTS:
+        add(ridge_proj, method, simulated("toeplitz", 40, 25, multiplecorr_method=method))
+    add(ridge_proj, "WY-wide", simulated("normal", 40, 60, multiplecorr_method="WY"))
+    for label, options in {"plain": {}, "unscaled": {"standardize": False}}.items():
+        add(ridge_proj, f"binomial-{label}", binomial("unscaled", 80, 6, N=10, **options))
+    add(ridge_proj, "factors", survey("fair", N=10))
+    add(ridge_proj, "lecuyer", simulated("toeplitz", 30, 6, N=100), LECUYER)
+
+
+def most_correlated(x, y, count=3):
+    return np.argsort(-np.abs(rp.scale(y) @ rp.scale(x)))[:count]
+
+
+def of_random_size(x, y):
+    """Too large to test in some splits."""
+    return most_correlated(x, y, int(rp.sample([1, 2, 3, 14], 1)[0]))
+
+
+def marginal_pvalues(x, y):
+    return stats.norm.sf(np.abs(rp.scale(y) @ rp.scale(x)) / np.sqrt(len(y)))
+
+
+def marginal_intervals(x, y, level, widen=1.0):
+    return (rp.scale(y) @ rp.scale(x))[:, None] / len(y) + widen * np.array([-level, level])
+
+
+def counts(**options):
+    return lambda rng: (
+        dict(zip("xy", data.glm("poisson", "normal", 120, 8, rng), strict=True)) | options
+    )
+
+
+def add_multi_split():
+    for kind, (n, p) in product(("toeplitz", "equal", "unscaled"), ((70, 8), (50, 80))):
+        add(multi_split, f"{kind}-{n}x{p}", simulated(kind, n, p, B=6))
+    first = {"model_selector": "lasso.firstq", "args_model_selector": {"q": 4}, "B": 20}
+    own = {"model_selector": most_correlated, "B": 9}
+    for label, options in {
+        "firstq": first,
+        "firstq-defaults": first | {"B": 100},
+        "firstq-alpha": first | {"args_model_selector": {"q": 6, "alpha": 0.5, "exclude": [1]}},
+        "fraction": first | {"fraction": 0.7},
+        "level": first | {"ci_level": 0.8},
+        "no-intervals": first | {"ci": False},
+        "one-gamma": first | {"gamma": 0.5},
+        "gammas": first | {"gamma": [0.2, 0.45, 0.9]},
+        "normal-tests": first | {"args_classical_fit": {"exact": False}},
+        "parallel": {"B": 4, "parallel": True, "ncores": 2},
+        "folds": {"B": 4, "args_model_selector": {"nfolds": 4, "type_measure": "mae"}},
+        "ungrouped": {"B": 4, "args_model_selector": {"nfolds": 5, "grouped": False}},
+        "own-selector": own | {"args_model_selector": {"count": 5}},
+        "own-fit": own | {"classical_fit": marginal_pvalues},
+        "own-intervals": own
+        | {
+            "classical_fit": marginal_pvalues,
+            "classical_ci": marginal_intervals,
+            "args_classical_ci": {"widen": 2.0},
+        },
+        "ignored-intervals": own | {"classical_ci": marginal_intervals},
+    }.items():
+        add(multi_split, label, simulated("toeplitz", 60, 20, **options))
+    add(
+        multi_split,
+        "repeated",
+        simulated("normal", 30, 20, B=12, model_selector=of_random_size, repeat_max=15),
+    )
+    logit = {"classical_fit": "glm.pval", "B": 4, "args_model_selector": {"family": "binomial"}}
+    add(
+        multi_split,
+        "logit",
+        lambda rng: (
+            dict(zip("xy", data.glm("binomial", "normal", 200, 8, rng), strict=True)) | logit
+        ),
+    )
+    poisson = {
+        "args_model_selector": {"family": "poisson"},
+        "args_classical_fit": {"family": "poisson"},
+    }
+    add(multi_split, "poisson", counts(**logit | poisson))
+    add(multi_split, "diabetes", lambda rng: data.real("diabetes") | {"B": 5})
+    for label, stream in (("lecuyer", LECUYER), ("rounding", ROUNDING)):
+        add(multi_split, label, simulated("toeplitz", 60, 10, B=3), stream)
+
+
 def add_all():
     add_lasso_proj()
     add_boot_lasso_proj()
+    add_ridge_proj()
+    add_multi_split()

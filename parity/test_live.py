@@ -8,6 +8,7 @@ from parity.cases import CASES
 from rptests_py import compare_with_r
 from rptests_py._compare.bridge import r_session
 from rptests_py._compare.stages import run_in_r
+from rptests_py._compare.verdict import LOST_INTERCEPT
 
 pytestmark = pytest.mark.filterwarnings("ignore::rptests_py.RPtestsWarning")
 
@@ -22,7 +23,8 @@ def test_case(name, seeds, fresh_seed):
     call, seed = CASES[name].prepare(fresh_seed if seeds == "fresh" else 0)
     report = compare_with_r(call.function, seed=seed, **call.arguments)
     assert report.agrees, f"\n{report}"
-    assert "intended" not in [stage.status for stage in report.stages]
+    # That one cause hangs on a last bit in R, so fresh data may meet it.
+    assert {stage.cause for stage in report.stages} <= {"", LOST_INTERCEPT}
 
 
 @pytest.mark.live

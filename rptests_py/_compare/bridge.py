@@ -48,12 +48,13 @@ function(package, name, arguments, seed) {
   seconds <- as.numeric(Sys.time() - start, units = "secs")
   if (inherits(value, "hdi")) {
     # Intervals and group tests are methods, whose answers must be taken here.
-    value$intervals <- quietly(rbind(stats::confint(value), stats::confint(value, level = 0.5)))
-    if (!is.null(value$groupTest)) value$first.two <- value$groupTest(1:2)
+    if (value$method != "multi.split")
+      value$intervals <- quietly(rbind(stats::confint(value), stats::confint(value, level = 0.5)))
+    if (!is.null(value$groupTest)) value$first.two <- value$groupTest(1:2, TRUE)
   }
   plain <- function(v) {
     if (isS4(v)) as.matrix(v) else if (is.list(v)) lapply(unclass(v), plain)
-    else if (is.numeric(v)) v else NULL
+    else if (is.numeric(v)) v else if (is.logical(v) && is.matrix(v)) v + 0 else NULL
   }
   failed <- inherits(value, "error")
   list(if (!failed) plain(value), seconds, globalenv()$.Random.seed,
@@ -165,7 +166,12 @@ class RSession:
                 converted.names = r.StrSexpVector(list(value))
             return converted
         if callable(value):
-            self._callbacks.append(r.rternalize(lambda *values: self._call_back(value, values)))
+            # R may name the arguments, but it gives them in their order.
+            self._callbacks.append(
+                r.rternalize(
+                    lambda *values, **named: self._call_back(value, (*values, *named.values()))
+                )
+            )
             return self._callbacks[-1]
         array = np.asarray(value)
         flat = array.ravel(order="F")
@@ -205,7 +211,9 @@ class RSession:
         with drawing_from(stream):
             value = function(*map(self._from_r, arguments))
         session[".Random.seed"] = self._to_r(stream.random_seed)
-        return self._to_r(np.ravel(np.asarray(value, dtype=np.float64)))
+        values = np.asarray(value, dtype=np.float64)
+        is_table = values.ndim == 2 and values.shape[1] == 2
+        return self._to_r(values if is_table else values.ravel())
 
 
 @contextmanager

@@ -15,12 +15,16 @@ from .._api.grpgrouptest import GRPgrouptest
 from .._api.grptest import GRPtest
 from .._api.hdi_request import CORRECTIONS, FIRST_FITS
 from .._api.lasso_proj import boot_lasso_proj, lasso_proj
+from .._api.multi_split import multi_split
+from .._api.multi_split_request import STEP_NAMES, Step
 from .._api.pval import pval
+from .._api.ridge_proj import ridge_proj
 from .._api.rptest import RPtest
 from .._api.scale import scale
 from .._api.single import RPtest_single
 from .._api.sparse_proj import sparse_proj
 from .._api.sqrt_lasso import sqrt_lasso
+from .._debiased.split_steps import CallersSelector
 from .._inputs.arguments import check_choice
 from .._inputs.columns import check_columns, chosen_items, is_mask
 from .._inputs.frames import read_factor, read_numbers
@@ -30,12 +34,12 @@ from .._inputs.responses import FAMILIES, has_two_columns, two_classes
 from .._lasso.options import PER_COLUMN_OPTIONS
 from .._null.errors import as_sampler
 from .._null.fit import RESID_TYPES
-from .._random.multivariate import mvrnorm, rmvnorm, rmvt
+from .._random.multivariate import matched_moments, mvrnorm, rmvnorm, rmvt
 from .._random.samplers import rbinom, rchisq, rexp, rgamma, rnorm, rpois, rt, runif, sample
 from .._random.stream import drawing_from, get_stream
 from .._rpfunctions.learner import Learner
 from .._rpfunctions.statistic import BUILT_IN
-from .._runtime.arrays import Data, Floats, Ints
+from .._runtime.arrays import Data, Floats, Ints, Names
 from .bridge import RFrame, RFunction, RSession
 
 R_PACKAGE: dict[Callable[..., Any], str] = {
@@ -43,7 +47,7 @@ R_PACKAGE: dict[Callable[..., Any], str] = {
     **dict.fromkeys((rnorm, runif, rexp, rt, rbinom, rpois, rgamma, rchisq), "stats"),
     **dict.fromkeys((glmnet, cv_glmnet), "glmnet"),
     **dict.fromkeys((GRPtest, GRPgrouptest), "GRPtests"),
-    **dict.fromkeys((lasso_proj, boot_lasso_proj), "hdi"),
+    **dict.fromkeys((lasso_proj, boot_lasso_proj, ridge_proj, multi_split), "hdi"),
     **dict.fromkeys((rmvnorm, rmvt), "mvtnorm"),
     **dict.fromkeys([mvrnorm], "MASS"),
     **dict.fromkeys((sample, scale), "base"),
@@ -82,6 +86,7 @@ _STAGE_OPTIONS: dict[Callable[..., Any], tuple[str, ...]] = {
     **dict.fromkeys((RPtest, sqrt_lasso, GRPtest), ("output_all",)),
     lasso_proj: ("return_Z",),
     boot_lasso_proj: ("return_Z", "return_bootdist"),
+    multi_split: ("return_nonaggr", "return_selmodels"),
 }
 
 
@@ -163,6 +168,20 @@ class Call:
         return name.replace("_", ".") if R_PACKAGE[self.function] in ("glmnet", "hdi") else name
 
     @property
+    def is_binomial(self) -> bool:
+        if self.function is multi_split:
+            return "binomial" in (self._step(name).family for name in STEP_NAMES)
+        return "binomial" in map(self.arguments.get, ("family", "fam"))
+
+    @property
+    def hdi_reads_numbers(self) -> bool:
+        """Whether y is two numbers but 0 and 1, which hdi's projections do not take as classes."""
+        if self.function not in (lasso_proj, ridge_proj) or not self.is_binomial:
+            return False
+        y = self.arguments["y"]
+        return read_factor(y, "y") is None and two_classes(y).classes != (0, 1)
+
+    @property
     def uses_lasso(self) -> bool:
         return self.arguments.get("resid_type") != "OLS"
 
@@ -217,6 +236,8 @@ class Call:
         if R_PACKAGE[self.function] == "GRPtests":
             # R's default is an error, though its help page means this.
             arguments.setdefault("fam", "gaussian")
+        if self.function is multi_split:
+            self._adapt_steps(arguments)
         if self.function is sparse_proj:
             self._check_positional(arguments)
         return {_r_spelling(name): value for name, value in arguments.items()}
@@ -228,6 +249,8 @@ class Call:
             if self.foreign_noise:
                 return lambda _: self.foreign_noise[0]
             return value and (lambda count: value(int(count[0])))
+        if name.removeprefix("args_") in STEP_NAMES:
+            return value
         if name == "exclude":
             return self.excluded + 1
         if name == "G":
@@ -235,7 +258,7 @@ class Call:
             return check_columns(value, name, x.values.shape[1], x) + 1
         if name == "X" and self.function is GRPtest and hasattr(value, "columns"):
             return _as_r_frame(check_matrix(value, name))
-        if name == "y" and "binomial" in map(self.arguments.get, ("family", "fam")):
+        if name == "y" and self.is_binomial and not self.hdi_reads_numbers:
             return (
                 check_matrix(value, name).values
                 if has_two_columns(value)
@@ -253,16 +276,48 @@ class Call:
             value = in_column_order(value, name, self.design)
         if name == "Z" or (name == "x_alt" and self.function is RPtest_single):
             return columns_in_order(check_matrix(value, name), name, self.design)
+        if name in ("mean", "delta", "mu", "sigma", "Sigma") and R_PACKAGE[self.function] in (
+            "mvtnorm",
+            "MASS",
+        ):
+            return self._r_moment(name, value)
         if isinstance(value, (str, numbers.Real, np.bool_)) or callable(value):
             return value
         if name in _MATRICES and self.function is not sample:
             return check_matrix(value, name).values
-        if name in ("sigma", "Sigma"):
-            return np.atleast_2d(read_numbers(value, name)[0])
         if name == "test_sim":
             rows = value if isinstance(value, (list, tuple)) else read_numbers(value, name)[0]
             return [np.ravel(read_numbers(row, name)[0]) for row in rows]
         return check_vector(value, name) if name == "y" else np.ravel(read_numbers(value, name)[0])
+
+    def _r_moment(self, name: str, value: Data) -> Floats:
+        """A sampler's mean or covariance, with any labels matched as they are here."""
+        sigma = self.arguments.get("sigma", self.arguments.get("Sigma"))
+        if name in ("sigma", "Sigma"):
+            return np.atleast_2d(matched_moments(None, sigma, (name, name))[1])
+        mean = value if sigma is None else matched_moments(value, sigma, (name, "sigma"))[0]
+        return np.ravel(read_numbers(mean, name)[0])
+
+    def _step(self, name: str) -> Step:
+        """One of the three functions of `multi_split`."""
+        function = self.arguments.get(name, STEP_NAMES[name][0])
+        return Step.checked(function, self.arguments.get(f"args_{name}"), name)
+
+    def _adapt_steps(self, arguments: dict[str, Any]) -> None:
+        for name in STEP_NAMES:
+            step = self._step(name)
+            arguments.pop(f"args_{name}", None)
+            if callable(step.function):
+                arguments[name] = _step_for_r(step, name, self.design.names)
+                continue
+            arguments[name] = RFunction("hdi", step.function)
+            if step.options:
+                data = {key: self.arguments[key] for key in ("x", "y")}
+                inner = Call.bind(cv_glmnet, (), data | step.options)
+                arguments[f"args_{name}"] = {
+                    _r_spelling(key): inner._r_value(key, inner.arguments[key])
+                    for key in step.options
+                }
 
     def _adapt_rptest(self, arguments: dict[str, Any], session: RSession) -> None:
         own: Any = arguments.pop("RPfunction", None) or arguments.get("test")
@@ -284,6 +339,20 @@ class Call:
             or (exclude.dtype == np.bool_ and exclude.size == arguments["x"].shape[1])
         ):
             raise ValueError("R has no counterpart of exclude by name or mask in sparse_proj(x)")
+
+
+def _step_for_r(step: Step, name: str, names: Names) -> Callable[..., Any]:
+    """R passes one column as a vector, and a level as a vector too. It counts columns from 1."""
+
+    def called(x: Floats, y: Floats, *level: Floats) -> Any:
+        x = x.reshape(len(y), -1)
+        if name == "model_selector":
+            return CallersSelector(step.bound(), names).select(x, y, None)[0] + 1
+        return np.reshape(
+            step.bound()(x, y, *(each.item() for each in level)), (x.shape[1], -1) if level else -1
+        )
+
+    return called
 
 
 def _as_r_frame(x: Matrix) -> RFrame:

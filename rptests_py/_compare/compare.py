@@ -34,14 +34,15 @@ def compare_with_r(
     ----------
     function : callable
         `RPtest`, `RPtest_single`, `sqrt_lasso`, `sparse_proj`, `pval`, `GRPtest`, `GRPgrouptest`,
-        `glmnet`, `cv_glmnet`, `lasso_proj`, `boot_lasso_proj`, `scale` or a sampler.
+        `glmnet`, `cv_glmnet`, `lasso_proj`, `boot_lasso_proj`, `ridge_proj`, `multi_split`,
+        `scale` or a sampler.
     *args
         As you would pass them here, with indices from 0.
     seed : int or Stream
         Where both streams start.
     **kwargs
-        Likewise. R calls back an ``RPfunction``, ``RP_function`` or ``rand_gen`` written in Python.
-        Options that R lacks are refused.
+        Likewise. R calls back an ``RPfunction``, ``RP_function``, ``rand_gen`` or step of
+        `multi_split` written in Python. Options that R lacks are refused.
 
     Returns
     -------
@@ -91,7 +92,7 @@ def _other_lam0(session: RSession) -> list[int]:
 def _load_kernels(call: Call) -> None:
     """Keep start-up out of our time, as loading its packages is kept out of R's."""
     x, y = np.eye(4), np.array([1.0, 2.0, 4.0, 8.0])
-    if {call.arguments.get("family"), call.arguments.get("fam")} - {None, "gaussian"}:
+    if call.is_binomial or "poisson" in map(call.arguments.get, ("family", "fam")):
         glmnet(x, y, "poisson", lambda_=10.0)
     if call.function is not pval and "glmnet" in PACKAGES.get(R_PACKAGE[call.function], ()):
         sqrt_lasso(x, y, lam0=10.0)

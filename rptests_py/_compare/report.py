@@ -13,7 +13,7 @@ from .._results.summary import Summary
 AGREES, DIFFERS = "agrees", "differs"
 FOREST, TIES, INTENDED, DRAWS = "random forest", "ties", "intended", "normal draws"
 
-_HEADLINES = ("p-value", "pval", "lambda.min", "beta", "resid")
+_HEADLINES = ("p-value", "pval", "pval.corr", "lambda.min", "beta", "resid")
 _EXPLANATIONS = {
     FOREST: "The forest agrees in distribution only: R's own changes with the last bit of its "
     "residuals, so what follows from it cannot be reproduced.",
@@ -112,7 +112,7 @@ def _headline(result: Any) -> str:
     if result is None:
         return "an error"
     if hasattr(result, "keys"):
-        key = next(key for key in _HEADLINES if key in list(result))
+        key = next(key for key in _HEADLINES if key in list(result) and result[key] is not None)
         return f"{key} = {_headline(result[key])}"
     values = np.ravel(result)
     return ", ".join(f"{value:.6g}" for value in values[:3]) + (", ..." if len(values) > 3 else "")

@@ -11,6 +11,7 @@ import numpy as np
 from .._api.glmnet import cv_glmnet, glmnet
 from .._api.grpgrouptest import GRPgrouptest
 from .._api.grptest import GRPtest
+from .._api.multi_split import multi_split
 from .._api.pval import pval
 from .._api.rptest import RPtest
 from .._api.single import RPtest_single
@@ -91,12 +92,17 @@ def _stages(call: Call, value: Any, folds: Any, state: Any, first_index: int) ->
     elif call.function is glmnet:
         stages = _path_stages(value) | {"deviance": value["dev.ratio"], "nulldev": value["nulldev"]}
     elif call.function is cv_glmnet:
-        names = ("cvm", "cvsd", "lambda.min", "lambda.1se")
+        names: tuple[str, ...] = ("cvm", "cvsd", "lambda.min", "lambda.1se")
         stages = _path_stages(value["glmnet.fit"]) | {name: value[name] for name in names}
         if call.arguments.get("keep"):
             stages["fit.preval"] = value["fit.preval"]
     elif call.function is GRPtest:
         stages = {"p-values": value["pvals"], "p-value": value["pval"]}
+    elif call.function is multi_split:
+        names = ("sel.models", "pvals.nonaggr", "pval.corr", "gamma.min")
+        stages = {name: value[name] for name in names}
+        if value["lci"] is not None:
+            stages["bisected intervals"] = np.append(value["lci"], value["uci"])
     elif R_PACKAGE[call.function] == "hdi":
         stages = _debiased_stages(value)
     else:
@@ -110,6 +116,7 @@ def _stages(call: Call, value: Any, folds: Any, state: Any, first_index: int) ->
 
 
 def _debiased_stages(fit: Any) -> dict[str, Any]:
+    """A ridge projection's own group test is simulated, so the conservative one is compared."""
     if isinstance(fit, dict):
         given, intervals, first_two = fit, fit["intervals"], fit.get("first.two")
     else:
@@ -118,16 +125,24 @@ def _debiased_stages(fit: Any) -> dict[str, Any]:
             np.vstack([fit.confint(), fit.confint(None, 0.5)]),
         )
         try:
-            first_two = fit.groupTest([0, 1])
+            first_two = fit.groupTest([0, 1], conservative=True)
         except (AttributeError, ValueError):  # The call has no group tests.
             first_two = None
-    names = "Z betahat sigmahat lambda bhat se cboot.dist cboot.dist.underH0c"
-    return {name: given.get(name) for name in names.split()} | {
-        "p-values": given["pval"],
-        "intervals": intervals,
-        "groupTest": first_two,
-        "pval.corr": given["pval.corr"],
-    }
+    stages = {name: given.get(name) for name in ("Z", "betahat", "sigmahat", "lambda")}
+    if "biascorr" in given:
+        # With few columns the correction is rounding error, so it has no size to judge by.
+        stages["bhatuncorr and biascorr"] = np.append(given["bhatuncorr"], given["biascorr"])
+    names = ("bhat", "se", "normalisation", "delta", "cboot.dist", "cboot.dist.underH0c")
+    return (
+        stages
+        | {name: given.get(name) for name in names}
+        | {
+            "p-values": given["pval"],
+            "intervals": intervals,
+            "groupTest": first_two,
+            "pval.corr": given["pval.corr"],
+        }
+    )
 
 
 def _path_stages(path: Any) -> dict[str, Any]:

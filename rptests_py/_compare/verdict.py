@@ -10,8 +10,9 @@ import numpy as np
 from .._api.glmnet import cv_glmnet, glmnet
 from .._api.grpgrouptest import GRPgrouptest
 from .._api.grptest import GRPtest
-from .._api.lasso_proj import boot_lasso_proj, lasso_proj
+from .._api.lasso_proj import lasso_proj
 from .._api.pval import pval
+from .._api.ridge_proj import ridge_proj
 from .._api.rptest import RPtest
 from .._api.single import RPtest_single
 from .._api.sparse_proj import sparse_proj
@@ -24,11 +25,13 @@ from .._lasso.options import check_options
 from .._random.multivariate import mvrnorm
 from .._runtime.arrays import Floats, batches, unit
 from .._runtime.linalg import ColumnSpace
-from .calls import Call
+from .calls import R_PACKAGE, Call
 from .report import AGREES, DIFFERS, DRAWS, FOREST, INTENDED, TIES, StageDifference
 from .stages import Answer
 
 TOLERANCE = 1e-8
+# hdi bisects the intervals of multi.split to 1e-7.
+_BISECTED = 1e-6
 _EXACT_STAGES = ("folds", "passes", "lambda_index", "stream")
 # Forests that follow R's rules would fail the paired t-test once in this many comparisons.
 _FALSE_ALARM_ODDS = 1e6
@@ -50,6 +53,11 @@ _STALLED = "with a limit of zero, rounding noise can end R's path early; ours go
 _STALLED_FOLD = f"in a fold, probably: {_STALLED}"
 _REPEATED = "lambda_ repeats a value, and R then interpolates wrongly"
 _OTHER_SIGNS = "R's draws depend on the signs of its eigenvectors; pass those as vectors="
+LOST_INTERCEPT = (
+    "rounding left the intercept of R's first fit exactly 0, and R then does not count it in the "
+    "degrees of freedom of sigmahat"
+)
+_CODED = "hdi takes a binomial y as numbers, where we take two classes; code it 0 and 1 in R"
 _OFF_SCALE = "R's p-value loses statistics of such an extreme scale"
 
 
@@ -109,20 +117,26 @@ def _tolerance(name: str, reference: Floats) -> float:
     """1e-8; relative to the stage's size where the data's units make that extreme."""
     if name in _EXACT_STAGES:
         return 0.0
+    if name == "bisected intervals":
+        return _BISECTED
     size = np.abs(reference[np.isfinite(reference)]).max(initial=0.0)
-    extreme = size > 1e4 or (size < 1e-4 and not name.startswith(("p-value", "deviance")))
+    extreme = size > 1e4 or (size < 1e-4 and not name.startswith(("p-value", "deviance", "delta")))
     return TOLERANCE * size if extreme else TOLERANCE
 
 
 def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str | None:
     """FOREST, TIES, or the cause of an intended difference."""
+    if call.hdi_reads_numbers and name != "stream":
+        return _CODED
+    if name == "sigmahat" and _lacks_intercept(ours.result, reference):
+        return LOST_INTERCEPT
     if name not in ("folds", "stream") and _lasso_meets_copies(call, name):
         return TIES
     if call.function is mvrnorm and name == "values":
         sigma = np.atleast_2d(read_numbers(call.arguments["Sigma"], "Sigma")[0])
         is_diagonal = np.array_equal(sigma, np.diag(sigma.diagonal()))
         return None if is_diagonal or call.arguments.get("vectors") is not None else _OTHER_SIGNS
-    if call.function is lasso_proj and name == "pval.corr":
+    if call.function in (lasso_proj, ridge_proj) and name == "pval.corr":
         is_drawn = ours.result.multiplecorr_method == "WY"
         return (
             DRAWS
@@ -154,6 +168,13 @@ def _explanation(name: str, call: Call, ours: Answer, reference: Floats) -> str 
         rows = [result.test, *result.test_sim]
         return _explain_pvalue(rows, reference)
     return None
+
+
+def _lacks_intercept(fit: Any, sigma: Floats) -> bool:
+    """Whether R's sigma is ours with one more residual degree of freedom."""
+    df_resid = fit.n - np.count_nonzero(fit.betahat) - 1
+    expected = np.array([fit.sigmahat * np.sqrt(max(df_resid, 0) / max(df_resid + 1, 1))])
+    return _largest_difference(expected, sigma) <= _tolerance("sigmahat", sigma)
 
 
 def _why_paths_differ(name: str, call: Call, values: Floats, reference: Floats) -> str | None:
@@ -194,7 +215,7 @@ def _lasso_meets_copies(call: Call, stage: str) -> bool:
         names = ["x", "x_null", "x_alt"]
     elif call.function in (sqrt_lasso, RPtest_single):
         names = ["x", "y"]
-    elif call.function in (glmnet, cv_glmnet, GRPtest, GRPgrouptest, lasso_proj, boot_lasso_proj):
+    elif R_PACKAGE[call.function] in ("glmnet", "GRPtests", "hdi"):
         names = ["x", "X"]
     elif call.function is RPtest:
         names = ["x"] if call.uses_lasso else []
