@@ -2,7 +2,7 @@
 
 from benchmarks import runner
 from benchmarks.paper import claims, figures, tasks
-from benchmarks.paper.command import NO_GENES, common_options
+from benchmarks.paper.command import NO_GENES, common_options, real_design
 from benchmarks.paper.settings import SIZES
 
 
@@ -23,10 +23,12 @@ def main():
     parser.add_argument("--figures", nargs="+", type=int, choices=every, default=every, metavar="N")
     options = parser.parse_args()
     numbers, size = sorted(set(options.figures)), SIZES[options.size]
-    if options.genes is None and numbers[-1] > 2:
+    if options.riboflavin is None and numbers[-1] > 2:
         print(NO_GENES)
     store = options.out / f"paper-{options.size}.jsonl"
-    records = reproduce(numbers, size, options.genes, store, options.jobs, options.cluster)
+    records = reproduce(
+        numbers, size, real_design(options.riboflavin), store, options.jobs, options.cluster
+    )
     print(store.with_name("claims.md").read_text(encoding="utf-8"))
     taken, whole = tasks.core_hours(records, size, SIZES["paper"])
     print(f"The figures are in {options.out}. They took {taken:.2g} core-hours.")

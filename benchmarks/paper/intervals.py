@@ -8,7 +8,7 @@ import rptests_py as rp
 from benchmarks import runner
 from benchmarks.paper import rivals
 from benchmarks.paper.claims import estimate
-from benchmarks.paper.command import common_options, processes
+from benchmarks.paper.command import common_options, positive, processes, real_design
 from benchmarks.paper.settings import DESIGNS
 
 METHODS = ("RPtest_single", "lasso_proj", "boot_lasso_proj")
@@ -60,12 +60,12 @@ def table(by_kind):
 
 if __name__ == "__main__":
     parser = common_options("python -m benchmarks.paper.intervals", __doc__)
-    parser.add_argument("--designs", type=int, default=15, help="designs of each kind")
-    parser.add_argument("--responses", type=int, default=1, help="responses a design")
+    parser.add_argument("--designs", type=positive, default=15, help="designs of each kind")
+    parser.add_argument("--responses", type=positive, default=1, help="responses a design")
     options = parser.parse_args()
     chosen = {
         f"intervals|{each.kind}|{each.index}|{options.responses}": each
-        for each in processes(6, options.designs, options.genes)
+        for each in processes(6, options.designs, real_design(options.riboflavin))
     }
     tasks = {name: partial(run, each, options.responses) for name, each in chosen.items()}
     done = runner.run(tasks, options.out / "intervals.jsonl", options.jobs, options.cluster)
