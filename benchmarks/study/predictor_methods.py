@@ -1,0 +1,78 @@
+"""Run one method on some responses of a setting, and count what it gets right and wrong."""
+
+import warnings
+from collections import Counter
+from functools import cache
+
+import numpy as np
+
+import rptests_py as rp
+from benchmarks import runner
+from benchmarks.study import predictor_settings as settings
+
+LEVEL = 0.05
+NEW, SPLITTING = "debiased_lasso", "multi_split"
+METHODS = (NEW, "RPtest_single", "lasso_proj", "ridge_proj", SPLITTING)
+
+
+@cache
+def _columns(name, has_confounder, riboflavin):
+    """R's methods can take a confounder only as more columns, whose own tests are not counted."""
+    x = settings.design(name, riboflavin)
+    return np.column_stack([x, settings.confounder(x)]) if has_confounder else x
+
+
+@cache
+def _projections(method, *key):
+    """They depend on the columns alone."""
+    x, rng = _columns(*key), runner.generator("Z", *key[:2])
+    if method == "RPtest_single":
+        return rp.sparse_proj(x)
+    y = rng.standard_normal(len(x))
+    return rp.lasso_proj(x, y, return_Z=True, suppress_grouptesting=True, rng=rng).Z
+
+
+def _fit(method, key, response, rng):
+    """The adjusted p-values, any intervals, and any clusters."""
+    x, y, p = _columns(*key), response.y, len(response.beta)
+    if method == NEW:
+        given = {"adjust_for": range(p, x.shape[1]), "offset": response.offset}
+        fit = rp.debiased_lasso(x, y, response.family, **given, rng=rng)
+        return fit.pvalue_holm, fit.confint(), fit.clusters
+    if method == "RPtest_single":
+        fit = rp.RPtest_single(x, y, _projections(method, *key), rng=rng, output_all=True)
+        return fit.pvalue_holm, None, ()
+    if method == SPLITTING:
+        return rp.multi_split(x, y, ci=False, rng=rng).pval_corr, None, ()
+    given = {"Z": _projections(method, *key)} if method == "lasso_proj" else {}
+    fit = getattr(rp, method)(x, y, **given, suppress_grouptesting=True, rng=rng)
+    return fit.pval_corr, fit.confint(), ()
+
+
+def _outcome(method, key, response, rng):
+    """What one run adds to each count."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        adjusted, intervals, clusters = _fit(method, key, response, rng)
+    wanted = rp.SeparationWarning if method == NEW else rp.CorrelatedColumnsWarning
+    is_warned = any(each.category is wanted for each in caught)
+    beta, is_true = response.beta, response.beta != 0
+    is_found = np.asarray(adjusted)[: len(beta)] <= LEVEL
+    are_true = [is_true[list(cluster.positions)].any() for cluster in clusters]
+    is_false = (is_found & ~is_true).any() or not all(are_true)
+    found = {"runs": 1, "false": is_false, "warned": is_warned, "nonzero": is_true.sum()}
+    found |= {"silent": is_false and not is_warned, "single": (is_found & is_true).sum()}
+    found["clusters"] = sum(are_true)
+    if intervals is not None:
+        lower, upper = np.asarray(intervals)[: len(beta)][is_true].T
+        found["covered"] = ((lower <= beta[is_true]) & (beta[is_true] <= upper)).sum()
+    return {name: int(count) for name, count in found.items()}
+
+
+def counts(name, kind, method, indices, riboflavin):
+    x, total = settings.design(name, riboflavin), Counter()
+    for index in indices:
+        rng = runner.generator(name, kind, index)
+        response = settings.response(kind, name, x, rng)
+        total.update(_outcome(method, (name, kind == "confounder", riboflavin), response, rng))
+    return dict(total)
