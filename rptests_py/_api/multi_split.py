@@ -134,14 +134,14 @@ def multi_split(
     family = selection.family if fit.family == "gaussian" else fit.family
     matrix, response = check_glm_data(x, y, family)
     (n, p), count = matrix.values.shape, check_count(B, "B")
+    purpose = f"B = {count:,} with x of shape ({n}, {p})"
+    require_memory(2 * count * (n + p) + 6 * n * p, purpose, "lower B")
     rows, gammas = _check_fraction(fraction, n), _check_gamma(gamma, count)
     level = _check_share(ci_level, "ci_level") if check_flag(ci, "ci") else None
     keeps_pvalues = check_flag(return_nonaggr, "return_nonaggr")
     keeps_models = check_flag(return_selmodels, "return_selmodels")
     repeats = check_count(repeat_max, "repeat_max", least=0)
     stream, workers = resolve_stream(rng), check_cores(parallel, ncores, verbose)
-    purpose = f"B = {count:,} with x of shape ({n}, {p})"
-    require_memory(2 * count * (n + p) + 6 * n * p, purpose, "lower B")
     selector = check_selector(selection, matrix, response.values, rows)
     classical = check_classical(fit, intervals, level)
     check_not_linear(matrix.values, response.values, family)

@@ -17,7 +17,13 @@ from .._debiased.split_steps import (
     pvalues_and_intervals,
 )
 from .._debiased.splitting import Selector
-from .._inputs.arguments import check_choice, check_count, check_flag, check_option_names
+from .._inputs.arguments import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_option_names,
+    check_takes,
+)
 from .._inputs.matrices import Matrix
 from .._inputs.responses import check_family
 from .._lasso.crossval import Scoring
@@ -62,6 +68,8 @@ class Step:
             raise TypeError(f"args_{name} must be a dict of arguments, not {options!r}")
         options = dict(options or {})
         if callable(function):
+            arguments = ("x", "y", "level") if name == "classical_ci" else ("x", "y")
+            check_takes(partial(function, **options), name, *arguments)
             return cls(function, options)
         spelt = function.replace("_", ".") if isinstance(function, str) else function
         function = check_choice(spelt, name, STEP_NAMES[name])

@@ -36,6 +36,9 @@ def calls(x: Any, y: Floats, flag: bool) -> None:
     assert_type(GRPgrouptest(x, y, G=[0], output_all=True), GRPgroupResult)
     assert_type(cv_glmnet(x, y).coef(), Floats)
     assert_type(check_fit(x, y).pvalue, float)
+    assert_type(debiased_lasso(x, y).clusters[0], ColumnCluster)
+    assert_type(ridge_proj(x, y), RidgeProjResult)
+    assert_type(multi_split(x, y).confint(), Floats)
     assert_type(sparse_proj(x), Floats)
     assert_type(RPfunction_nonlin(x, y), float)
     # Strict mode reports an ignore that is not needed, so this line must be an error.

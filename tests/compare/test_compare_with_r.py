@@ -181,3 +181,21 @@ def test_a_mismatch_of_r_and_rpy2_is_explained(r, parts, cause, cure):
     assert "uninstall -y rpy2 rpy2-rinterface rpy2-robjects && " in command
     assert command.endswith(f'install "{cure}"')
     assert version_mismatch(r, {"rpy2": cure.rpartition("=")[2]}) is None
+
+
+@pytest.mark.live_hdi
+@pytest.mark.parametrize("function", [rp.lasso_proj, rp.ridge_proj])
+def test_a_y_coded_1_and_2_is_an_intended_difference(function):
+    x = rp.rnorm(80 * 4, rng=15).reshape(80, 4)
+    y = x[:, 0] + 2 * rp.rnorm(80, rng=2) > 0
+    assert compare_with_r(function, x, y, "binomial", N=10).verdict == "Agrees with R."
+    report = compare_with_r(function, x, 1 + y, "binomial", N=10)
+    assert "hdi takes a binomial y as numbers" in report.verdict
+
+
+@pytest.mark.live_hdi
+def test_an_intercept_that_r_does_not_count_is_an_intended_difference():
+    data = (rp.rnorm(30 * 11, rng=seed).reshape(30, 11) for seed in range(2, 62))
+    reports = [compare_with_r(rp.ridge_proj, each[:, 1:], each[:, 0], N=10) for each in data]
+    assert all(report.agrees for report in reports)
+    assert any("intercept of R's first fit" in report.verdict for report in reports)

@@ -4,6 +4,7 @@ import re
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -85,3 +86,32 @@ def test_bad_input_is_refused_before_anything_is_drawn(function, arguments, mess
     with pytest.raises(ValueError, match=message):
         function(3, **arguments, rng=stream)
     assert_array_equal(stream.random_seed, rp.Stream(1).random_seed)
+
+
+@pytest.mark.filterwarnings("ignore::rptests_py.OtherDrawsWarning")
+@pytest.mark.parametrize("sds", [[1e7, 0.05, 1.0], [1e-9, 1e9, 1e-9]])
+@pytest.mark.parametrize("correlation", [0, 0.3, 1])
+def test_no_column_is_lost_beside_one_in_far_larger_units(sds, correlation):
+    shape = np.where(np.eye(3), 1, correlation)
+    sigma = shape * np.outer(sds, sds)
+    for rows in (
+        rp.rmvnorm(4000, sigma=sigma, rng=1),
+        rp.rmvt(4000, sigma, df=np.inf, rng=1),
+        rp.mvrnorm(4000, np.zeros(3), sigma, rng=1),
+    ):
+        np.testing.assert_allclose(np.cov((rows / sds).T), shape, atol=0.08)
+
+
+def test_labels_of_the_mean_and_the_covariance_are_matched():
+    sigma = pd.DataFrame([[4.0, 1], [1, 2]], ["a", "b"], ["a", "b"])
+    expected = rp.rmvnorm(3, [10, 20], sigma.to_numpy(), rng=1)
+    swapped = rp.rmvnorm(3, pd.Series({"b": 20, "a": 10}), sigma.loc[["b", "a"]], rng=1)
+    np.testing.assert_array_equal(swapped, expected)
+    with pytest.raises(ValueError, match="mean has the label 'c'"):
+        rp.rmvnorm(3, pd.Series({"c": 20, "a": 10}), sigma)
+
+
+def test_a_long_mean_needs_no_covariance_matrix():
+    np.testing.assert_array_equal(
+        rp.rmvnorm(1, np.zeros(300_000), rng=1)[0], rp.rnorm(300_000, rng=1)
+    )

@@ -40,6 +40,8 @@ def everything(mc_cores=None, rng=1):
     boot = rp.boot_lasso_proj(wide, Y[:20], B=3, return_bootdist=True, rng=rng, **cores)
     arrays = [
         boot.cboot_dist,
+        rp.debiased_lasso(wide, Y[:20], mc_cores=mc_cores, rng=rng).se,
+        rp.multi_split(X, Y, B=3, return_nonaggr=True, rng=rng, **cores).pvals_nonaggr,
         rp.RPtest_single(X, Y, B=5, rng=rng, output_all=True).confint([0, 1], mc_cores=mc_cores),
         *(part.test_sim for part in out.parts),
         ols.test_sim,

@@ -1,19 +1,25 @@
 """What importing and running the package does to its process."""
 
+import pickle
 import signal
 import subprocess
 import sys
+import threading
 import tracemalloc
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import cross_val_score
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rptests_py as rp
 from rptests_py._runtime import jit, memory
-from rptests_py._runtime.process import one_blas_thread
+from rptests_py._runtime.linalg import run_blas
+from rptests_py._runtime.parallel import Workers
+from rptests_py._runtime.process import one_blas_thread, warnings_ignored
 
 
 def run(script):
@@ -156,3 +162,36 @@ def test_the_memory_guard_counts_what_a_container_uses(
     monkeypatch.setattr(memory, "_ROOT", tmp_path)
     with pytest.raises(MemoryError, match=r"need 0\.4 GiB of memory, but 0\.2 GiB"):
         rp.rnorm(3 * 2**23)
+
+
+def test_other_libraries_can_use_the_filter_that_ignores_warnings():
+    x = np.arange(20.0)[:, None]
+    with warnings_ignored(), ThreadPoolExecutor(1) as other:
+        scores = other.submit(cross_val_score, LinearRegression(), x, x[:, 0]).result()
+        assert pickle.loads(pickle.dumps(warnings.filters[0])) == warnings.filters[0]
+    np.testing.assert_allclose(scores, 1)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer that signals")
+@pytest.mark.parametrize(
+    "wait",
+    [
+        lambda task: Workers(2).map(lambda *_: task(), None, [0, 1], "tasks"),
+        lambda task: run_blas(task, 1e12),
+    ],
+    ids=["threads", "BLAS"],
+)
+def test_ctrl_c_is_heard_while_other_threads_work(wait):
+    """As polars does, this makes the system resume a wait that a signal has interrupted."""
+    release, finished = threading.Event(), []
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.siginterrupt(signal.SIGALRM, False)
+    Workers(2).map(max, 0, [0, 1], "warm-up")
+    signal.setitimer(signal.ITIMER_REAL, 0.3)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            wait(lambda: finished.append(release.wait(30)))
+        assert finished == []
+    finally:
+        release.set()
+        signal.signal(signal.SIGALRM, previous)

@@ -54,3 +54,9 @@ def test_large_forests_are_forecast_before_the_first_is_grown(monkeypatch, capsy
         'about 42 minutes more. To shorten it, pass mc_cores=-1 or stop_after=10 or test="terms"'
         in capsys.readouterr().err
     )
+
+
+def test_the_nodewise_fits_are_forecast_from_one_path(monkeypatch, capsys, regression):
+    monkeypatch.setattr(parallel, "least_seconds", lambda trial: trial() is None or 1.0)
+    rp.lasso_proj(*regression(30, 20), rng=1)
+    assert "about 4 minutes more. To shorten it, pass parallel=True" in capsys.readouterr().err
