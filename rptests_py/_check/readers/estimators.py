@@ -11,19 +11,8 @@ from ..._inputs.matrices import check_matrix, check_vector
 from ..._inputs.names import labels
 from ..._results.wording import listed
 from ..._runtime.arrays import Data, Floats, Names
-from ..model.families import (
-    BINOMIAL,
-    CANONICAL,
-    COUNTING,
-    IDENTITY,
-    LINKS,
-    LOG,
-    Family,
-    Link,
-    binomial,
-    negative_binomial,
-    power_family,
-)
+from ..model import families
+from ..model.families import BINOMIAL, CANONICAL, COUNTING, IDENTITY, LINKS, LOG, Family, Link
 from ..model.regression import INTERCEPT_NAME, Regression, as_rows
 from ..model.spelling import quoted
 from .absorbing import absorbable
@@ -39,7 +28,6 @@ from .wrappers import formula_response, transformed_target, unwrapped
 _LINEAR = ("LinearRegression", "BayesianRidge", "ARDRegression", "LassoLarsIC")
 _PENALISED = ("Ridge", "Lasso", "ElasticNet", "Lars", "LassoLars")
 _POWERS = {"PoissonRegressor": 1.0, "GammaRegressor": 2.0}
-_GLUM_POWERS = {"Normal": 0.0, "Poisson": 1.0, "Gamma": 2.0, "InverseGaussian": 3.0}
 _PENALTY = (
     "The penalty is not what is tested: the checks ask whether any coefficients of these columns "
     "give the right mean. The coefficients in changes are those with no penalty."
@@ -186,10 +174,10 @@ def _family(estimator: Any) -> Family:
         if kind in ("LogisticRegression", "LogisticRegressionCV"):
             return CANONICAL[BINOMIAL]
         if kind in _POWERS:
-            return power_family(_POWERS[kind], LOG)
+            return families.power_family(_POWERS[kind], LOG)
         if kind == "TweedieRegressor":
             link = LINKS.get(estimator.link, LOG if estimator.power > 0 else IDENTITY)
-            return power_family(estimator.power, link)
+            return families.power_family(estimator.power, link)
     raise ValueError(
         f"check_fit cannot honour this kind of model ({kind}); as model= it takes the linear, "
         "logistic, Poisson, Gamma and Tweedie regressors of scikit-learn and glum"
@@ -201,20 +189,18 @@ def _glum_family(estimator: Any) -> Family:
     name = type(own).__name__.removesuffix("Link").lower()
     link = LINKS.get(name) or Link(name, own.link, own.inverse, own.inverse_derivative)
     kind = type(law).__name__.removesuffix("Distribution")
-    if kind == "Binomial":
-        return binomial(link)
-    if kind == "NegativeBinomial":
-        return negative_binomial(law.theta, link)
-    if kind == "Tweedie":
-        return power_family(law.power, link)
-    if kind in _GLUM_POWERS:
-        return power_family(_GLUM_POWERS[kind], link)
+    parameter = getattr(law, "theta", getattr(law, "power", None))
+    if family := families.named_family("Gaussian" if kind == "Normal" else kind, link, parameter):
+        return family
     raise ValueError(f"check_fit cannot honour glum's {kind} family")
 
 
 def _is_penalised(estimator: Any) -> bool:
     if type(estimator).__name__ == "LogisticRegression":
-        return np.inf != estimator.C and getattr(estimator, "penalty", "l2") is not None
+        # No penalty is penalty=None, C=inf or alpha=0, by the version of scikit-learn.
+        options = estimator.get_params()
+        nothing = {"penalty": None, "C": np.inf, "alpha": 0}
+        return not any(options.get(name, 1) == value for name, value in nothing.items())
     if type(estimator).__name__ == "LinearRegression":
         return bool(estimator.positive)
     if type(estimator).__name__ == "GeneralizedLinearRegressor":

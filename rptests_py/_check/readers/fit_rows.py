@@ -60,15 +60,20 @@ class FitRows:
     has_lost_labels: bool = False
 
     def __post_init__(self) -> None:
-        if self.data is None or self.matches:
-            return
-        if shared := [name for name in self.read if name in columns_of(self.data)]:
-            cause = f"some of them are not there with the same {listed(shared[:_MOST_VALUES])}"
-        elif self.read:
-            cause = f"it has no column named {listed(self.read[:_MOST_VALUES], ' or ')}"
-        else:
-            cause = "the model was given arrays, whose columns have no names to look for"
-        raise ValueError(f"data must hold the rows that the model was fitted on, but {cause}")
+        if self.data is not None and (cause := self._why_unproven()):
+            raise ValueError(f"data must hold the rows that the model was fitted on, but {cause}")
+
+    def _why_unproven(self) -> str | None:
+        absent = [name for name in self.read if name not in columns_of(self.data)]
+        if not self.read:
+            return "the model was given arrays, whose columns have no names to look for"
+        if absent and not (self.matches and self.matches[0].is_sure.all()):
+            return f"it has no column named {listed(absent[:_MOST_VALUES], ' or ')} to find them by"
+        if not self.matches:
+            return f"some of them are not there with the same {listed(self.read[:_MOST_VALUES])}"
+        if not self.matches[0].is_sure.any():
+            return "it holds them more than once; pass the frame that was fitted"
+        return None
 
     @cached_property
     def _own(self) -> dict[str, Any]:
@@ -82,7 +87,8 @@ class FitRows:
         if self.data is None:
             distinct = {id(frame): frame for frame in caller_tables().values()}.values()
             frames = [frame for frame in distinct if columns_of(frame).keys() >= set(self.read)]
-        found = (find_rows(self._own, self.read, self.places, frame) for frame in frames)
+        own = self._own, self.read, self.places, self.given
+        found = (find_rows(*own, frame) for frame in frames)
         return [match for match in found if match is not None]
 
     @property
@@ -132,19 +138,16 @@ class FitRows:
                     f"groups is {groups!r}, but the fit's data have no column of that name; pass "
                     "the column itself, or a frame that has it as data="
                 )
-            code = groups in column_names(self.data) and code_of(self.data)
+            code = code_of(self.data) if groups in column_names(self.data) else None
             rows = _agreed(self.matches, columns[groups])
-            return Groups(
-                columns[groups], rows, None, f"{code}[{quoted(groups)}]" if code else None
-            )
+            return Groups(columns[groups], rows, None, code and f"{code}[{quoted(groups)}]")
         if isinstance(groups, tuple) and len(groups) == 2 != len(self.places):
             # Two-way clusters, each paired by itself.
             return Groups(tuple(self.groups(each).values for each in groups), np.arange(2))
         if np.ndim(groups) == 0:
             raise ValueError("groups must be a column's name, or hold one label for each row")
-        rows = (
-            self._rows_by_label(groups) if hasattr(groups, "iloc") else self._rows_by_size(groups)
-        )
+        pair = self._rows_by_label if hasattr(groups, "iloc") else self._rows_by_size
+        rows = pair(groups)
         paired, name = Groups(groups, rows, None, code_of(groups)), _name(groups)
         is_own = name in self.source.names and are_equal(self.source.column(name), paired.values)
         return self.groups(name) if is_own else paired
@@ -208,10 +211,9 @@ def _name(column: Any) -> str:
 def _label_in(match: Match, row: int) -> tuple[Any, bool]:
     """A row's label in a frame, and whether that alone finds it."""
     place = int(match.rows[row])
-    if not hasattr(match.frame, "iloc"):
+    if not (match.is_sure[row] and hasattr(match.frame, "iloc")):
         return place, bool(match.is_sure[row])
-    label = match.frame.index[place]
-    return label, bool(match.is_sure[row]) and _is_unique(match.frame.index, label)
+    return match.frame.index[place], _is_unique(match.frame.index, match.frame.index[place])
 
 
 def _is_unique(index: Any, label: Any) -> bool:

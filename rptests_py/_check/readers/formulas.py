@@ -161,12 +161,7 @@ class _Reader:
                 return None
             rows, codes = np.unique(piece.columns.T, axis=0, return_inverse=True)
             factor, code = Factor(codes.ravel(), tuple(range(1, len(rows) + 1))), None
-        variable = Variable.of_factor(
-            name,
-            factor,
-            sources=piece.sources,
-            code=code,
-            form_code=self._spelt(piece),
-            is_main_effect=piece.columns is not None,
-        )
+        facts: dict[str, Any] = {"code": code, "form_code": self._spelt(piece)}
+        facts |= {"sources": piece.sources, "is_main_effect": piece.columns is not None}
+        variable = Variable.of_factor(name, factor, **facts)
         return variable if len(variable.levels or ()) > 1 else None

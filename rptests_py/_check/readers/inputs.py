@@ -80,10 +80,8 @@ def input_columns(x: Data) -> dict[str, Column]:
     array = np.asarray(x) if isinstance(x, (np.ndarray, list)) else read_numbers(x, "x")[0]
     array = array.reshape(len(array), -1)
     names = labels(getattr(x, "names", None), array.shape[1])
-    return {
-        name: read_factor(column, name) or np.array(read_numbers(column, name)[0])
-        for name, column in zip(names, array.T, strict=True)
-    }
+    named = zip(names, array.T, strict=True)
+    return {k: read_factor(own, k) or np.array(read_numbers(own, k)[0]) for k, own in named}
 
 
 def _of_series(series: Any) -> Column:
@@ -100,10 +98,8 @@ def _moves(x: Data, columns: list[Column], transform: Transform, kept: Ints) -> 
     n = x.shape[0] if hasattr(x, "shape") else len(x)
     rows = np.arange(n)[sample_rows(n, _PROBED_ROWS)]
     try:
-        base, *others = (
-            transform(_mixed(x, rows, j, _donors(column, rows)))
-            for j, column in [(None, None), *enumerate(columns)]
-        )
+        changed = [(None, None), *enumerate(columns)]
+        base, *others = (transform(_mixed(x, rows, j, _donors(own, rows))) for j, own in changed)
         if not hasattr(base, "tocsr"):
             base, *others = (
                 read_numbers(each, "x")[0].reshape(len(rows), -1) for each in (base, *others)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.frames import as_table
+from ..._results.wording import listed
 from ..._runtime.arrays import Data, Floats, Ints, is_flat
 from ..model.columns import variables_of_columns
 from ..model.families import CANONICAL
@@ -27,6 +28,7 @@ from .source import Source, columns_with_gaps
 
 VERSIONS = "6.1 to 7.1"
 _EFFECTS = ("EntityEffects", "FixedEffects", "TimeEffects")
+_NO_FRAME = "The data behind {} were not found, which can change the p-values: pass them as data=."
 _ABSORBED = (
     "If drop_absorbed removed a variable, its products were not tried: that needs a formula, and "
     "the frame as data=."
@@ -51,8 +53,11 @@ def read_linearmodels(fit: Any, groups: Data, data: Data) -> Regression:
         index = fit.model.dependent.dataframe.index
         names = [str(index.names[0] or "entity"), str(index.names[1] or "time")]
         entity, time = (effect_of(names[k], index.get_level_values(k).to_series()) for k in (0, 1))
-        rows = _rows(fit.model, names, data)
+        rows, has_frame = _rows(fit.model, names, data)
         model = _without_effects(fit, rows.source)
+        lost = [v.name for v in model.variables if not v.levels and v.name not in rows.source.names]
+        if lost and model.formula and not has_frame:
+            model = model.noting(_NO_FRAME.format(listed(lost)))
         model = with_effects(model, _effects(fit.model, entity, time), rows.source)
         has_entities = len(entity.levels or ()) >= LEAST_GROUPS
         model = replace(model, panel=entity if has_entities else model.panel, name_at=rows.name)
@@ -70,13 +75,11 @@ def read_linearmodels(fit: Any, groups: Data, data: Data) -> Regression:
 
 def _positions(model: Any) -> Ints:
     given, used = model._original_index, model.dependent.dataframe.index
-    return np.asarray(
-        given.get_indexer(used) if given.is_unique else np.flatnonzero(model.not_null)
-    )
+    return given.get_indexer(used) if given.is_unique else np.flatnonzero(model.not_null)
 
 
-def _rows(model: Any, levels: list[str], data: Data) -> FitRows:
-    """It keeps no data. If no frame of the caller's holds its rows, its own columns must do."""
+def _rows(model: Any, levels: list[str], data: Data) -> tuple[FitRows, bool]:
+    """It keeps no data. Also says if a frame has its rows; if not, its own columns must do."""
     places, index = _positions(model), model.dependent.dataframe.index
     n, given, exact, logged = len(places), len(model._original_index), {}, {}
     for label, values in (*model.dependent.dataframe.items(), *model.exog.dataframe.items()):
@@ -107,7 +110,8 @@ def _rows(model: Any, levels: list[str], data: Data) -> FitRows:
         table = table if is_fitted else table.drop(columns=levels, errors="ignore")
         gaps = columns_with_gaps(frame if is_fitted else None)
     source = Source(table, np.arange(n), n, index, n < given, gaps)
-    return replace(rows, source=source, read=[name for name in read if name in source.names])
+    read = [name for name in read if name in source.names]
+    return replace(rows, source=source, read=read), bool(frames)
 
 
 def _has_index(frame: Data, index: Any) -> bool:
@@ -190,10 +194,8 @@ def _with_declared(model: Regression, fit: Any, entity: Variable, time: Variable
         columns = np.asarray(covariance._clusters).reshape(model.n, -1).T
         if len(columns) == 1:
             return with_clusters(model, columns[0])
-        names = [
-            next((v.name for v in (entity, time) if _is_same(v, own)), "the clusters given")
-            for own in columns
-        ]
+        alike = ([v.name for v in (entity, time) if _is_same(v, own)] for own in columns)
+        names = [own[0] if own else "the clusters given" for own in alike]
         return with_clusters(model, type(fit.model.exog.dataframe)(columns.T, columns=names))
     if fit._cov_type == "Driscoll-Kraay":
         return replace(model, times=time.values, lags=int(covariance._bandwidth or 0))
@@ -225,7 +227,8 @@ def _clusters(groups: Groups, rows: FitRows, fit: Any, levels: list[str]) -> str
         if code is None or not hasattr(column, "iloc"):
             continue
         if not _has_index(column, index):
-            if not (name and column.index.is_unique and index.isin(column.index).all()):
+            is_alike = column.index.nlevels == index.nlevels and column.index.is_unique
+            if not (name and is_alike and index.isin(column.index).all()):
                 continue
             column, code = column.loc[index], f"{code}.loc[{name}.model._original_index]"
         if are_equal(column.iloc[rows.places], groups.values):
@@ -245,11 +248,8 @@ def _remedies(
     if model.times is not None:
         remedies["series"] = f'{call}(cov_type="kernel", bandwidth={{lags}})'
     codes = (model.panel or levels[0]).values if model.groups is None else model.groups
-    options = [
-        f"cluster_{k}=True"
-        for k, v in zip(("entity", "time"), levels, strict=True)
-        if _is_same(v, codes)
-    ]
+    kinds = zip(("entity", "time"), levels, strict=True)
+    options = [f"cluster_{kind}=True" for kind, level in kinds if _is_same(level, codes)]
     if clusters is not None:
         options.append(f"clusters={clusters}")
     return remedies | ({"groups": f'{call}(cov_type="clustered", {options[0]})'} if options else {})

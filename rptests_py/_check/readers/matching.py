@@ -43,9 +43,9 @@ def columns_of(frame: Data) -> dict[str, Any]:
 
 
 def find_rows(
-    own: Mapping[str, Any], read: Sequence[str], places: Ints, frame: Data
+    own: Mapping[str, Any], read: Sequence[str], places: Ints, given: int, frame: Data
 ) -> Match | None:
-    """``own`` has the fit's columns, and ``places`` its rows' positions in what it was given.
+    """``own`` has the fit's columns, and ``places`` its rows' positions in the ``given`` ones.
 
     The columns that the model ``read`` must agree. The others may have changed since the fit, so
     they only tell apart rows that would otherwise be copies.
@@ -60,7 +60,8 @@ def find_rows(
     def agree(names: list[str], rows: Ints) -> bool:
         return all(are_equal(own[name], _comparable(theirs[name])[rows]) for name in names)
 
-    if places.max() < length and agree(shared, places):
+    is_complete = len(required) == len(read)
+    if is_complete and length == given and agree(shared, places):
         return Match.at(frame, places, length)
     codes = np.zeros(n + length, dtype=np.int64)
     for name in shared:
@@ -71,7 +72,7 @@ def find_rows(
             return None
         if np.bincount(codes[n:])[codes[:n]].max() == 1:
             break
-    match = _paired(frame, codes[:n], codes[n:], are_copies_alike=len(required) == len(read))
+    match = _paired(frame, codes[:n], codes[n:], are_copies_alike=is_complete)
     return match if agree(required, match.rows) else None
 
 

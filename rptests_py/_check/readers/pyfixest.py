@@ -127,13 +127,11 @@ def _without_effects(fit: Any, frame: Any, source: Source) -> Regression:
     text, bar, effects = (part.strip() for part in _split(fit._fml))
     offset = floats(data[name]) if (name := getattr(fit, "_offset_name", None)) else None
     # Its formulas see none of the caller's names unless it is told to.
-    dialect = replace(
-        dialect_of(FORMULAIC, text, source.names), numpy=None if "np" in source.names else "np"
-    )
+    numpy = None if "np" in source.names else "np"
+    dialect = replace(dialect_of(FORMULAIC, text, source.names), numpy=numpy)
     pieces = pieces_of(spec.rhs, text, source.names, design)
-    variables, formula = read_formula(
-        pieces, text, dialect, source, has_intercept(spec.rhs), offset
-    )
+    intercept = has_intercept(spec.rhs)
+    variables, formula = read_formula(pieces, text, dialect, source, intercept, offset)
     formula = replace(formula, suffix=f" | {effects}" if bar else "")
     formula = replace(formula, intercept=None) if fit._drop_intercept else formula
     kept = [labels.index(name) if name in labels else -1 for name in map(str, coefficients.index)]
@@ -253,6 +251,9 @@ def _remedies(fit: Any, groups: Groups | None, rows: FitRows) -> dict[str, str]:
     remedies = {"robust": f'use robust errors, {call}("hetero")'}
     if fit._drop_intercept:
         remedies["formula"] = "For an intercept, refit without drop_intercept=True."
+    if rows.data is None and (split := fit._sample_split_var) and fit._sample_split_value != "all":
+        among = f"only the rows with {split} = {fit._sample_split_value}"
+        remedies["position"] = f"A position counts {among}; with data=, it counts all of them."
     if groups is not None and (clusters := _clusters(groups, rows, name)):
         remedies["groups"] = f"{call}({clusters})"
     if fit._vcov_type == "HAC" and fit._time_id is not None:

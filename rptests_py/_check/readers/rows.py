@@ -103,11 +103,9 @@ def _shuffled(count: int) -> Ints:
 def _require_memory(model: Regression, n: float) -> None:
     rows = "rows" if n == model.n else "rows that the frequency weights stand for"
     cure = "fit each distinct row's mean, with its frequency as var_weights"
-    require_memory(
-        n * (_COPIES * len(model.design) + 2 * len(model.variables) + _VECTORS),
-        f"checking the {n:,.0f} {rows}",
-        "check a sample of them" if n == model.n else cure,
-    )
+    needed = n * (_COPIES * len(model.design) + 2 * len(model.variables) + _VECTORS)
+    cure = "check a sample of them" if n == model.n else cure
+    require_memory(needed, f"checking the {n:,.0f} {rows}", cure)
 
 
 def _without_weightless_rows(model: Regression) -> Regression:

@@ -14,6 +14,7 @@ from ..model.families import COUNTING
 from ..model.regression import Regression, as_rows
 from ..model.spelling import Formula
 from ..model.variables import Variable
+from . import statsmodels_errors as errors
 from .absorbing import with_absorbed
 from .fit_rows import FitRows
 from .formulas import read_formula, response_column
@@ -22,14 +23,6 @@ from .pieces import columns_in, dialect_of, engine_of, has_intercept, pieces_of
 from .plain import constant_notes
 from .rows import with_clusters
 from .source import Source, column_names
-from .statsmodels_errors import (
-    claims_of,
-    estimate_of,
-    has_converged,
-    has_unknown_variance,
-    remedies_of,
-    with_declared,
-)
 from .statsmodels_families import INFLATED, family_of
 
 _TAKEN = ("OLS", "WLS", "Logit", "Probit", "Poisson", "NegativeBinomial", "GLM", "GEE", "MixedLM")
@@ -55,9 +48,8 @@ def read_statsmodels(given: Any, groups: Data, data: Data) -> Regression:
     y, family = np.array(model.endog, dtype=np.float64).ravel(), family_of(model, fit, kind)
     check_values(design.T, "the model's design", tuple(names[: len(design)]))
     check_values(y[:, None], "the model's response", None)
-    offsets = [
-        part for name in ("offset", "exposure") if (part := getattr(model, name, None)) is not None
-    ]
+    parts = (getattr(model, name, None) for name in ("offset", "exposure"))
+    offsets = [part for part in parts if part is not None]
     offset = np.asarray(sum(offsets) + np.zeros(len(y))) if offsets else None
     source = _source(model)
     variables, formula = _variables(model, source, design, names, offset)
@@ -80,17 +72,17 @@ def read_statsmodels(given: Any, groups: Data, data: Data) -> Regression:
         weights=_weights(model, fit, kind),
         frequencies=np.asarray(model.freq_weights, dtype=np.float64) if kind == "GLM" else None,
         offset=offset,
-        estimate=None if fit is None else estimate_of(fit, offset, source.kept),
+        estimate=None if fit is None else errors.estimate_of(fit, offset, source.kept),
         method={"GEE": "by GEE", "MixedLM": "the marginal mean of a mixed model"}.get(kind),
         is_unpenalised=True,
         has_fixed_dispersion=family.name in COUNTING and not is_estimated and kind not in INFLATED,
         has_fixed_link=kind in ("MixedLM", *INFLATED),
         formula=formula,
         notes=constant_notes(design, names)
-        + ((_UNCONVERGED,) if kind == "MixedLM" and (not has_converged(fit)) else ())
+        + ((_UNCONVERGED,) if kind == "MixedLM" and (not errors.has_converged(fit)) else ())
         + ((_SCOPES[kind],) if kind in _SCOPES else ()),
         positions=source.kept,
-        **claims_of(model, fit, kind, family),
+        **errors.claims_of(model, fit, kind, family),
     )
     regression = with_absorbed(regression, bool(model.k_constant))
     regression = replace(regression, design=np.ascontiguousarray(regression.design))
@@ -98,10 +90,10 @@ def read_statsmodels(given: Any, groups: Data, data: Data) -> Regression:
     if paired is not None:
         regression = with_clusters(regression, paired.values)
     else:
-        regression = with_declared(regression, model, fit, kind)
+        regression = errors.with_declared(regression, model, fit, kind)
         if regression.panel is not None and regression.panel.name in source.names:
             paired = rows.groups(regression.panel.name)
-    return replace(regression, remedies=remedies_of(given, kind, source, paired))
+    return replace(regression, remedies=errors.remedies_of(given, kind, source, paired))
 
 
 def _variables(
@@ -179,7 +171,7 @@ def _with_response(source: Source, model: Any) -> Source:
 def _weights(model: Any, fit: Any, kind: str) -> Floats | None:
     n = len(model.exog)
     if kind == "MixedLM":
-        if fit is None or model.k_re == 0 or has_unknown_variance(model, fit):
+        if fit is None or model.k_re == 0 or errors.has_unknown_variance(model, fit):
             return None
         # Random slopes make the variance of y itself uneven, as the model intends.
         effects = np.asarray(model.exog_re)

@@ -48,9 +48,8 @@ def estimate_of(fit: Any, offset: Floats | None, kept: Ints | None = None) -> Es
         restriction = "a constrained fit"
     elif getattr(fit, "regularized", False):
         restriction = "a penalised fit"
-    has_own_estimator = (
-        kind in ("GEE", "MixedLM", *INFLATED) or getattr(model, "loglike_method", "") == "nb1"
-    )
+    is_nb1 = getattr(model, "loglike_method", "") == "nb1"
+    has_own_estimator = is_nb1 or kind in ("GEE", "MixedLM", *INFLATED)
     if has_own_estimator and restriction:
         raise ValueError(f"check_fit cannot honour {restriction} of a {kind} model")
     # The others are compared with our own fit, which cannot be done for these.
@@ -78,6 +77,8 @@ def _without(
         given = {"offset": offset, "loglike_method": model.loglike_method}
         options = {"disp": 0, "maxiter": 500, "start_params": np.asarray(fit.params)}
         options |= {"cov_type": "nonrobust"}
+    elif kind == "GEE" and hasattr(model.cov_struct, "pairs"):
+        return None  # An Equivalence structure keeps the numbers of rows.
     elif kind == "GEE":
         weights = None if model.weights is None else np.asarray(model.weights)[rows]
         given = {"offset": offset, "weights": weights, "family": model.family}
@@ -85,7 +86,9 @@ def _without(
         is_made_up = np.array_equal(model.time, np.concatenate(model.time_li))
         is_sorted = (np.diff(np.unique(model.groups, return_inverse=True)[1]) >= 0).all()
         given["time"] = None if is_made_up and not is_sorted else np.asarray(model.time)[rows]
-        given["cov_struct"] = copy.deepcopy(model.cov_struct)
+        # The structure points back at the model, whose formula cannot be copied.
+        given["cov_struct"] = copy.deepcopy(model.cov_struct, {id(model): None})
+        given["dep_data"] = None if model.dep_data is None else np.asarray(model.dep_data)[rows]
         options = {"cov_type": fit.cov_type}
     elif model.k_vc:
         return None
@@ -97,7 +100,7 @@ def _without(
         try:
             refit = type(model)(model.endog[rows], model.exog[rows], **given).fit(**options)
             family, estimate = family_of(refit.model, refit, kind), estimate_of(refit, offset)
-        except (ValueError, np.linalg.LinAlgError):
+        except Exception:  # A structure of the user's own may fail in any way.
             return None
     if not np.isfinite(estimate.values).all():
         return None
@@ -136,13 +139,11 @@ def with_declared(regression: Regression, model: Any, fit: Any, kind: str) -> Re
     ):
         return with_clusters(regression, options["groups"], name)
     if covariance.endswith("panel"):
-        return with_clusters(
-            regression, np.append(0, np.cumsum(np.diff(np.asarray(options["time"])) < 0))
-        )
+        restarts = np.diff(np.asarray(options["time"])) < 0
+        return with_clusters(regression, np.append(0, np.cumsum(restarts)))
     if covariance.endswith("groupsum"):
-        return replace(
-            regression, times=group_codes(options["time"], n, "the fit's time"), lags=lags
-        )
+        times = group_codes(options["time"], n, "the fit's time")
+        return replace(regression, times=times, lags=lags)
     return replace(regression, times=np.arange(n), lags=lags) if covariance == "hac" else regression
 
 
@@ -187,12 +188,8 @@ def _kept_groups(groups: Groups, source: Source, model: str | None) -> str | Non
         code += ".to_numpy()"
     if groups.is_whole:
         return code
-    if (
-        is_labelled
-        and model
-        and given.index.is_unique
-        and groups.values.index.equals(source.labels)
-    ):
+    has_own_labels = is_labelled and given.index.is_unique
+    if model and has_own_labels and groups.values.index.equals(source.labels):
         return f"{code}.loc[{model}.data.row_labels]"
     if source.kept is None or not np.array_equal(groups.rows, source.kept):
         return None

@@ -6,23 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..model.families import (
-    BINOMIAL,
-    CANONICAL,
-    LINKS,
-    LOG,
-    POISSON,
-    Family,
-    Link,
-    binomial,
-    negative_binomial,
-    power_family,
-)
+from ..model import families
+from ..model.families import BINOMIAL, CANONICAL, LINKS, LOG, POISSON, Family, Link
 
 _CANONICAL = {"OLS": "gaussian", "WLS": "gaussian", "MixedLM": "gaussian"}
 _CANONICAL |= {"Logit": BINOMIAL, "Poisson": POISSON}
 INFLATED = ("ZeroInflatedPoisson", "ZeroInflatedNegativeBinomialP")
-_POWERS = {"Gaussian": 0.0, "Poisson": 1.0, "Gamma": 2.0, "InverseGaussian": 3.0}
 _AS_GLM = {"OLS": "Gaussian", "WLS": "Gaussian", "Logit": "Binomial", "Probit": "Binomial"}
 _LINK_CLASSES = {name: name.title() for name in ("logit", "probit", "log", "identity", "sqrt")}
 _LINK_CLASSES |= {"cloglog": "CLogLog", "loglog": "LogLog", "inverse": "InversePower"}
@@ -34,36 +23,26 @@ def family_of(model: Any, fit: Any, kind: str) -> Family:
     if kind in INFLATED:
         chance = extra_zeros(fit)
         alpha = max(float(np.asarray(fit.params)[-1]), 0.0) if model.k_extra > 0 else 0.0
-        return negative_binomial((chance + alpha) / (1 - chance), LOG)
+        return families.negative_binomial((chance + alpha) / (1 - chance), LOG)
     if kind == "Probit":
-        return binomial(_link(model.link))
+        return families.binomial(_link(model.link))
     if kind == "NegativeBinomial":
         alpha = 1.0 if model.loglike_method == "geometric" else float(np.asarray(fit.params)[-1])
         if not alpha >= 0:
             raise ValueError(f"the fit failed: its alpha is {alpha}")
-        return negative_binomial(alpha, LOG, 1 if model.loglike_method == "nb1" else 2)
-    law, link = model.family, _link(model.family.link)
-    name = type(law).__name__
-    if name == "Binomial":
-        return binomial(link)
-    if name == "NegativeBinomial":
-        return negative_binomial(law.alpha, link)
-    if name in _POWERS and _is_power(law.variance, _POWERS[name]):
-        return power_family(_POWERS[name], link)
-    if name == "Tweedie":
-        return power_family(law.var_power, link)
-    return Family(f"quasi-{name.lower()}", link, law.variance)
+        return families.negative_binomial(alpha, LOG, 1 if model.loglike_method == "nb1" else 2)
+    law, link, name = model.family, _link(model.family.link), type(model.family).__name__
+    # A quasi-likelihood is a family whose variance function has been replaced.
+    power, probes = families.CLASS_POWERS.get(name), np.array([0.25, 0.5])
+    is_quasi = power is not None and not np.allclose(law.variance(probes), probes**power)
+    parameter = getattr(law, "alpha", getattr(law, "var_power", None))
+    known = families.named_family(name, link, parameter)
+    return Family(f"quasi-{name.lower()}", link, law.variance) if is_quasi or not known else known
 
 
 def extra_zeros(fit: Any) -> float:
     """A zero-inflated model's chance of a zero that is not its count's."""
     return min(1 - float(np.mean(fit.predict(which="prob-main"))), 1 - 1e-9)
-
-
-def _is_power(variance: Any, power: float) -> bool:
-    # A quasi-likelihood is a family whose variance function has been replaced.
-    probes = np.array([0.25, 0.5])
-    return bool(np.allclose(variance(probes), probes**power))
 
 
 def _link(own: Any) -> Link:
