@@ -48,10 +48,8 @@ def setting(rng, size, draw):
     def methods(case, rng):
         out = rp.check_fit(case.fit, B=size.other_b, rng=rng)
         names, name = [term.name for term in out.missing], re.escape(case.variable)
-        pattern = {"step": rf"{name} ([≥>]) (\S+)", "bend": rf"bend\({name}, (\S+)\)"}.get(
-            case.kind
-        )
-        events = {"a step or a bend": any(re.search(r"[≥>]|bend\(", each) for each in names)}
+        pattern = {"step": rf"{name} (>=?) (\S+)", "bend": rf"bend\({name}, (\S+)\)"}.get(case.kind)
+        events = {"a step or a bend": any(re.search(r">|bend\(", each) for each in names)}
         if pattern is not None:
             found = re.fullmatch(pattern, ", ".join(names))
             events["alone"] = found and (case.kind == "bend" or is_placed(case, *found.groups()))

@@ -51,7 +51,7 @@ class MissingTerm:
     Attributes
     ----------
     name : str
-        Such as "age²", "log(age)", "spline(age)", "age × sex", "age ≥ 65" or "bend(age, 50)".
+        Such as "age²", "log(age)", "spline(age)", "age × sex", "age >= 65" or "bend(age, 50)".
         "link" stands for another link or scale of y; any later terms are then of that model.
     variables : tuple of str
         The columns of the data that it is made of; for the link, those that are logged with y.
@@ -60,7 +60,7 @@ class MissingTerm:
         term's is exact, since the later ones come after a selection.
     share : float
         The part of the model's residual variance that it explains, beyond what noise would. For a
-        new scale of y, it is the share that would give the same gain in likelihood.
+        new scale of y, it is that of the new fit, transformed back to y's units.
     shift : float
         The root mean square change that it makes in the fitted mean, in y's units, likewise.
     """
@@ -102,12 +102,14 @@ class InfluentialRow:
     coefficient : str
         The one that it moves most.
     move : float
-        By how many standard errors: the fit's own, or the usual ones if those are larger.
+        By how many of the usual standard errors, whatever kind the fit has.
     estimate, new_estimate : float
         With the row and without it; neither has the stray rows. Beyond the three most influential
-        rows, ``new_estimate`` is a one-step approximation, which is exact for least squares.
+        rows, or ten in a GLM, ``new_estimate`` is a one-step approximation, which is exact for
+        least squares.
     changes_sign, changes_significance : bool
-        Whether leaving it out changes the coefficient's sign, or its verdict at 5%.
+        Whether leaving it out changes the coefficient's sign, or its verdict at 5%. Columns that
+        the Lasso chose have no verdict.
     """
 
     position: int
@@ -197,6 +199,8 @@ class FitCheck(Result):
     # The checks that give no verdict, and why.
     _set_aside: tuple[tuple[str, str], ...] = ()
     _response: str = "y"
+    # What the report calls the term "link".
+    _link_name: str = "link"
     _panels: tuple[Panel, ...] = ()
     # A longer report leaves out its tables. One that an earlier release stored prints whole.
     _most_lines: int = sys.maxsize
@@ -269,10 +273,14 @@ class FitCheck(Result):
         rows = [["check", "adjusted p", "to blame"]]
         for check in self.checks:
             pvalue = format_pvalue(check.pvalue_adjusted, self.B)
+            blame = map(self._printed, check.blame) if self.missing else check.blame
             rows.append(
-                [check.name, dict(self._set_aside).get(check.name, pvalue), ", ".join(check.blame)]
+                [check.name, dict(self._set_aside).get(check.name, pvalue), ", ".join(blame)]
             )
         return Table(rows, ends_in_text=True)
+
+    def _printed(self, term: str) -> str:
+        return self._link_name if term == "link" else term
 
     def _verdict(self) -> str:
         faults = listed(self._faults, ", and ")
@@ -285,12 +293,11 @@ class FitCheck(Result):
             return []
         rows = [["missing term", "p", "share", "shift", ""]]
         for term in self.missing:
-            sizes = (
-                percent(term.share),
-                two_digits(term.shift),
-                "small" * (term.share < SMALL_SHARE),
+            is_small = term.share < SMALL_SHARE and self._printed(term.name) == term.name
+            sizes = percent(term.share), two_digits(term.shift), "small" if is_small else ""
+            rows.append(
+                [self._printed(term.name), format_pvalue(term.pvalue_adjusted, self.B), *sizes]
             )
-            rows.append([term.name, format_pvalue(term.pvalue_adjusted, self.B), *sizes])
         shift = f"shift is the typical change in the fitted {self._response}"
         key = [f"Share is of the residual variance; {shift}."]
         key += ["Only the first p is exact: the others come after a selection."] * (len(rows) > 2)

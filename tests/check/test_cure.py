@@ -39,10 +39,10 @@ def claims(formula):
 
 
 # A way to fit, the textbook's formula, and the known faults with their shares of the variance.
-# A fault of no variable is the scale of y.
+# A fault of no variable is the scale of y, whose share is that of statsmodels' fit transformed back.
 TEXTBOOKS = {
     "wage1": (ols("wage1"), "lwage ~ educ + exper + tenure", {"exper": 0.08, "educ": 0.03}),
-    "Auto": (ols("ISLR/Auto"), "mpg ~ horsepower", {"": 0.27, "horsepower": 0.10}),
+    "Auto": (ols("ISLR/Auto"), "mpg ~ horsepower", {"": 0.13, "horsepower": 0.10}),
     "mtcars": (ols("datasets/mtcars"), "mpg ~ wt + hp", {"": 0.32}),
     "whiteside": (ols("MASS/whiteside"), "Gas ~ Insul + Temp", {"Insul Temp": 0.18}),
     "Titanic": (titanic, "lived ~ sex + age + passengerClass", {"sex passengerClass": 0.04}),
@@ -50,7 +50,7 @@ TEXTBOOKS = {
     "ChickWeight": (
         lambda f: smf.mixedlm(f, table("datasets/ChickWeight"), groups="Chick").fit(reml=False),
         "weight ~ Time + C(Diet)",
-        {"": 0.42},
+        {"": 0.08},
     ),
     "quine": (
         lambda f: smf.negativebinomial(f, table("MASS/quine")).fit(**QUIET),

@@ -115,7 +115,7 @@ def test_the_other_checks_work_beside_effects():
     counts = rng.poisson(6, 1200) * (rng.random(1200) > 0.25)
     assert blame(check(x, counts, family="poisson"))["zeros"] == ("too many zeros",)
     stepped = check(x, data["id"] + 2 * (data["x"] >= 0.5) + rng.normal(size=1200))
-    assert [term.name for term in stepped.missing] == ["x ≥ 0.5"]
+    assert [term.name for term in stepped.missing] == ["x >= 0.5"]
     assert check(x[["id"]], data["y"]).changes == ()
 
 

@@ -152,7 +152,7 @@ def test_a_row_is_sure_only_if_no_unused_copy_could_be_it(draw):
     frame = pd.DataFrame(draw.draw(st.lists(cells, min_size=1, max_size=9)), columns=["y", "k"])
     used = draw.draw(st.lists(st.sampled_from(range(len(frame))), min_size=1, unique=True))
     own = frame.iloc[used]
-    match = find_rows(dict(own.items()), ["y", "k"], np.arange(len(used)) + 9, frame)
+    match = find_rows(dict(own.items()), ["y", "k"], np.arange(len(used)) + 9, 20, frame)
     assert frame.iloc[match.rows].reset_index(drop=True).equals(own.reset_index(drop=True))
     assert len(set(match.rows)) == len(used)
     assert set(match.rows[match.is_sure]) <= set(used)

@@ -68,9 +68,9 @@ def test_three_libraries_give_one_answer_and_a_formula_that_runs(firms):
 
 MEANS = {
     "x**3 / 4": "spline(x",
-    "4 * (x >= 1)": "x ≥ 1",
+    "4 * (x >= 1)": "x >= 1",
     "x * year / 2": "x × year",
-    "4 * (x >= 0) * (kind == 'b')": "x ≥ 0 where kind = b",
+    "4 * (x >= 0) * (kind == 'b')": "x >= 0 where kind = b",
 }
 
 

@@ -44,8 +44,7 @@ def test_standard_errors_that_are_far_off_come_before_the_mean():
 
 
 def test_a_pass_with_little_power_says_so_in_its_first_line():
-    data = table("boot/breslow")
-    fit = smf.poisson("y ~ age + smoke", data, exposure=data["n"]).fit(disp=0, cov_type="HC1")
+    fit = smf.ols("np.log(pres) ~ bp", table("MASS/forbes").drop(11)).fit()
     assert "little power" in repr(check(fit)).splitlines()[0]
     x = np.random.default_rng(0).normal(size=(500, 3))
     assert repr(check(x[:, 1:], x[:, 0])).splitlines()[0] == "No fault was found."

@@ -52,9 +52,9 @@ def test_uneven_errors_keep_the_size_and_a_weak_term_is_found():
 
 
 CUTS = [
-    ("age >= 65", "age ≥ 65", "I(age >= 65)"),
-    ("30 * (age >= 80)", "age ≥ 80", "I(age >= 80)"),
-    ("wealth > 100000", "wealth ≥ 100000", "I(wealth >= 1e5)"),
+    ("age >= 65", "age >= 65", "I(age >= 65)"),
+    ("30 * (age >= 80)", "age >= 80", "I(age >= 80)"),
+    ("wealth > 100000", "wealth >= 100000", "I(wealth >= 1e5)"),
     ("abs(age - 50) / 8", "bend(age, 50)", "np.maximum(age - 50, 0)"),
     (
         "4 * ((bmi > 30) & (smoker == 'yes'))",
@@ -88,9 +88,9 @@ def test_a_step_has_one_column_without_an_intercept_and_beside_gaps(terms, peopl
 @pytest.mark.slow
 def test_a_step_is_found_in_a_glm_and_in_many_rows(people):
     people["y"] = 1 * (people["e"] < 2 * (people["age"] >= 65) - 1)
-    assert names(check(smf.logit("y ~ age + bmi", people).fit(disp=0))) == ["age ≥ 65"]
+    assert names(check(smf.logit("y ~ age + bmi", people).fit(disp=0))) == ["age >= 65"]
     x = np.random.default_rng(0).normal(size=(120_000, 16))
-    assert names(check(x[:, 1:], (x[:, 1] >= 0.5) + x[:, 0] * np.exp(x[:, 2] / 2))) == ["x0 ≥ 0.5"]
+    assert names(check(x[:, 1:], (x[:, 1] >= 0.5) + x[:, 0] * np.exp(x[:, 2] / 2))) == ["x0 >= 0.5"]
 
 
 def test_the_log_of_y_is_tried_and_written(people, engine):
@@ -98,7 +98,7 @@ def test_the_log_of_y_is_tried_and_written(people, engine):
     result = check(smf.ols("y ~ age + bmi + male", people).fit())
     assert [(term.name, term.variables) for term in result.missing] == [("link", ())]
     assert result.formula == "np.log(y) ~ age + bmi + male"
-    assert said(result).startswith("The link is wrong: the log of y fits better.")
+    assert said(result).startswith("The scale is wrong: the log of y fits better.")
     assert check(smf.ols(result.formula, people).fit()).pvalue > 0.05
     # With negative values there is no log, so the terms must do.
     result = check(smf.ols("I(y - 1000) ~ age + bmi + male", people).fit())

@@ -35,7 +35,7 @@ def results():
         "No fault was found.": check(x, a + noise),
         "The mean lacks": check(x, named(a * b + c**2 + 2 * c * odd + noise * np.exp(a / 2))),
         "The mean lacks c².": check(x, c**2 + noise > 1),
-        "The link is wrong": check(x, np.exp((a + b + c) / 2 + noise / 9)),
+        "The scale is wrong": check(x, np.exp((a + b + c) / 2 + noise / 9)),
         "The mean is wrong in a way": check(x.iloc[:, :3], 2 * np.sign(a * b * c) + noise / 2),
         "The variance changes with region.": check(x, noise[::-1] * (1 + 2 * odd)),
         "The variance is": check(x, rng.negative_binomial(1, 0.2, 500), family="poisson"),

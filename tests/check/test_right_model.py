@@ -169,7 +169,7 @@ def test_zeros_are_first_set_beside_the_users_own_model():
 def test_a_step_is_never_put_at_the_least_value():
     data = table("openintro/blizzard_salary").eval("full = status == 'Full Time Employee'")
     result = check(smf.logit("I(1 * full) ~ percent_incr", data).fit(disp=0), B=999)
-    assert not any(term.name.endswith("≥ 0") for term in result.missing)
+    assert not any(term.name.endswith(">= 0") for term in result.missing)
 
 
 @pytest.mark.parametrize("term", ["lag(x)", "x.shift(1)", "I(z / z.max())"])

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._results.fit_check import WORTH_SHOWING, MissingTerm
-from ..._results.wording import SMALL_SHARE
+from ..._results.fit_check import MissingTerm
 from ..._runtime.arrays import rms
+from ..model.fitted import Fitted
 from ..model.fitting import deviance, fit_anew, refit
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.rescaling import Scale, other_scales
 from ..scoring.candidates import Candidates
 from ..scoring.terms import LINK
-from .selection import MOST_TERMS, Criterion, Selection, Step, select
+from .rows.gaps import search
+from .selection import LEAST_SHARE, LEVEL_TO_ENTER, MOST_TERMS, Criterion, Selection, Step, select
 from .terms import Tester, Trial
 
 
@@ -44,6 +45,10 @@ class Cure:
         return tuple(replace(step, share=left * step.share) for step in self.selection.steps)
 
     @property
+    def share(self) -> float:
+        return sum(term.share for term in self.missing)
+
+    @property
     def missing(self) -> tuple[MissingTerm, ...]:
         records = []
         for step in self.steps if self.link is None else (self.link, *self.steps):
@@ -51,37 +56,45 @@ class Cure:
             own = self.scale.logged if self.scale and step is self.link else term.variables
             are_columns = term.is_of_variables or step is self.link
             names = dict.fromkeys(n for v in own for n in (v.columns if are_columns else v.sources))
-            records.append(
-                MissingTerm(term.name, tuple(names), step.pvalue, step.share, step.shift)
-            )
+            size = step.share, step.shift
+            records.append(MissingTerm(term.name, tuple(names), step.pvalue, *size))
         return tuple(records)
 
 
-def find_cure(test: Tester, trial: Trial, is_wrong: bool, outliers: float | None) -> Cure:
-    """Another scale must have a lower BIC and need fewer terms.
+def clearing_scales(whole: Fitted, rest: Fitted) -> list[Scale]:
+    """The scales of y that have no outlier, and a lower BIC than ``rest``, which lacks some."""
+    bic, count = Criterion(float(np.log(whole.model.n)), 1.0), whole.model.n - rest.model.n
+    rival = bic.of_fit(rest, size := whole.fit.used, count)
+    powers = (scale for scale in other_scales(whole.model) if scale.link is None)
+    better = (each for each in _refitted(whole, powers) if bic.of_fit(each[1], size) < rival)
+    return [scale for scale, other in better if other.is_exact or not search(other)[0]]
 
-    ``outliers`` is the p-value of rows that another scale explains. It need then only fit better.
+
+def find_cure(test: Tester, trial: Trial, pvalue: float | None, clearing: list[Scale]) -> Cure:
+    """``pvalue`` is that of a wrong mean. Another scale must have a lower BIC and need fewer terms.
+
+    If some scales are ``clearing`` outliers, which then go unreported, the cure takes one of them.
     """
-    plain = Selection(test.candidates, trial.fit, trial.fit)
-    if not is_wrong:
+    plain, whole = Selection(test.candidates, trial.fit, trial.fit), Fitted(test.model, trial.fit)
+    if pvalue is None:
         return Cure(plain)
     # The user's seed decides whether the mean is wrong, but not which terms are chosen.
     test = replace(test, replicates=replace(test.replicates, seed=0))
-    bic, needs_scale = Criterion.of(test.model, trial), outliers is not None
-    own = select(test, trial, bic, takes_one=trial.scores.pvalue <= WORTH_SHOWING or needs_scale)
-    if not needs_scale and own.steps and own.share < SMALL_SHARE:
-        return Cure(own)
-    # Terms could fit the outliers too, but would rest on those few rows.
-    rival, length = (plain, MOST_TERMS + 1) if needs_scale else (own, _length(own))
-    found = [
-        (other, scale)
-        for other, scale in _on_other_scales(test, trial, bic, min(length - 1, MOST_TERMS))
-        if _length(other) < length and bic(other) < bic(rival) and _has_own_gain(other, plain, bic)
-    ]
+    bic, own = Criterion.of(test.model, trial), plain
+    if clearing:
+        found = list(_selections(test, _refitted(whole, clearing), bic, MOST_TERMS))
+    else:
+        own = select(test, trial, bic, takes_one=trial.scores.pvalue <= LEVEL_TO_ENTER)
+        if (length := _length(own)) == 0 or (own.steps and own.share < LEAST_SHARE):
+            return Cure(own)
+        refits = _refitted(whole, other_scales(test.model))
+        tried = _selections(test, refits, bic, min(length - 1, MOST_TERMS))
+        better = (each for each in tried if _length(each[0]) < length and bic(each[0]) < bic(own))
+        found = [(other, scale) for other, scale in better if _has_own_gain(other, plain, bic)]
     if not found:
         return Cure(own)
     other, scale = min(found, key=lambda each: (_length(each[0]), bic(each[0])))
-    return Cure(other, scale, _link_step(test, trial, scale, other.start, outliers))
+    return Cure(other, scale, _link_step(test, trial, scale, other.start, pvalue))
 
 
 def _length(selection: Selection) -> int:
@@ -89,23 +102,25 @@ def _length(selection: Selection) -> int:
     return selection.length + (not selection.is_complete)
 
 
-def _on_other_scales(
-    test: Tester, trial: Trial, bic: Criterion, most: int
-) -> Iterator[tuple[Selection, Scale]]:
-    for scale in other_scales(test.model) if most >= 0 else ():
+def _refitted(whole: Fitted, scales: Iterable[Scale]) -> Iterator[tuple[Scale, Fitted]]:
+    for scale in scales:
         with suppress(ValueError, np.linalg.LinAlgError):
-            model = scale.apply(test.model)
-            fit = fit_anew(model) if scale.logged else refit(model, trial.fit)
+            model = scale.apply(whole.model)
+            fit = fit_anew(model) if scale.logged else refit(model, whole.fit)
             # The user's library would fail on a fit at the edge of what the link allows.
             is_bounded = scale.link is not None and scale.link.name in ("identity", "sqrt")
-            if is_bounded and fit.eta.min() <= 1e-3 * fit.eta.mean():
-                continue
-            candidates = Candidates(model, fit)
-            if fit.is_exact(model.y):
-                yield Selection(candidates, fit, fit), scale
-            else:
-                again = replace(test, candidates=candidates)
-                yield select(again, again(fit), bic, most), scale
+            if not (is_bounded and fit.eta.min() <= 1e-3 * fit.eta.mean()):
+                yield scale, Fitted(model, fit)
+
+
+def _selections(
+    test: Tester, refits: Iterable[tuple[Scale, Fitted]], bic: Criterion, most: int
+) -> Iterator[tuple[Selection, Scale]]:
+    for scale, other in refits:
+        with suppress(ValueError, np.linalg.LinAlgError):
+            again = replace(test, candidates=Candidates(other.model, other.fit))
+            plain = Selection(again.candidates, other.fit, other.fit)
+            yield plain if other.is_exact else select(again, again(other.fit), bic, most), scale
 
 
 def _has_own_gain(other: Selection, own: Selection, bic: Criterion) -> bool:
@@ -117,14 +132,11 @@ def _has_own_gain(other: Selection, own: Selection, bic: Criterion) -> bool:
     return bic(other) < bic(same) - bic.price
 
 
-def _link_step(
-    test: Tester, trial: Trial, scale: Scale, after: Fit, outliers: float | None
-) -> Step:
-    """With another y, the share is the one that would give the same gain in likelihood."""
-    model, other, before = test.model, scale.apply(test.model), trial.fit
-    old, new = deviance(model, before), deviance(other, after)
-    new *= np.exp(-2 * other.log_jacobian / model.n)
-    share = float(np.clip((old - new) / (before.residual @ before.residual), 0, 1))
-    shift = float(rms(scale.mean(model, after.mean) - before.mean))
-    pvalues = {LINK: min(trial.scores.pvalue, outliers or 1.0)} | trial.pvalues
-    return Step(test.candidates.link(before), [], pvalues, share, shift)
+def _link_step(test: Tester, trial: Trial, scale: Scale, after: Fit, pvalue: float) -> Step:
+    """Its share and its shift are those of the new fit's mean, in the units of the user's y."""
+    model, before = test.model, trial.fit
+    mean = scale.mean(model, after.mean)
+    gain = deviance(model, before) - deviance(model, replace(before, mean=mean))
+    share = float(np.clip(gain / (before.residual @ before.residual), 0, 1))
+    pvalues = {LINK: pvalue} | trial.pvalues
+    return Step(test.candidates.link(before), [], pvalues, share, float(rms(mean - before.mean)))

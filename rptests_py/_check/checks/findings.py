@@ -15,7 +15,7 @@ from ..model.variables import Variable
 from .cure import Cure
 from .dispersion import Dispersion
 from .influence import Influence
-from .screening import Screening
+from .screening import CLEAR, Screening
 from .standard_errors import Revised
 from .terms import Trial
 from .variance import Heteroscedasticity
@@ -23,8 +23,6 @@ from .zeros import Zeros
 
 CHECKS = "mean: terms", "mean: forest", "variance", "zeros", "dependence", "rows"
 TERMS, FOREST, VARIANCE, ZEROS, DEPENDENCE, ROWS = CHECKS
-# A p-value that stays significant when it is adjusted for the other checks.
-CLEAR = SIGNIFICANCE / 4
 
 
 @dataclass(eq=False)
@@ -73,9 +71,8 @@ class Findings:
             return False
         if self.zeros is not None and self.zeros.pvalue <= CLEAR:
             return not (isinstance(variance, Dispersion) and variance.is_of_positive_counts)
-        is_uneven = isinstance(variance, Heteroscedasticity) and set(variance.blamed) <= set(
-            self.leans_on
-        )
+        blamed = variance.blamed if isinstance(variance, Heteroscedasticity) else None
+        is_uneven = blamed is not None and set(blamed) <= set(self.leans_on)
         return is_uneven and not self.cure.missing
 
     @property
@@ -126,15 +123,15 @@ class Findings:
         """How much of the residual variance the mean's fault explains, if that is known."""
         shares = [] if self.forest_share is None else [self.forest_share]
         if self.has_cure:
-            shares.append(sum(term.share for term in self.cure.missing))
+            shares.append(self.cure.share)
             # The test's leading term may be one that cannot be added, or a pool of many small ones.
             scores, leader = self.trial.scores, set(self.terms.names[:1])
-            is_member = np.array(
-                [bool(leader & {t.name, t.pool}) for t in scores.terms], dtype=bool
-            )
+            is_member = np.array([bool(leader & {t.name, t.pool}) for t in scores.terms], bool)
             shares.append(float(np.sum(scores.shares - scores.noise, where=is_member)))
         return max(shares, default=None)
 
     @property
     def is_nearly_right(self) -> bool:
-        return self.mean_share is not None and self.mean_share < SMALL_SHARE
+        """Another scale of y is never a small matter: every coefficient changes its meaning."""
+        share = self.mean_share
+        return share is not None and share < SMALL_SHARE and not self.has_other_y

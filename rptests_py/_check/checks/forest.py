@@ -18,6 +18,8 @@ from ..model.variables import Variable
 from ..scoring.errors import Errors, Units
 
 _TREES, _FEW_FORESTS, _STOP_AFTER = 50, 199, 10
+# Smaller data get more trees for the same work, up to this multiple.
+_WORK_OF_FEW_TREES, _MOST_MULTIPLE = 300, 6
 # A forest's time grows with the rows, and with the columns in steps of 24.
 _MOST_WORK_TO_REPLICATE, _COLUMNS_A_STEP = 1000, 24
 _MOST_TO_LEARN_FROM, _MOST_TO_PREDICT, _TREES_A_TASK = 25_000, 50_000, 10
@@ -78,21 +80,21 @@ class Forest:
         rows, prepared = _innovations(self._target, errors.units)
         ranked = RankedColumns.of(self._columns(rows))
         multipliers = np.concatenate(list(errors.multipliers(count)))
-        own_seed, seeds = np.split(_seeds(errors, count + 1), [1])
-        observed = _errors(ranked, (prepared(self._target[None]), own_seed))[0]
+        shared = ranked, _TREES * min(max(_WORK_OF_FEW_TREES // self._work, 1), _MOST_MULTIPLE)
+        observed = _errors(shared, prepared(self._target[None]))[0]
         with self.workers.progress("forests", count) as advance:
 
             def simulate(batch: slice) -> Floats:
-                residuals = prepared(
-                    errors.residuals(self.fit, multipliers[batch]) * self._emphasis
-                )
-                items = [(residuals[b], seeds[batch][b]) for b in blocks(*residuals.shape)]
-                values = np.concatenate(self.workers.map(_errors, ranked, items, "forests"))
+                drawn = errors.residuals(self.fit, multipliers[batch])
+                residuals = prepared(drawn * self._emphasis)
+                items = [residuals[block] for block in blocks(*residuals.shape)]
+                values = np.concatenate(self.workers.map(_errors, shared, items, "forests"))
                 advance(len(values))
                 return values
 
-            simulated = simulate_until(observed, simulate, count, _STOP_AFTER)
-        return sequential_pvalue(observed, simulated, _STOP_AFTER)
+            stop_after = max(_STOP_AFTER, count // 50)
+            simulated = simulate_until(observed, simulate, count, stop_after)
+        return sequential_pvalue(observed, simulated, stop_after)
 
     def _by_split(self, errors: Errors) -> float:
         """The prediction of rows that the forest has not seen is scored like a term."""
@@ -123,7 +125,8 @@ class Forest:
         target = self._apart(self.fit.residual[learn], learn) * self._emphasis[learn]
         trees = _TREES * (2 if len(learn) < _MOST_TO_LEARN_FROM // 5 else 1)
         shared = RankedColumns.of(self._columns(learn), new_rows), target
-        seeds = _seeds(errors, trees // _TREES_A_TASK).tolist()
+        generator = np.random.default_rng([errors.replicates.seed, _FOR_TREES])
+        seeds = generator.integers(0, 2**32, trees // _TREES_A_TASK).tolist()
         return np.mean(self.workers.map(_predictions, shared, seeds, "forest"), axis=0)
 
     def _apart(self, values: Floats, rows: Ints) -> Floats:
@@ -150,12 +153,11 @@ def _is_one_column(variable: Variable) -> bool:
     return variable.levels is None or len(variable.levels) == 2
 
 
-def _seeds(errors: Errors, count: int) -> Ints:
-    return np.random.default_rng([errors.replicates.seed, _FOR_TREES]).integers(0, 2**32, count)
-
-
-def _errors(columns: RankedColumns, item: tuple[Floats, Ints]) -> Floats:
-    return forest_errors(columns, *item, _TREES, out_of_bag=True)
+def _errors(shared: tuple[RankedColumns, int], residuals: Floats) -> Floats:
+    """Every forest has one seed, so the statistic is a function of the residuals alone."""
+    columns, trees = shared
+    seeds = np.zeros(len(residuals), dtype=np.int64)
+    return forest_errors(columns, residuals, seeds, trees, out_of_bag=True)
 
 
 def _predictions(shared: tuple[RankedColumns, Floats], seed: int) -> Floats:

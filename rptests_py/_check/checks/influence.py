@@ -13,8 +13,9 @@ from .rows.suspects import errors_of
 from .screening import Screening
 from .standard_errors import Revised
 
-# The one-step formula is rough in a GLM, so the rows that a report prints are refitted.
-MOST_REFITTED = 3
+# The rows that a report prints are refitted. In a GLM the one-step formula can give half the true
+# move, so more are, from this size on.
+MOST_PRINTED, _MOST_REFITTED, _LEAST_IN_GLM = 3, 10, 0.5
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,16 @@ def find_influential(screening: Screening, revised: Revised) -> tuple[Influence,
     whole, model = screening.null, screening.null.model
     if model.estimate is not None and not model.estimate.is_comparable:
         return ()
-    # The usual errors allow for overdispersion here, or many rows of such counts would be named.
-    errors = np.fmax(errors_of(whole, is_robust=False), revised.claimed)
+    # The usual errors, whatever the fit's own are, since a sandwich grows with the very rows that
+    # are sought. For counts they allow for overdispersion, or many rows would be named.
+    errors = whole.usual_errors if model.is_binary else errors_of(whole, is_robust=False)
+    is_linear = model.family.is_linear
+    least, refits = (1.0, MOST_PRINTED) if is_linear else (_LEAST_IN_GLM, _MOST_REFITTED)
     found: list[Influence] = []
-    for rank, (row, j, move) in enumerate(_one_step(whole, errors)):
+    for rank, (row, j, move) in enumerate(_one_step(whole, least * errors)):
         estimate, error = float(revised.estimates[j]), float(revised.claimed[j])
         new_error, place = error, model.places[row]
-        if rank < MOST_REFITTED and (rest := whole.without(np.flatnonzero(model.places == place))):
+        if rank < refits and (rest := whole.without(np.flatnonzero(model.places == place))):
             new_error = float(screening.reported.errors_in(rest)[j])
             move = float(whole.coefficients.values[j] - rest.coefficients.values[j])
         if (size := abs(move) / float(errors[j])) > 1:
@@ -50,7 +54,7 @@ def find_influential(screening: Screening, revised: Revised) -> tuple[Influence,
 
 
 def _one_step(whole: Fitted, errors: Floats) -> list[tuple[int, int, float]]:
-    """Each such row, the column whose slope it moves most, and that move."""
+    """Each row that moves a slope by over ``errors``, the column that it moves most, and how."""
     fit, coefficients = whole.fit, whole.coefficients
     if not len(slopes := coefficients.estimable_slopes):
         return []

@@ -13,11 +13,11 @@ from ..scoring.errors import Replicates, Units
 from .cure import find_cure
 from .dependence import check_dependence
 from .dispersion import check_dispersion, check_positive_counts
-from .findings import CHECKS, CLEAR, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
+from .findings import CHECKS, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from .forest import Forest
 from .influence import find_influential
 from .neighbours import neighbours_are_correlated
-from .screening import Screening
+from .screening import CLEAR, Screening
 from .standard_errors import Revised, is_slight
 from .terms import Tester
 from .variance import check_variance
@@ -39,10 +39,9 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     forest = Forest(test.candidates.variables, fit, workers)
     if forest.variables:
         pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
-    if (rescaling := screening.outliers.rescaling_pvalue) is not None:
-        pvalues[TERMS] = min(pvalues[TERMS], rescaling := max(rescaling, least))
+    pvalues[TERMS] = min(pvalues[TERMS], max(screening.clearing_pvalue, least))
     is_wrong = min(pvalues[TERMS], pvalues.get(FOREST, 1)) <= SIGNIFICANCE
-    cure = find_cure(test, trial, is_wrong, rescaling)
+    cure = find_cure(test, trial, pvalues[TERMS] if is_wrong else None, screening.clearing)
     found = Findings(screening, revised, trial, terms, cure, pvalues)
     if cure.fit.df_resid >= LEAST_DF_RESID and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)
@@ -104,7 +103,7 @@ def _check_neighbours(found: Findings, test: Tester) -> None:
     replicates = test.replicates.in_blocks()
     found.as_series = Revised.of(found.screening.reported, null, replicates.units)
     # Outliers that fit on another scale are evidence whatever the order of the rows.
-    if blamed and found.screening.outliers.rescaling_pvalue is None:
+    if blamed and not found.screening.clearing:
         again = Tester(Candidates(null.model, null.fit), replicates, test.workers)
         pvalues = {TERMS: (trial := again(null.fit)).scores.pvalue}
         if FOREST in blamed:

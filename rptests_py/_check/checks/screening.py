@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..._calibration.ranks import SIGNIFICANCE
 from ..._null.glm import SeparationError
 from ..._null.run import Run
 from ..._runtime.arrays import is_flat
 from ..model.fitted import Fitted
 from ..model.null_model import cut_to, fit_null, screened
 from ..model.regression import Regression
+from ..model.rescaling import Scale
+from .cure import clearing_scales
 from .rows.outliers import Outliers, check_rows
 from .standard_errors import Reported
+
+# A p-value that stays significant when it is adjusted for the other checks.
+CLEAR = SIGNIFICANCE / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,9 @@ class Screening:
     p: int
     # The fit without the outliers, if that leaves nothing to check; ``null`` then has them.
     exact_rest: Fitted | None = None
+    # The scales of y on which the outliers fit, so that they are not reported; and their p-value.
+    clearing: list[Scale] = field(default_factory=list)
+    clearing_pvalue: float = 1.0
 
 
 def screen_rows(model: Regression, run: Run) -> Screening:
@@ -38,6 +47,12 @@ def screen_rows(model: Regression, run: Run) -> Screening:
         outliers, rest = check_rows(Fitted.of(screened(model, run)) if is_sparse else whole)
     if rest is None:
         return Screening(whole, outliers, Reported.of(whole), *size)
+    # Their evidence passes to the mean, where weak evidence would be lost in the adjustment.
+    if outliers.pvalue <= CLEAR and not outliers.has_code and model.family.is_linear:
+        own = whole.without(np.delete(whole.rows, rest.rows)) if is_sparse else rest
+        if own is not None and (scales := clearing_scales(whole, own)):
+            cleared = Screening(whole, Outliers(), Reported.of(whole), *size)
+            return replace(cleared, clearing=scales, clearing_pvalue=outliers.pvalue)
     if not is_sparse:
         rest = _refitted(model, rest)
     else:

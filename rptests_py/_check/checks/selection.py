@@ -11,11 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._results.fit_check import WORTH_SHOWING
-from ..._results.wording import SMALL_SHARE
 from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import rms
-from ..model.fitted import LEAST_DF_RESID
+from ..model.fitted import LEAST_DF_RESID, Fitted
 from ..model.fitting import deviance, fit_anew, fit_model
 from ..model.problem import Fit, added_columns, extended
 from ..model.regression import Regression
@@ -27,6 +25,8 @@ from ..scoring.terms import HINGE, LINK, OFFSET, SPLINE, STEP, Term, columns_of
 from .terms import Tester, Trial
 
 MOST_TERMS = 5
+# The search goes on while the test's p-value is at most this, and a move explains this share.
+LEVEL_TO_ENTER, LEAST_SHARE = 0.1, 0.01
 # In parameters: a knot beyond its column, as in MARS (Friedman, 1991); and a log for its line.
 _KNOT, _LOG = 2.0, 0.5
 # This many leading moves have their variables searched for a knot, and in a GLM are refitted.
@@ -77,15 +77,17 @@ class Criterion:
         return cls(float(np.log(model.n)) * effect, 1.0 if model.is_binary else fit.dispersion)
 
     def __call__(self, selection: Selection) -> float:
-        """Up to a constant."""
-        model = selection.candidates.model
-        loss = deviance(model, selection.fit)
+        size = selection.fit.used + sum(_cost(term, 0) for term in selection.terms)
+        return self.of_fit(Fitted(selection.candidates.model, selection.fit), size)
+
+    def of_fit(self, fitted: Fitted, size: float, left_out: int = 0) -> float:
+        """Up to a constant. A row that is left out was searched for, so it costs as a step does."""
+        model, loss = fitted.model, deviance(fitted.model, fitted.fit)
         if model.family.name == "gaussian":
-            loss = model.n * np.log(max(loss, 1e-300)) - 2 * model.log_jacobian
+            loss = (model.n + left_out) * np.log(max(loss, 1e-300)) - 2 * model.log_jacobian
         else:
             loss /= self.dispersion
-        size = selection.fit.used + sum(_cost(term, 0) for term in selection.terms)
-        return round(float(loss + size * self.price), 6)
+        return round(float(loss + (size + left_out * (1 + _KNOT)) * self.price), 6)
 
     def gain(self, term: Term, chi_squared: float, rank: int) -> float:
         """The most by which a term with this score could lower it."""
@@ -149,7 +151,7 @@ def _forward(
     test: Tester, trial: Trial, bic: Criterion, most: int, takes_one: bool, by_level: bool
 ) -> Selection:
     current = Selection(test.candidates, trial.fit, trial.fit)
-    while (is_forced := takes_one and not current.steps) or trial.scores.pvalue <= WORTH_SHOWING:
+    while (is_forced := takes_one and not current.steps) or trial.scores.pvalue <= LEVEL_TO_ENTER:
         moves = _additions(current, trial, bic, by_level) + _exchanges(current, bic, by_level)
         for tried in (_backed(moves, trial), moves):
             moved = _best(tried, current, trial, bic)
@@ -159,13 +161,13 @@ def _forward(
             is_forced = is_forced and not trial.names_a_term
         if moved is None:
             return replace(current, is_complete=False)
-        is_small = moved.share - current.share < SMALL_SHARE
+        is_small = moved.share - current.share < LEAST_SHARE
         if not is_forced and not _is_worth(moved, current, bic):
             return replace(current, is_complete=is_small or trial.passes)
         if len(moved.steps) > most:
             return replace(current, is_complete=False)
         current = moved
-        if is_small or current.share > 1 - SMALL_SHARE or current.fit.df_resid < LEAST_DF_RESID:
+        if is_small or current.share > 1 - LEAST_SHARE or current.fit.df_resid < LEAST_DF_RESID:
             break
         del trial
         trial = replace(test, candidates=current.candidates)(current.fit, current.terms)
@@ -175,11 +177,11 @@ def _forward(
 def _backed(moves: list[Move], trial: Trial) -> list[Move]:
     """Those that the test bears out, or has not tried. BIC trusts a few far rows too much."""
     pvalues = trial.pvalues
-    return [m for m in moves if pvalues.get(m[1].found_by or m[1].name, 0) <= WORTH_SHOWING]
+    return [m for m in moves if pvalues.get(m[1].found_by or m[1].name, 0) <= LEVEL_TO_ENTER]
 
 
 def _is_worth(moved: Selection, current: Selection, bic: Criterion) -> bool:
-    return moved.share - current.share >= SMALL_SHARE and bic(moved) <= bic(current) - bic.price
+    return moved.share - current.share >= LEAST_SHARE and bic(moved) <= bic(current) - bic.price
 
 
 def _best(moves: list[Move], current: Selection, trial: Trial, bic: Criterion) -> Selection | None:
@@ -221,11 +223,8 @@ def _exchanges(current: Selection, bic: Criterion, by_level: bool) -> list[Move]
     for old in (term for term in current.terms if _is_rival(term, term)):
         rest = replace(current, steps=tuple(s for s in current.steps if s.term is not old))
         rest = replace(rest, fit=with_terms(candidates.model, current.base, rest.terms))
-        rivals = [
-            term
-            for term in candidates.for_fit(rest.fit, [old])
-            if _is_rival(old, term) and term.name != old.name and candidates.can_be_chosen(term, 1)
-        ]
+        shapes = (term for term in candidates.for_fit(rest.fit, [old]) if _is_rival(old, term))
+        rivals = [t for t in shapes if t.name != old.name and candidates.can_be_chosen(t, 1)]
         scored = zip(rivals, chi_squares_by_column(rivals, rest.fit), strict=True)
         own = [(bic.gain(term, chi_squared[0], 1), term) for term, chi_squared in scored]
         scans = candidates.knots(candidates.named(old.variables[0].name), by_level)

@@ -52,11 +52,8 @@ class Effects:
 
     def leverages(self, clusters: Ints | None = None) -> Floats:
         """Exact for one factor or a balanced panel. Factors within the clusters are left out."""
-        parts = [
-            shares[codes]
-            for codes, shares in zip(self.factors, self._shares, strict=True)
-            if clusters is None or not _is_within(codes, clusters)
-        ]
+        pairs = zip(self.factors, self._shares, strict=True)
+        parts = [own[c] for c, own in pairs if clusters is None or not _is_within(c, clusters)]
         overlap = (len(parts) - (len(parts) == len(self.factors))) / self.weights.sum()
         return np.clip(self.weights * (sum(parts) - overlap), 0, 1)
 

@@ -6,6 +6,7 @@ import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -125,6 +126,7 @@ CANONICAL = {
     POISSON: Family(POISSON, LOG, deviance=partial(_power_deviance, 1)),
 }
 _POWERS = {"gaussian": 0.0, POISSON: 1.0, "gamma": 2.0, "inverse gaussian": 3.0}
+CLASS_POWERS = {name.title().replace(" ", ""): power for name, power in _POWERS.items()}
 
 
 def binomial(link: Link) -> Family:
@@ -144,22 +146,22 @@ def power_family(power: float, link: Link) -> Family:
     name = next((name for name, own in _POWERS.items() if own == power), "tweedie")
     if name in CANONICAL and CANONICAL[name].link is link:
         return CANONICAL[name]
-    return Family(
-        name,
-        link,
-        lambda mean: np.where((mean > 0) | (power == 0), mean**power, 0),
-        partial(_power_deviance, power) if power > 0 else None,
-    )
+    deviance = partial(_power_deviance, power) if power > 0 else None
+    return Family(name, link, lambda m: np.where((m > 0) | (power == 0), m**power, 0), deviance)
 
 
 def negative_binomial(alpha: float, link: Link, power: int = 2) -> Family:
     """Variance μ + alpha μ^power, with alpha held fixed."""
-    return Family(
-        NEGATIVE_BINOMIAL,
-        link,
-        lambda mean: np.where(mean > 0, mean + alpha * mean**power, 0),
-        partial(_mixed_deviance, alpha, power),
-    )
+    name, deviance = NEGATIVE_BINOMIAL, partial(_mixed_deviance, alpha, power)
+    return Family(name, link, lambda m: np.where(m > 0, m + alpha * m**power, 0), deviance)
+
+
+def named_family(name: str, link: Link, parameter: Any = None) -> Family | None:
+    """By the name of its class in statsmodels or glum, with any alpha or power; None if unknown."""
+    if name in ("Binomial", "NegativeBinomial"):
+        return binomial(link) if name == "Binomial" else negative_binomial(parameter, link)
+    power = parameter if name == "Tweedie" else CLASS_POWERS.get(name)
+    return None if power is None else power_family(power, link)
 
 
 def _special(name: str, values: Floats) -> Floats:

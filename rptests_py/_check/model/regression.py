@@ -218,9 +218,8 @@ class Regression:
             is_column = values.flags.c_contiguous and values.ctypes.data in columns
             return columns[values.ctypes.data] if is_column else values[rows]
 
-        variables = tuple(
-            replace(v, values=part(v.values), form=part(v.form)) for v in self.variables
-        )
+        parts = (replace(v, values=part(v.values), form=part(v.form)) for v in self.variables)
+        variables = tuple(parts)
         if self.response is not None:
             taken["response"] = replace(self.response, values=self.response.values[rows])
         positions = self.places[rows]

@@ -112,8 +112,9 @@ def _logged_text(model: Regression, variable: Variable) -> tuple[str, str] | Non
 
 def with_logs(model: Regression, variables: Sequence[Variable]) -> Regression:
     """Each of these in place of its line, which `line_of` must have found."""
+    design = model.design.copy() if variables else model.design
     for variable in variables:
-        design, column = model.design.copy(), line_of(model, variable)
+        column = line_of(model, variable)
         design[column], formula, code = np.log(variable.values), model.formula, None
         if formula is not None and (spelt := _logged_text(model, variable)) is not None:
             formula = replace(formula, text=spelt[1])

@@ -12,7 +12,7 @@ from ..checks.rows.gaps import lone_rows
 from ..checks.selection import MOST_TERMS
 from ..scoring.knots import spoken
 from ..scoring.terms import INTERCEPT, OFFSET, Term
-from . import errors, outliers
+from . import errors, influence, outliers
 
 # A reader can say each of these in its library's own code.
 REMEDIES = {
@@ -29,13 +29,19 @@ _LARGE_SHARE = 0.26
 def lead(found: Findings) -> Iterator[str]:
     """What is said before the faults, to keep them in proportion."""
     if found.is_nearly_right:
-        size = f"{percent(found.mean_share or 0)} of the residual variance"
+        share = found.cure.share if found.has_cure else found.forest_share
+        size = f"{percent(share or 0)} of the residual variance"
         yield f"The mean is nearly right: what it lacks explains {size}."
     if found.has_fault or found.blames(ROWS):
         yield from errors.warning(found)
-    elif _is_a_pass(found) and (_detectable(found) or 1) > _LARGE_SHARE:
-        opening = "The" if faults(found) else "No fault was found. But the"
-        yield f"{opening} checks have little power here."
+        return
+    if decisive := influence.lead(found):
+        yield decisive
+    is_weak = _is_a_pass(found) and (_detectable(found) or 1) > _LARGE_SHARE
+    if not faults(found) and (decisive or is_weak):
+        yield "No other fault was found." if decisive else "No fault was found."
+    if is_weak:
+        yield f"{'The' if faults(found) else 'But the'} checks have little power here."
 
 
 def _detectable(found: Findings) -> float | None:
@@ -56,17 +62,18 @@ def faults(found: Findings) -> tuple[str, ...]:
     if found.as_series is not None and not clauses:
         clauses.append("neighbouring rows are correlated; no other fault was found")
     if errors.unblamed_gap(found):
-        clauses.append("no check fails, but the standard errors are far from a sandwich's")
+        clauses.append("no check fails, but the standard errors are far from robust ones")
     return tuple(clauses)
 
 
 def _of_the_mean(found: Findings) -> list[str]:
-    is_large = sum(term.share for term in found.cure.missing) >= SMALL_SHARE
+    is_large = found.cure.share >= SMALL_SHARE or found.has_other_y
     if found.has_cure and (is_large or not found.blames(FOREST)):
         return _missing_terms(found)
     if not found.blames(FOREST):
         return ["the mean is wrong"] if found.blames(TERMS) else []
-    clause = "the mean is wrong in a way that no simple term mends"
+    mends = "simple terms mend little of" if found.has_cure else "no simple term mends"
+    clause = f"the mean is wrong in a way that {mends}"
     is_told = found.model.is_dependent or found.in_doubt or found.blames(TERMS)
     return [clause if is_told else f"{clause}, or the rows come in undeclared groups"]
 
@@ -75,7 +82,8 @@ def _missing_terms(found: Findings) -> list[str]:
     steps, clauses = found.cure.steps, []
     if found.cure.scale is not None:
         verb = "fit" if found.cure.scale.logged else "fits"
-        clauses.append(f"the link is wrong: {_other_link(found)} {verb} better")
+        fault = "scale" if found.has_other_y else "link"
+        clauses.append(f"the {fault} is wrong: {_other_link(found)} {verb} better")
     if terms := [step for step in steps if step.term.kind != OFFSET]:
         words = [_spoken(step.term) for step in terms]
         is_long = len(words) > 3 and len("".join(words)) > _LONGEST_LIST
@@ -122,7 +130,7 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
 def _of_the_cure(found: Findings, remedies: dict[str, str], has_formula: bool) -> Iterator[str]:
     model, cure = found.model, found.cure
     if found.has_other_y and not has_formula:
-        yield f"Link: model {_other_link(found)}."
+        yield f"Scale: model {_other_link(found)}."
     elif cure.link is not None and not found.has_other_y:
         code = remedies.get(f"{cure.model.family.link.name} link")
         yield f"Link: use {_other_link(found)}{'' if code is None else f', {code}'}."
@@ -144,8 +152,13 @@ def notes(found: Findings) -> Iterator[str]:
     """What qualifies the findings."""
     model, cure = found.model, found.cure
     if found.has_cure and (first := cure.missing[0]).pvalue_adjusted > SIGNIFICANCE:
-        yield f"Alone, {first.name} is not significant. The evidence is that of {_evidence(found)}."
+        name = "the new scale" if found.has_other_y else first.name
+        yield f"Alone, {name} is not significant. The evidence is that of {_evidence(found)}."
     yield from errors.notes(found)
+    if model.chosen is not None:
+        yield "The Lasso chose these columns. To learn which predictors matter, use debiased_lasso."
+    if "position" in model.remedies and (found.influential or found.screening.outliers.found):
+        yield model.remedies["position"]
     if cure.missing and cure.fit.is_exact(cure.model.y):
         yield "The variance was left out: the terms to blame complete an exact fit."
     elif model.has_fixed_dispersion and not (

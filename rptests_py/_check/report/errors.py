@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._results.wording import listed, percent, sentence
+from ..._results.wording import listed, percent, sentence, some_of
 from ..checks.dispersion import Dispersion
 from ..checks.findings import DEPENDENCE, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.standard_errors import SMALL_FACTOR, Revised, is_slight
@@ -28,11 +28,8 @@ _CLEAR_FACTOR = 2.0
 
 def faults(found: Findings) -> list[str]:
     """A clause for each. Dependence comes first, since its cure allows for the variance too."""
-    return [
-        _fault(found, check) + (" (a small fault)" if _are_slight(found) and check != ZEROS else "")
-        for check in _CHECKS
-        if found.blames(check)
-    ]
+    slight = " (a small fault)" if _are_slight(found) else ""
+    return [_fault(found, c) + ("" if c == ZEROS else slight) for c in _CHECKS if found.blames(c)]
 
 
 def warning(found: Findings) -> Iterator[str]:
@@ -44,8 +41,11 @@ def warning(found: Findings) -> Iterator[str]:
         opening, ratios = "Standard", found.revised.ratios
     else:
         return
-    factor, side = max((ratios.max(), "small"), (1 / ratios.min(), "large"))
-    yield f"{opening} errors are up to {_times(factor)} times too {side}."
+    # Errors that are too small make false discoveries, so they come first even if less far off.
+    sides = [f"{_times(ratios.max())} times too small"] if ratios.max() >= SMALL_FACTOR else []
+    if ratios.min() <= 1 / _CLEAR_FACTOR:
+        sides.append(f"{_times(1 / ratios.min())} times too large")
+    yield f"{opening} errors are up to {', and '.join(sides)}."
 
 
 def _are_slight(found: Findings) -> bool:
@@ -88,15 +88,16 @@ def _times(ratio: float) -> str:
     return f"{ratio:,.0f}" if ratio > 9.9 else f"{ratio:.{2 + (abs(ratio - 1) < 0.1)}g}"
 
 
-def is_significant(estimate: Any, se: Any) -> Any:
-    return abs(estimate) > _SIGNIFICANT * se
+def is_significant(found: Findings, estimate: Any, se: Any) -> Any:
+    """Never for columns that the Lasso chose, whose errors do not allow for that choice."""
+    return (abs(estimate) > _SIGNIFICANT * se) & (found.model.chosen is None)
 
 
-def verdict_change(before: tuple[float, float], after: tuple[float, float]) -> str:
+def verdict_change(found: Findings, before: tuple[float, float], after: tuple[float, float]) -> str:
     """Of a coefficient, given twice as an estimate and its standard error."""
     if np.isnan(after[0]):
         return "the other rows cannot tell it"
-    was, now = is_significant(*before), is_significant(*after)
+    was, now = is_significant(found, *before), is_significant(found, *after)
     changes = ["the sign changes"] if before[0] * after[0] < 0 else []
     if was != now:
         changes.append("becomes significant" if now else "no longer significant")
@@ -126,16 +127,13 @@ def _size(found: Findings, revised: Revised) -> str:
         if factors.max() >= SMALL_FACTOR
     ]
     text = f"up to {' and '.join(parts)}" if parts else "off by under 10%, which is small"
-    was, now = (
-        is_significant(revised.estimates, se)[revised.telling]
-        for se in (revised.claimed, revised.errors)
-    )
+    both = np.array([revised.claimed, revised.errors])
+    was, now = is_significant(found, revised.estimates, both)[:, revised.telling]
     # One column of a spline has no verdict worth telling.
     columns = set(found.screening.reported.names)
     for changed, verdict in ((was > now, "not significant"), (now > was, "significant")):
         if own := [labels[k] for k in np.flatnonzero(changed) if labels[k] in columns]:
-            more = [f"{len(own) - _MOST_NAMED} more"] if len(own) > _MOST_NAMED else []
-            subject = listed(own[:_MOST_NAMED] + more)
+            subject = some_of(own, _MOST_NAMED)
             text += f", and {subject} {'is' if len(own) == 1 else 'are'} then {verdict}"
     return text
 
@@ -220,7 +218,7 @@ def notes(found: Findings) -> Iterator[str]:
 
 
 def _few_units(found: Findings) -> str | None:
-    units, rough = found.trial.errors.units, "any sandwich standard error is rough, as new_se is"
+    units, rough = found.trial.errors.units, "any robust standard error is rough, as new_se is"
     assert units.clusters is not None
     if units.periods is not None:
         count = len(units.periods)

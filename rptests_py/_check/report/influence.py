@@ -11,7 +11,7 @@ from ..._results.panels import Layer
 from ..._results.wording import figure, sentence, two_digits
 from ..._runtime.arrays import Floats, Ints
 from ..checks.findings import Findings
-from ..checks.influence import MOST_REFITTED, Influence
+from ..checks.influence import MOST_PRINTED, Influence
 from ..model.regression import RowName
 from .errors import coefficient_name, is_significant, verdict_change
 from .outliers import row_in_picture, row_in_sentence
@@ -31,21 +31,32 @@ def records(found: Findings) -> tuple[InfluentialRow, ...]:
             each.before[0],
             each.after[0],
             each.before[0] * each.after[0] < 0,
-            is_significant(*each.before) != is_significant(*each.after),
+            is_significant(found, *each.before) != is_significant(found, *each.after),
         )
         for each in found.influential
     )
 
 
+def lead(found: Findings) -> str:
+    """The first row that alone decides a coefficient's sign or significance, if there is one."""
+    for each, row in zip(found.influential, records(found), strict=True):
+        is_named = coefficient_name(found, each.column) == row.coefficient
+        if is_named and (row.changes_sign or row.changes_significance):
+            what = f"{'the sign' if row.changes_sign else 'the significance'} of {row.coefficient}"
+            return sentence(f"{row_in_sentence(_name(found, each))} alone decides {what}")
+    return ""
+
+
 def notes(found: Findings) -> Iterator[str]:
-    for each in found.influential[:MOST_REFITTED]:
+    same = "same sign and verdict" if found.model.chosen is None else "same sign"
+    for each in found.influential[:MOST_PRINTED]:
         name, size = coefficient_name(found, each.column), f"{two_digits(each.size)} se"
         move = f"{name} moves by {size}"
         if name == found.screening.reported.names[each.column]:
-            verdict = verdict_change(each.before, each.after) or "same sign and verdict"
+            verdict = verdict_change(found, each.before, each.after) or same
             move += f", from {figure(each.before[0])} to {figure(each.after[0])} ({verdict})"
         yield sentence(f"{row_in_sentence(_name(found, each))} is influential: without it, {move}")
-    if (more := len(found.influential) - MOST_REFITTED) > 0:
+    if (more := len(found.influential) - MOST_PRINTED) > 0:
         yield f"{more:,} more {'is' if more == 1 else 'are'} listed in influential."
 
 

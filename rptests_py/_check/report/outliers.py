@@ -129,7 +129,7 @@ def moves(found: Findings) -> tuple[tuple[str, ...], ...]:
             cells = (
                 "" if np.isnan(b) else f"{figure(b)} ({figure(se, 2)})" for b, se in (before, after)
             )
-            rows.append((old.names[j], *cells, verdict_change(before, after)))
+            rows.append((old.names[j], *cells, verdict_change(found, before, after)))
     rows[1:] = sorted(rows[1:], key=lambda row: not row[-1])
     without = "without it" if count == 1 else "without them"
     return (("coefficient", "estimate (se)", without, ""), *rows[:_MOST_MOVES]) if rows else ()

@@ -25,7 +25,8 @@ def panels(found: Findings) -> tuple[Panel, ...]:
     """The findings in the order of the report; with none, the residuals."""
     drawn, cure = outliers.panel(found.screening.outliers, found.model), found.cure
     if found.has_cure and cure.link is not None:
-        drawn.append(_mended_panel(found, f"Wrong link: share {percent(cure.link.share)}"))
+        what = "scale" if found.has_other_y else "link"
+        drawn.append(_mended_panel(found, f"Wrong {what}: share {percent(cure.link.share)}"))
     if found.has_cure:
         shared = dict.fromkeys(term.variables for term in cure.selection.terms)
         drawn += [_step_panel(found, variables) for variables in shared]
@@ -134,10 +135,8 @@ def _zeros_panel(found: Findings) -> Panel:
     assert found.zeros is not None
     counts = np.arange(min(np.quantile(model.counts, 0.98), _MOST_BARS) + 1)
     observed = 1.0 * np.sum(model.counts == counts[:, None], axis=1)
-    layers = (
-        Layer("bars", counts, observed, label="observed"),
-        Layer("model", counts, expected_counts(model, found.cure.fit, len(counts))),
-    )
+    expected = Layer("model", counts, expected_counts(model, found.cure.fit, len(counts)))
+    layers = Layer("bars", counts, observed, label="observed"), expected
     side = "many" if found.zeros.is_excess else "few"
     ticks = tuple(f"{count:.0f}" for count in counts)
     return Panel(_titled(found, f"Too {side} zeros", ZEROS), model.y_name, "rows", layers, ticks)

@@ -52,6 +52,7 @@ def report(found: Findings) -> FitCheck:
         _set_aside=tuple(found.set_aside.items()),
         _response=model.y_name
         + (f", and later in {cure.model.y_name}" if found.has_other_y and cure.steps else ""),
+        _link_name="scale" if found.has_other_y else "link",
         _panels=panels(found),
         _most_lines=_SCREEN,
     )
@@ -88,13 +89,9 @@ def _blame(found: Findings, check: str) -> tuple[str, ...]:
 def _described(found: Findings) -> str:
     model, units, is_sparse = found.model, found.trial.errors.units, found.model.chosen is not None
     method = "by least squares" if model.family.is_linear else "by maximum likelihood"
-    words = [
-        ("sparse " if is_sparse else "") + model.family.title,
-        "by the Lasso" if is_sparse else model.method or method,
-    ]
+    title = model.family.title
+    words = [f"sparse {title}", "by the Lasso"] if is_sparse else [title, model.method or method]
     if units.clusters is not None:
-        count = len(units.clusters)
-        words.append(
-            f"in {count:,} groups" if model.groups is not None else f"a series in {count:,} blocks"
-        )
+        kind = "in {:,} groups" if model.groups is not None else "a series in {:,} blocks"
+        words.append(kind.format(len(units.clusters)))
     return ", ".join(words)

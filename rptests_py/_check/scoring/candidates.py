@@ -123,11 +123,8 @@ class Candidates:
         if variable not in self._lines:
             return []
         if (variable, by_level) not in self._scans:
-            self._scans[variable, by_level] = [
-                term
-                for level in (self._levels if by_level else [None])
-                for term in scans_of(*self._lines[variable], level)
-            ]
+            line, levels = self._lines[variable], self._levels if by_level else [None]
+            self._scans[variable, by_level] = [t for own in levels for t in scans_of(*line, own)]
         return self._scans[variable, by_level]
 
     def _tested_scans(self) -> list[Term]:

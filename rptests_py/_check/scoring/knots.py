@@ -148,7 +148,7 @@ def spoken(term: Term) -> str:
 
 def _name(term: Term, bend: str = "bend({}, {:.12g})") -> str:
     cuts, level = parts_of(term)
-    point, sign = cuts.points[0], ">" if cuts.is_strict else "≥"
+    point, sign = cuts.points[0], ">" if cuts.is_strict else ">="
     name = f"log({cuts.variable.name})" if cuts.line.is_of_form else cuts.variable.name
     own = f"{name} {sign} {point:.12g}" if cuts.is_step else bend.format(name, point)
     return own if level is None else f"{own} where {level.variable.name} = {level.label}"

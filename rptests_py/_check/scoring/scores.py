@@ -58,10 +58,8 @@ class Scores:
         if len(own) == 1 or not self.terms:
             return own[0]
         # A replicate is ranked as the data are: among the others, and the data themselves.
-        simulated = [
-            max_t_pvalues(way.maxima * (1 - 1e-9), np.append(way.maxima, way.z.max()))
-            for way in self.ways
-        ]
+        both = ((way.maxima, np.append(way.maxima, way.z.max())) for way in self.ways)
+        simulated = [max_t_pvalues(own * (1 - 1e-9), every) for own, every in both]
         count = len(simulated[0])
         ranks = np.round((count + 2) * np.min(simulated, axis=0)) - 1
         return max_t_pvalues(-np.round((count + 1) * np.min(own, axis=0)), -ranks)

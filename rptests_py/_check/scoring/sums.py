@@ -104,11 +104,8 @@ def _combined(parts: Iterable[_Sums], first_unit: int, units: int) -> _Sums:
 
 def _sum_chunks(shared: tuple[Sequence[Term], Problem, Errors], pieces: list[slice]) -> _Sums:
     first, starts = shared[2].units.within(slice(pieces[0].start, pieces[-1].stop))
-    return _combined(
-        (_sum_rows(*shared, rows, columns_of(shared[0], rows)) for rows in pieces),
-        first,
-        len(starts),
-    )
+    sums = (_sum_rows(*shared, rows, columns_of(shared[0], rows)) for rows in pieces)
+    return _combined(sums, first, len(starts))
 
 
 def _sum_rows(

@@ -58,11 +58,8 @@ class Term:
         """Whether a formula's ``a:b`` gives just the columns that a product with a factor adds."""
         factors = [shape for shape in self.shapes if isinstance(shape, Dummies)]
         has_number = len(factors) < len(self.shapes)
-        return (
-            rank == self.width
-            and all(shape.codes[0] == 1 for shape in factors)
-            and all(v.is_main_effect or (v.name in absorbed and has_number) for v in self.variables)
-        )
+        in_model = (v.is_main_effect or (v.name in absorbed and has_number) for v in self.variables)
+        return rank == self.width and all(in_model) and all(f.codes[0] == 1 for f in factors)
 
     def values(self, rows: Rows = slice(None)) -> Floats:
         return columns_of([self], rows)

@@ -167,7 +167,7 @@ def _large_errors(now: Fitted, trimming: Trimming, level: float) -> tuple[Suspec
     pvalue, rows, width = gap
     if pvalue > level or not may_matter(now, rows) or (rest := now.without(rows)) is None:
         return None
-    errors = errors_of(rest, is_robust=model.is_dependent or model.weights is not None)
+    errors = errors_of(rest, is_robust=model.weights is not None)
     moved = moves(now, rest, errors)[now.coefficients.slopes].max(initial=0)
     # In few rows, a robust fit clings to the mode of skewed errors, and makes their tail look far.
     is_moving = moved > _MOVED + min(_FEW_ROWS / model.n, 1)

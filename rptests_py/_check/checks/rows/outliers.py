@@ -8,9 +8,7 @@ import numpy as np
 
 from ...._runtime.arrays import Floats, Ints, sample_rows
 from ...model.fitted import Fitted
-from ...model.fitting import deviance, fit_anew
 from ...model.regression import Regression, RowName
-from ...model.rescaling import other_scales
 from ...model.variables import is_affine
 from .gaps import search
 from .mending import unexplained
@@ -53,8 +51,8 @@ class Outliers:
     found: tuple[Outlier, ...] = ()
     pvalue: float = 1.0
     view: View | None = None
-    # The p-value of outliers that are not reported, since they fit on another scale of y.
-    rescaling_pvalue: float | None = None
+    # Whether any holds a code for a missing value.
+    has_code: bool = False
 
 
 def check_rows(whole: Fitted) -> tuple[Outliers, Fitted | None]:
@@ -62,15 +60,13 @@ def check_rows(whole: Fitted) -> tuple[Outliers, Fitted | None]:
     own, (found, rest) = whole.model, _confirmed(whole)
     if not found:
         return Outliers(), None
-    pvalue = min(each.pvalue for each in found)
-    if not any(each.is_coded for each in found) and _fit_on_another_scale(whole, rest):
-        return Outliers(rescaling_pvalue=pvalue), None
     eta = own.predictor(rest.coefficients.values, rest.fit.eta, rest.rows)
     rows = np.concatenate([each.rows for each in found])
     outliers = Outliers(
         tuple({s.row.position: s for e in found for s in _described(own, e, rest, eta)}.values()),
-        pvalue,
+        min(each.pvalue for each in found),
         _view(whole, rest, rows[_firsts(own, rows)], eta),
+        any(each.is_coded for each in found),
     )
     return outliers, None if rest.kept is None else rest
 
@@ -136,23 +132,6 @@ def _view(whole: Fitted, rest: Fitted, outliers: Ints, eta: Floats) -> View | No
     others = np.setdiff1d(rest.rows, outliers, assume_unique=True)
     rows = np.concatenate([outliers, others[sample_rows(len(others), _MOST_DRAWN)]])
     centre = model.design[j, others].mean()
-    lines = (
-        (float(own[others].mean() - fitted.values[j] * centre), float(fitted.values[j]))
-        for own, fitted in ((whole.fit.eta, before), (eta, after))
-    )
+    fits = (whole.fit.eta, before.values[j]), (eta, after.values[j])
+    lines = ((float(own[others].mean() - slope * centre), float(slope)) for own, slope in fits)
     return View(model.column_names[j], model.design[j, rows], model.y[rows], eta[rows], *lines)
-
-
-def _fit_on_another_scale(whole: Fitted, rest: Fitted) -> bool:
-    """Whether some scale of y has no outlier, and a lower BIC than a dummy for each of these."""
-    model, count = whole.model, whole.model.n - len(rest.rows)
-    if count == 0 or not model.family.is_linear:
-        return False
-    loss = model.n * np.log(max(deviance(rest.model, rest.fit), 1e-300)) + count * np.log(model.n)
-    for scale in other_scales(model):
-        other = scale.apply(model)
-        if other.family.is_linear and not (fit := fit_anew(other)).is_exact(other.y):
-            is_better = model.n * np.log(deviance(other, fit)) - 2 * other.log_jacobian < loss
-            if is_better and not search(Fitted(other, fit))[0]:
-                return True
-    return False
