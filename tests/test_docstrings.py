@@ -1,13 +1,17 @@
 """The docstrings follow numpydoc's standard, their examples run, and the reference lists them."""
 
+import ast
 import doctest
 import inspect
 import re
+from operator import attrgetter
+from pathlib import Path
 
 import pytest
 from numpydoc.validate import validate
 
 import rptests_py as rp
+from rptests_py._results.figures import LAMBDA
 from tests.test_docs import ROOT
 
 FUNCTIONS = [name for name in rp.__all__ if inspect.isfunction(getattr(rp, name))]
@@ -48,3 +52,17 @@ def test_the_example_prints_what_it_shows(name):
 def test_the_reference_lists_every_public_name_once():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^   (\w+)$", reference, re.M)) == sorted(rp.__all__)
+
+
+def test_all_our_text_prints_in_the_encoding_of_a_windows_pipe():
+    """That is every string in the source, but private docstrings and one label for figures."""
+    texts = [inspect.getdoc(attrgetter(name)(rp)) for name in (*FUNCTIONS, *CLASSES, *METHODS)]
+    for path in Path(rp.__file__).parent.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        constants = (n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings)
+        texts += [text for text in constants if isinstance(text, str) and text != LAMBDA]
+    assert len(texts) > 3000
+    assert [
+        text for text in texts if text != text.encode("cp1252", "ignore").decode("cp1252")
+    ] == []

@@ -66,7 +66,8 @@ def glmnet(
     **glmnet_options
         ``intercept``, ``standardize``, ``lambda_``, ``nlambda``, ``lambda_min_ratio``, ``thresh``,
         ``maxit``, ``alpha``, ``weights``, ``penalty_factor``, ``lower_limits``, ``upper_limits``,
-        ``dfmax``, ``pmax`` and ``type_gaussian``, with glmnet's meanings and defaults.
+        ``dfmax``, ``pmax`` and ``type_gaussian``, with glmnet's meanings and defaults. As from
+        glmnet 5 on, ``thresh``, ``maxit``, ``dfmax`` and ``pmax`` may be in a dict, ``control``.
 
     Returns
     -------

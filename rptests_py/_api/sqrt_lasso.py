@@ -13,7 +13,7 @@ from .._inputs.names import with_names
 from .._inputs.responses import GlmResponse
 from .._lasso.design import Design
 from .._lasso.exact import check_supports_exact, exact_coefficients
-from .._lasso.options import OPTION_NAMES, check_lam0, check_options
+from .._lasso.options import OPTION_NAMES, check_lam0, check_options, without_control
 from .._lasso.projection import Regression
 from .._lasso.registry import check_solver
 from .._lasso.request import PathRequest
@@ -125,7 +125,7 @@ def sqrt_lasso(
     output_all, exact = check_flag(output_all, "output_all"), check_flag(exact, "exact")
     lam0 = regression.penalty(n, p)
     if exact:
-        check_supports_exact(options, list(glmnet_options), lam0)
+        check_supports_exact(options, list(without_control(glmnet_options)), lam0)
     design = Design.prepare(matrix.values, options.excluding(excluded, p))
     if not design.can_fit:
         raise ValueError("every column of x is constant or excluded, so there is nothing to fit")

@@ -257,11 +257,14 @@ def version_mismatch(r: str, parts: dict[str, str]) -> str | None:
     else:
         return None
     # From 3.6 on, rpy2 is three distributions that share one folder, so all must go first.
-    pip = (f'"{sys.executable}"' if " " in sys.executable else sys.executable) + " -m pip"
+    # PowerShell 5 has no &&, and runs a quoted program only after an &.
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
     wanted = "rpy2==3.5.17" if is_old_r else "rpy2>=3.6.7"
+    how = " (in PowerShell, put & before each)" if " " in python and os.name == "nt" else ""
     return (
-        f"{cause}. Run this, and start Python again:\n"
-        f'{pip} uninstall -y {" ".join(_RPY2_PARTS)} && {pip} install "{wanted}"'
+        f"{cause}. Run these two commands{how}, and start Python again:\n"
+        f"{python} -m pip uninstall -y {' '.join(_RPY2_PARTS)}\n"
+        f'{python} -m pip install "{wanted}"'
     )
 
 

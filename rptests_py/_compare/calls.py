@@ -31,7 +31,7 @@ from .._inputs.frames import read_factor, read_numbers
 from .._inputs.labelled import columns_in_order, in_column_order
 from .._inputs.matrices import Matrix, check_matrix, check_vector
 from .._inputs.responses import FAMILIES, has_two_columns, two_classes
-from .._lasso.options import PER_COLUMN_OPTIONS
+from .._lasso.options import PER_COLUMN_OPTIONS, without_control
 from .._null.errors import as_sampler
 from .._null.fit import RESID_TYPES
 from .._random.multivariate import matched_moments, mvrnorm, rmvnorm, rmvt
@@ -110,7 +110,8 @@ class Call:
         positional = inspect.signature(function).bind_partial(*args).arguments
         if repeated := positional.keys() & kwargs.keys():
             raise TypeError(f"{function.__name__}() got multiple values for {repeated.pop()!r}")
-        call = cls(function, {**positional, **kwargs})
+        # Every glmnet takes the options of `control` under their own names.
+        call = cls(function, without_control({**positional, **kwargs}))
         for name in call.arguments.keys() & _CHOICES.keys():
             if call.arguments[name] is not None:
                 call.arguments[name] = check_choice(call.arguments[name], name, _CHOICES[name])
@@ -316,7 +317,7 @@ class Call:
                 inner = Call.bind(cv_glmnet, (), data | step.options)
                 arguments[f"args_{name}"] = {
                     _r_spelling(key): inner._r_value(key, inner.arguments[key])
-                    for key in step.options
+                    for key in without_control(step.options)
                 }
 
     def _adapt_rptest(self, arguments: dict[str, Any], session: RSession) -> None:

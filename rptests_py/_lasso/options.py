@@ -121,16 +121,38 @@ class Options:
 
 
 # The square-root Lasso has no offset, so the fits that have one name it themselves.
-OPTION_NAMES = (*(field.name for field in fields(Options) if field.name != "offset"), "relax")
+OPTION_NAMES = (
+    *(field.name for field in fields(Options) if field.name != "offset"),
+    "relax",
+    "control",
+)
+# From glmnet 5 on, these go in ``control``.
+_CONTROLLED = ("thresh", "maxit", "dfmax", "pmax")
 PER_ROW_OPTIONS = ("weights", "offset")
 PER_COLUMN_OPTIONS = ("penalty_factor", "lower_limits", "upper_limits")
+
+
+def without_control(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, with those in ``control`` under their own names."""
+    options = dict(given)
+    if (control := options.pop("control", None)) is None:
+        return options
+    if not isinstance(control, Mapping):
+        raise TypeError(f'control must be a dict, such as {{"thresh": 1e-10}}, not {control!r}')
+    for name in control:
+        if name not in _CONTROLLED:
+            raise ValueError(f"control has {name!r}, but it takes only {', '.join(_CONTROLLED)}")
+        if options.get(name) is not None:
+            raise ValueError(f"{name} is given both by itself and in control; give it once")
+    return options | dict(control)
 
 
 def check_options(given: Mapping[str, Any], x: Matrix, p: int | None = None) -> Options:
     """Check glmnet's options, given by name, for the design ``x`` or for p of its columns."""
     n, p = len(x.values), x.values.shape[1] if p is None else p
     given = {
-        k: in_column_order(v, k, x) if k in PER_COLUMN_OPTIONS else v for k, v in given.items()
+        k: in_column_order(v, k, x) if k in PER_COLUMN_OPTIONS else v
+        for k, v in without_control(given).items()
     }
     if check_flag(given.pop("relax", False), "relax"):
         raise ValueError(

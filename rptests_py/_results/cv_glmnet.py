@@ -11,7 +11,7 @@ from .._inputs.arguments import check_choice
 from .._inputs.frames import make_frame
 from .._runtime.arrays import Data, Floats, Ints
 from .base import Result
-from .figures import OBSERVED, SIMULATED, draw_counts, log_penalties, new_axes
+from .figures import OBSERVED, SIMULATED, draw_counts, new_axes, penalty_axis
 from .path import LassoPath
 from .summary import Summary
 from .wording import modelled_class
@@ -140,26 +140,29 @@ class CrossValidatedPath(Result):
         columns = ("lambda", "cvm", "cvsd", "nzero")
         return make_frame({name: np.array(self[name]) for name in columns}, backend)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, sign_lambda: int = 1) -> Axes:
         """Draw the loss against the penalty, with the two choices. Needs the ``plot`` extra.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default a new figure.
+        sign_lambda : {1, -1}
+            Draw against log(lambda), as glmnet did before 4.1-10; or minus that, as it has since.
 
         Returns
         -------
         matplotlib.axes.Axes
             The axes drawn on; of several, the first.
         """
-        axes, along = new_axes(ax), log_penalties(self.lambda_)
+        along, title = penalty_axis(self.lambda_, sign_lambda)
+        axes = new_axes(ax)
         style = {"fmt": "o", "markersize": 3, "color": SIMULATED, "ecolor": "darkgrey"}
         axes.errorbar(along, self.cvm, self.cvsd, capsize=2, elinewidth=0.8, **style)
         for place, name, line in zip(self.index, ("min", "1se"), ("--", ":"), strict=True):
             label = f"lambda.{name} = {self.lambda_[place]:.3g}"
             axes.axvline(along[place], color=OBSERVED, linestyle=line, label=label)
-        axes.set(xlabel="log λ", ylabel=self.name)
+        axes.set(xlabel=title, ylabel=self.name)
         axes.legend(fontsize="small")
         draw_counts(axes, along, self.nzero)
         return axes

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inputs.arguments import import_extra
+from .._inputs.arguments import check_number, import_extra
 from .._runtime.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 OBSERVED, SIMULATED = "#0060b0", "#d55e00"
+# For figures alone: printed text must keep to what Windows' cp1252 can encode.
+LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
 MOST_POINTS = 3000
 _MOST_ACROSS = 3
 
@@ -36,9 +38,11 @@ def new_axes(ax: Axes | None, height: float = 4.5) -> Any:
     return pyplot.subplots(figsize=(7, height), layout="constrained")[1]
 
 
-def log_penalties(lambdas: Floats) -> Floats:
-    """Their logarithms, with NaN for a penalty of 0, which is then not drawn."""
-    return np.log(np.where(lambdas > 0, lambdas, np.nan))
+def penalty_axis(lambdas: Floats, sign_lambda: Any) -> tuple[Floats, str]:
+    """Their signed logarithms, with NaN for a penalty of 0, which is not drawn; and the label."""
+    sign = check_number(sign_lambda, "sign_lambda", "1 or -1", lambda value: abs(value) == 1)
+    label = f"log {LAMBDA}" if sign > 0 else f"-log {LAMBDA}"
+    return sign * np.log(np.where(lambdas > 0, lambdas, np.nan)), label
 
 
 def draw_counts(axes: Any, along: Floats, counts: Ints) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from .._calibration.ranks import as_table, standardised
 from .._runtime.arrays import Floats
 from .base import Result
-from .figures import OBSERVED, SIMULATED, draw_histogram, new_axes
+from .figures import LAMBDA, OBSERVED, SIMULATED, draw_histogram, new_axes
 from .summary import Summary
 from .terms import TermsResult
 
@@ -114,10 +114,10 @@ def _draw_curves(axes: Any, part: PartResult, table: Floats) -> None:
     distance = standardised(table)[0]
     if not np.isnan(distance).all():
         place = grid[np.nanargmin(distance)]
-        label = f"most extreme: {'λ' if is_lasso else part.grid_name} = {place:.3g}"
+        label = f"most extreme: {LAMBDA if is_lasso else part.grid_name} = {place:.3g}"
         axes.axvline(place, color=OBSERVED, linestyle="-.", linewidth=1, label=label)
     if is_lasso:
-        axes.set(xlabel="λ", ylabel="mean squared residual")
+        axes.set(xlabel=LAMBDA, ylabel="mean squared residual")
     else:
         axes.set(xlabel=part.grid_name, ylabel="statistic")
         axes.xaxis.get_major_locator().set_params(integer=True)

@@ -21,7 +21,7 @@ from .._lasso.solver import Solver
 from .._runtime.arrays import Data, Floats, Ints, Names
 from .._runtime.linalg import product
 from .base import Result
-from .figures import draw_counts, log_penalties, new_axes
+from .figures import draw_counts, new_axes, penalty_axis
 from .summary import Summary
 from .wording import modelled_class
 
@@ -172,7 +172,14 @@ class LassoPath(Result):
             classes[np.isnan(eta)] = np.nan
         return classes
 
-    def plot(self, ax: Axes | None = None, *, xvar: str = "norm", label: bool = False) -> Axes:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        xvar: str = "norm",
+        label: bool = False,
+        sign_lambda: int = 1,
+    ) -> Axes:
         """Draw each coefficient along the path. Needs the ``plot`` extra.
 
         Parameters
@@ -183,6 +190,8 @@ class LassoPath(Result):
             The horizontal axis: the coefficients' L1 norm, the penalty, or the deviance explained.
         label : bool
             Name the curves.
+        sign_lambda : {1, -1}
+            Draw against log(lambda), as glmnet did before 4.1-10; or minus that, as it has since.
 
         Returns
         -------
@@ -191,14 +200,17 @@ class LassoPath(Result):
         """
         along, title = {
             "norm": (np.abs(self.beta).sum(axis=0), "L1 norm"),
-            "lambda": (log_penalties(self.lambda_), "log λ"),
+            "lambda": penalty_axis(self.lambda_, sign_lambda),
             "dev": (self.dev_ratio, "share of the deviance explained"),
         }[check_choice(xvar, "xvar", ("norm", "lambda", "dev"))]
         axes, names = new_axes(ax), labels(self.names, len(self.beta))
         for j in np.flatnonzero(self.beta.any(axis=1)):
             (line,) = axes.plot(along, self.beta[j], linewidth=1.2, label=names[j])
             if label:
-                end, side = (along[-1], self.beta[j, -1]), "right" if xvar == "lambda" else "left"
+                end, side = (
+                    (along[-1], self.beta[j, -1]),
+                    "right" if along[-1] < along[0] else "left",
+                )
                 style = {"fontsize": "x-small", "color": line.get_color(), "parse_math": False}
                 axes.annotate(f" {names[j]} ", end, ha=side, va="center", **style)
         axes.margins(x=0.14 if label else 0.03)

@@ -1,9 +1,13 @@
 """glmnet's everyday options. The numbers were printed by R; parity/ has whole paths."""
 
+import warnings
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import roc_auc_score
 
@@ -135,3 +139,40 @@ def test_folds_may_be_labels(abc):
     by_label = rp.cv_glmnet(abc.x, abc.y, foldid=np.array(list("pqr"))[folds])
     assert_array_equal(by_label.cvm, rp.cv_glmnet(abc.x, abc.y, foldid=pd.Categorical(folds)).cvm)
     assert_array_equal(by_label.foldid, folds)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x, y, **options: rp.glmnet(x, y, **options).beta,
+        lambda x, y, **options: rp.cv_glmnet(x, y, rng=1, **options).cvm,
+        rp.sqrt_lasso,
+        lambda x, y, **options: rp.sparse_proj(x, **options),
+    ],
+)
+def test_control_takes_the_options_that_glmnet_5_moved(call, xy):
+    warnings.simplefilter("ignore", rp.RPtestsWarning)
+    options = {"thresh": 1e-3, "maxit": 500, "dfmax": 4, "pmax": 7}
+    controlled = call(*xy, control=options)
+    np.testing.assert_array_equal(controlled, call(*xy, **options))
+    assert not np.array_equal(controlled, call(*xy))
+    for given, message in (
+        ({"control": {"fdev": 0}}, "control has 'fdev'"),
+        ({"control": {"thresh": -1}}, "thresh must be"),
+        ({"control": options, "dfmax": 2}, "dfmax is given both"),
+        ({"control": 1e-9}, "control must be a dict"),
+    ):
+        with pytest.raises((TypeError, ValueError), match=message):
+            call(*xy, **given)
+
+
+def test_plots_can_be_mirrored_as_in_todays_r(xy):
+    fit = rp.cv_glmnet(*xy, rng=1)
+    for draw in (fit.plot, partial(fit.glmnet_fit.plot, xvar="lambda", label=True)):
+        for sign, options in ((1, {}), (-1, {"sign_lambda": -1})):
+            axes = draw(Figure().subplots(), **options)
+            np.testing.assert_allclose(
+                axes.lines[0].get_xdata().astype(float), sign * np.log(fit.lambda_)
+            )
+        with pytest.raises(ValueError, match="sign_lambda must be 1 or -1"):
+            draw(sign_lambda=0)

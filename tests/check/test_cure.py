@@ -39,11 +39,11 @@ def claims(formula):
 
 
 # A way to fit, the textbook's formula, and the known faults with their shares of the variance.
-# A fault of no variable is the scale of y, whose share is that of statsmodels' fit transformed back.
+# A fault of no variable is the scale of y, whose share is from statsmodels, transformed back.
 TEXTBOOKS = {
     "wage1": (ols("wage1"), "lwage ~ educ + exper + tenure", {"exper": 0.08, "educ": 0.03}),
     "Auto": (ols("ISLR/Auto"), "mpg ~ horsepower", {"": 0.13, "horsepower": 0.10}),
-    "mtcars": (ols("datasets/mtcars"), "mpg ~ wt + hp", {"": 0.32}),
+    "mtcars": (ols("datasets/mtcars"), "mpg ~ wt + hp", {"": 0.27}),
     "whiteside": (ols("MASS/whiteside"), "Gas ~ Insul + Temp", {"Insul Temp": 0.18}),
     "Titanic": (titanic, "lived ~ sex + age + passengerClass", {"sex passengerClass": 0.04}),
     "401k": (singles, "nettfa ~ inc + I((age-25)**2) + male + e401k", {"inc age": 0.03}),

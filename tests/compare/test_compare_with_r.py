@@ -176,9 +176,9 @@ class TestWithRPtests:
     ],
 )
 def test_a_mismatch_of_r_and_rpy2_is_explained(r, parts, cause, cure):
-    explanation, command = version_mismatch(r, parts).split("\n")
+    explanation, removal, command = version_mismatch(r, parts).split("\n")
     assert cause in explanation
-    assert "uninstall -y rpy2 rpy2-rinterface rpy2-robjects && " in command
+    assert removal.endswith("uninstall -y rpy2 rpy2-rinterface rpy2-robjects")
     assert command.endswith(f'install "{cure}"')
     assert version_mismatch(r, {"rpy2": cure.rpartition("=")[2]}) is None
 
