@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import rptests_py as rp
 from benchmarks import runner
 from benchmarks.paper import claims, diabetes, figures, intervals, rivals, tasks, truths
-from benchmarks.paper.__main__ import reproduce
+from benchmarks.paper.__main__ import main, reproduce
 from benchmarks.paper.settings import ALTERNATIVE, NULL, REAL, SIZES, Process, Size
 from parity import data
 
@@ -75,13 +75,70 @@ def test_about_one_exact_test_in_25_crosses_the_dotted_line(responses):
 
 
 def test_a_claim_can_fail():
-    def verdicts(null, power):
-        results = [{NULL: [null] * 20, ALTERNATIVE: [power] * 20}] * 3
+    def verdicts(null, power, designs=100):
+        results = [{NULL: [null] * 20, ALTERNATIVE: [power] * 20}] * designs
         found = {"toeplitz": {tasks.RP: results}}
         return [row[-1] for row in claims.claims(8, found, SIZES["manual"])]
 
     assert verdicts(0.5, 0.004) == ["yes"] * 3
     assert verdicts(0.004, 0.5) == ["**no**: Toeplitz", "**no**: all", "**no**: Toeplitz"]
+    assert verdicts(0.5, 0.004, designs=3)[1] == "not shown: all"
+
+
+@pytest.mark.parametrize("responses", [5, 10, 20])
+def test_twice_the_level_seldom_passes_for_the_level(responses):
+    rates = np.random.default_rng(0).binomial(responses, 0.1, (400, 25)) / responses
+    assert np.mean([claims.size_side(each, responses, 0.05) > 0 for each in rates]) < 0.04
+
+
+def test_each_verdict_on_single_variables_can_fail():
+    def verdicts(null, rivals_null, rivals_power):
+        def method(rate, power):
+            own = {NULL: rate / 1e4, ALTERNATIVE: power, "any false": rate / 20}
+            return [{name: np.full(16, value) for name, value in own.items()}] * 25
+
+        rival = method(rivals_null, rivals_power)
+        found = {
+            "toeplitz": {
+                tasks.RP: method(null, 0.5),
+                rivals.AS_IN_PAPER: rival,
+                rivals.TODAY: rival,
+            }
+        }
+        return [row[-1].partition(":")[0] for row in claims.claims(6, found, SIZES["manual"])]
+
+    assert verdicts(0.5, 10, 0.4) == ["yes"] * 5
+    assert verdicts(3, 0.5, 0.6) == ["**no**", "not shown", "**no**", "**no**", "**no**"]
+
+
+def test_the_verdicts_on_the_diabetes_data_can_fail():
+    def verdicts(*pvalues):
+        found = {"pvalues": pvalues, "marked": [range(999)], "below": [0], "places": [0, 0]}
+        return [row[-1] for row in claims.claims(1, found, SIZES["manual"])]
+
+    assert verdicts(0.001, 0.009, 0.1) == ["yes", "cannot be tested", "yes", "not shown"]
+    assert verdicts(0.05, 0.05, 0.3) == ["**no**", "cannot be tested", "**no**", "**no**"]
+
+
+@pytest.mark.parametrize(
+    "flag", ["--jobs=0", "--figures=13", "--riboflavin=README.md", "--out=README.md", "--cluster=:"]
+)
+def test_a_bad_flag_ends_in_the_usage_line(flag, monkeypatch, capsys, tmp_path):
+    (tmp_path / "README.md").touch()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["paper", flag])
+    with pytest.raises(SystemExit):
+        main()
+    assert f"argument {flag.partition('=')[0]}" in capsys.readouterr().err
+
+
+def test_a_rerun_of_one_figure_keeps_the_other_claims(tmp_path):
+    store = tmp_path / "results.jsonl"
+    store.write_bytes((ROOT / "benchmarks" / "paper" / "paper-manual.jsonl").read_bytes())
+    reproduce([2], SIZES["manual"], None, store)
+    table = (tmp_path / "claims.md").read_text(encoding="utf-8")
+    assert "\n| 12 |" in table
+    assert table in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
 
 
 def test_a_stopped_run_resumes(tmp_path):
@@ -110,7 +167,9 @@ def test_every_figure_is_drawn_and_judged(tmp_path, monkeypatch):
     monkeypatch.setattr(truths, "COLUMNS", 40)
     monkeypatch.setattr(diabetes, "_POOL", 19)
     genes, numbers = np.random.default_rng(0).normal(size=(30, 40)), range(1, 13)
-    reproduce(numbers, Size(2, 1, 1, 1, B=9, single_B=3), genes, tmp_path / "results.jsonl")
+    reproduce(
+        numbers, Size(2, 1, 1, 1, B=9, single_B=3, more_nulls=1), genes, tmp_path / "results.jsonl"
+    )
     assert len(list(tmp_path.glob("figure-*.png"))) == 12
     rows = (tmp_path / "claims.md").read_text(encoding="utf-8").splitlines()[2:]
     assert {int(row.split("|")[1]) for row in rows} == set(numbers)

@@ -7,13 +7,15 @@ from benchmarks.paper.settings import SIZES
 
 
 def reproduce(numbers, size, genes, store, jobs=None, cluster=None):
-    """Write the figures and the table of claims beside ``store``; return the tasks' records."""
+    """Draw these figures beside ``store``, with the claims of all in it; return their records."""
     records = runner.run(tasks.tasks_for(numbers, size, genes), store, jobs, cluster)
     results = tasks.by_figure(records)
     for number in numbers:
         picture = figures.draw(number, results[number], size)
         picture.savefig(store.with_name(f"figure-{number:02}.png"), dpi=80)
-    store.with_name("claims.md").write_text(claims.table(numbers, results, size), encoding="utf-8")
+    every, kept = tasks.finished(runner.stored(store), size)
+    table = claims.table(every, tasks.by_figure(kept), size)
+    store.with_name("claims.md").write_text(table, encoding="utf-8")
     return records
 
 

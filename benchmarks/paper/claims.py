@@ -1,9 +1,11 @@
 """What the paper says of each figure, what we measure, and whether the claim holds.
 
 A standard error is taken across designs or signals, and a difference counts from two of them on.
+A claim of size holds only if twice the level is excluded.
 """
 
 import numpy as np
+from scipy import stats
 
 from benchmarks.paper import diabetes
 from benchmarks.paper.figures import distributions, envelope
@@ -11,6 +13,7 @@ from benchmarks.paper.rivals import AS_IN_PAPER, TODAY
 from benchmarks.paper.rp_tests import THRESHOLDS
 from benchmarks.paper.settings import ALTERNATIVE, DESIGNS, NULL, REAL
 from benchmarks.paper.tasks import RP
+from benchmarks.paper.truths import COLUMNS, SIGNALS
 
 LEVEL, BONFERRONI = 0.05, 0.05 / 500
 HEADER = "Figure", "Claim", "What is measured", "Result", "Holds"
@@ -32,42 +35,70 @@ def side(values, of=0.0):
     return int(np.sign(gap)) if abs(gap) > 2 * _error(values) else 0
 
 
-def _row(claim, measure, samples, rule, of=0.0, unit=100):
-    """``rule`` is "above", "below", "at least" or "at most"; it must hold for every sample."""
-    sign = 1 if rule in ("above", "at least") else -1
-    sides = {name: sign * side(values, of) for name, values in samples.items()}
+def _verdict(claim, measure, samples, sides, unit=100):
+    """Each sample's side is 1 if it bears the claim out, -1 if it refutes it, and else 0."""
     failed = [str(_SHORT.get(name, name)) for name in sides if sides[name] < 0]
     unclear = [str(_SHORT.get(name, name)) for name in sides if sides[name] == 0]
     verdict = "yes"
     if failed:
         verdict = f"**no**: {', '.join(failed)}"
-    elif unclear and not rule.startswith("at"):
+    elif unclear:
         verdict = f"not shown: {', '.join(unclear)}"
     cells = (f"{_SHORT.get(name, name)} {estimate(v, unit)}" for name, v in samples.items())
     return claim, measure, "; ".join(cells), verdict
 
 
+def _row(claim, measure, samples, rule, of=0.0):
+    """``rule`` is "above", "below" or "not below"; it must hold for every sample."""
+    sides = {name: side(values, of) for name, values in samples.items()}
+    if rule == "not below":
+        sides = {name: own or 1 for name, own in sides.items()}
+    sign = -1 if rule == "below" else 1
+    return _verdict(claim, measure, samples, {name: sign * own for name, own in sides.items()})
+
+
+def size_side(rates, trials, level):
+    """1 if twice the level is excluded, -1 if the level is clearly exceeded, else 0.
+
+    Each rate is of so many trials. The exact binomial bound counts too, since a standard error
+    across designs is 0 where nothing was rejected.
+    """
+    total = trials * len(rates)
+    is_excluded = stats.binom.cdf(round(np.mean(rates) * total), total, 2 * level) < 0.025
+    if side(rates, level) > 0:
+        return -1
+    return int(is_excluded and side(rates, 2 * level) < 0)
+
+
+def _size_row(claim, measure, samples, trials, level, unit=100):
+    sides = {name: size_side(rates, trials, level) for name, rates in samples.items()}
+    return _verdict(claim, measure, samples, sides, unit)
+
+
 def _of_real_response(found):
     (normal, resampled, f_test), count = found["pvalues"], len(found["marked"][0])
 
+    def error(value):
+        return np.sqrt(value * (1 - value) / count)
+
     def share(value):
-        return f"{100 * value:.1f} ({100 * np.sqrt(value * (1 - value) / count):.1f})"
+        return f"{100 * value:.1f} ({100 * error(value):.1f})"
 
-    def verdict(holds):
-        return "yes" if holds else "**no**"
-
-    yield (
-        "The F-test gives roughly 10%",
-        "its p-value",
-        f"{100 * f_test:.2f}",
-        verdict(round(f_test, 1) == 0.1),
-    )
-    below = found["below"][found["places"][1]]
-    claim = f"At λ = {diabetes.MARKED_PENALTY} the observed RSS is far below all simulated ones"
-    yield claim, "simulated ones at or below it", share(below), verdict(below == 0)
+    verdict = "yes" if round(f_test, 1) == 0.1 else "**no**"
+    yield "The F-test gives roughly 10%", "its p-value", f"{100 * f_test:.2f}", verdict
+    # The paper gives neither its scale of λ nor its B, and the outcome hangs on both.
+    claim = f"At λ = {diabetes.MARKED_PENALTY} the observed RSS is far left of the simulated ones"
+    below = share(found["below"][found["places"][1]])
+    yield claim, "simulated ones at or below it", below, "cannot be tested"
     for pvalue, errors in ((normal, "normal"), (resampled, "resampled")):
-        claim = f"The RP test gives under 1% with {errors} errors"
-        yield claim, "its p-value", share(pvalue), verdict(pvalue < 0.01)
+        verdict = "yes" if pvalue < 0.01 else "**no**"
+        verdict = verdict if abs(pvalue - 0.01) > 2 * error(pvalue) else "not shown"
+        yield (
+            f"The RP test gives under 1% with {errors} errors",
+            "its p-value",
+            share(pvalue),
+            verdict,
+        )
 
 
 def _of_quadratic_effects(found):
@@ -77,10 +108,15 @@ def _of_quadratic_effects(found):
     lasso, goeman, f_test = diabetes.METHODS
     sparse, dense = (1, 4, 10), (35, 54)
     for claim, sparsities, first, second in (
-        ("RP tests beat the F-test against sparse effects", sparse, lasso, f_test),
-        ("They can also beat it against dense ones", (20, *dense), lasso, f_test),
-        ("They beat the global test against sparse effects", sparse, lasso, goeman),
-        ("The global test does best against dense ones", dense, goeman, lasso),
+        (
+            "RP tests can beat the F-test, most notably against sparse effects",
+            sparse,
+            lasso,
+            f_test,
+        ),
+        ("They can also do so against dense ones", (20, *dense), lasso, f_test),
+        ("They do better than the global test in the sparser settings", sparse, lasso, goeman),
+        ("The global test tends to do best against dense effects", dense, goeman, lasso),
     ):
         *row, verdict = _row(
             claim, f"power, {first} less {second}", gains(sparsities, first, second), "above"
@@ -100,28 +136,32 @@ def _of_pvalues(number, found, size):
         theirs = rates(rival, ALTERNATIVE, kinds)
         return {kind: own - theirs[kind] for kind, own in rates(RP, ALTERNATIVE, kinds).items()}
 
+    def nulls(method):
+        return len(next(iter(found.values()))[method][0][NULL])
+
     def escapes(method, kinds=DESIGNS):
-        limit = envelope(size.responses(number), size.B)
+        limit = envelope(nulls(method), size.B)
         curves = [distributions(found[k][method], NULL, size.B) for k in kinds if k in found]
         return 1.0 * (np.vstack(curves) > limit + 1e-9).any(axis=1)
 
     power, over = rates(RP, ALTERNATIVE), "power, RP less debiased"
-    yield _row("RP tests hold their size", "size", rates(RP, NULL), "at most", LEVEL)
+    yield _size_row("RP tests hold their size", "size", rates(RP, NULL), nulls(RP), LEVEL)
     outside = "curves that cross the dotted line"
-    yield _row("They do so in each process", outside, {"all": escapes(RP)}, "at most", 1 / 25)
+    yield _size_row("They do so in each process", outside, {"all": escapes(RP)}, 1, 1 / 25)
     if number == 3:
         claim, kinds = "They have more power on Toeplitz and decay", ("toeplitz", "decay")
         yield _row(claim, over, gains(AS_IN_PAPER, kinds), "above")
         yield _row("The same against today's default", over, gains(TODAY, kinds), "above")
-        claim = "The debiased Lasso has its size on average on equal correlation"
-        yield _row(claim, "its size", rates(AS_IN_PAPER, NULL, ["equal"]), "at most", LEVEL)
+        claim = "On equal correlation the debiased Lasso's mean size is close to its level"
+        sizes = rates(AS_IN_PAPER, NULL, ["equal"])
+        yield _size_row(claim, "its size", sizes, nulls(AS_IN_PAPER), LEVEL)
         crossing = {"equal": escapes(AS_IN_PAPER, ["equal"])}
         yield _row("But it exceeds it in several processes", outside, crossing, "above", 1 / 25)
     elif number in (7, 9):
-        yield _row("Their power is competitive", over, gains(AS_IN_PAPER), "at least")
+        yield _row("Their power is competitive", over, gains(AS_IN_PAPER), "not below")
     elif number == 11:
         claim, kinds = (
-            "The debiased Lasso greatly exceeds its level on equal and real",
+            "On equal and real the debiased Lasso tends to exceed its level greatly",
             ("equal", REAL),
         )
         yield _row(claim, "its size", rates(AS_IN_PAPER, NULL, kinds), "above", LEVEL)
@@ -132,11 +172,24 @@ def _of_pvalues(number, found, size):
         if REAL in power and number in (4, 5):
             gaps = {kind: values - power[REAL] for kind, values in simulated.items()}
             yield _row(
-                "The real design is the hardest", "power, less the real design's", gaps, "above"
+                "The real design is particularly hard",
+                "power, less the real design's",
+                gaps,
+                "above",
             )
 
 
-def _of_single_variables(found):
+def _not_always(nulls, any_false, responses):
+    """It holds if one design has a false discovery in more responses than chance allows."""
+    rates = np.concatenate(list(any_false.values()))
+    chance = len(rates) * stats.binom.sf(round(rates.max() * responses) - 1, responses, LEVEL)
+    worst = (f"{_SHORT[kind]} {own.max() / BONFERRONI:.1f}" for kind, own in nulls.items())
+    claim = "The debiased Lasso is not always able to, on Toeplitz and decay"
+    measure = "the same, on the worst design"
+    return claim, measure, "; ".join(worst), "yes" if chance < 0.025 else "not shown"
+
+
+def _of_single_variables(found, size):
     place = int(np.argmin(abs(THRESHOLDS - BONFERRONI)))
 
     def shares(method, truth, kinds=DESIGNS):
@@ -146,17 +199,25 @@ def _of_single_variables(found):
     def gains(rival):
         return {k: v - shares(rival, ALTERNATIVE)[k] for k, v in shares(RP, ALTERNATIVE).items()}
 
-    nulls, over = (
-        "null variables selected at 0.05 / 500, over that",
-        "power there, RP less debiased",
+    nulls, responses = "null variables selected at 0.05 / 500, over that", size.responses(6)
+    claim, trials = "RP tests control errors at low thresholds", responses * (COLUMNS - SIGNALS)
+    yield _size_row(claim, nulls, shares(RP, NULL), trials, BONFERRONI, 1 / BONFERRONI)
+    kinds = ("toeplitz", "decay")
+    yield _not_always(
+        shares(AS_IN_PAPER, NULL, kinds), shares(AS_IN_PAPER, "any false", kinds), responses
     )
-    control = {"of": BONFERRONI, "unit": 1 / BONFERRONI}
-    claim = "RP tests control errors at low thresholds"
-    yield _row(claim, nulls, shares(RP, NULL), "at most", **control)
-    claim, kinds = "The debiased Lasso does not, on Toeplitz and decay", ("toeplitz", "decay")
-    yield _row(claim, nulls, shares(AS_IN_PAPER, NULL, kinds), "above", **control)
-    yield _row("RP tests have superior or equal power", over, gains(AS_IN_PAPER), "at least")
-    yield _row("The same against today's default", over, gains(TODAY), "at least")
+    over = "power there, RP less debiased"
+    *row, result, verdict = _row(
+        "RP tests have superior or equal power", over, gains(AS_IN_PAPER), "not below"
+    )
+    if "equal" in found:
+        theirs, ours = (
+            shares(each, NULL)["equal"].mean() / BONFERRONI for each in (AS_IN_PAPER, RP)
+        )
+        result += f". On equal, the debiased Lasso selects nulls at {theirs:.1f} times its level"
+        result += f", and the RP test at {ours:.1f}"
+    yield *row, result, verdict
+    yield _row("The same against today's default", over, gains(TODAY), "not below")
     claim, measure = "Today's default does not control errors", "responses with any false discovery"
     yield _row(claim, measure, shares(TODAY, "any false"), "above", LEVEL)
 
@@ -164,7 +225,7 @@ def _of_single_variables(found):
 def claims(number, found, size):
     if number <= 2:
         return _of_real_response(found) if number == 1 else _of_quadratic_effects(found)
-    return _of_single_variables(found) if number == 6 else _of_pvalues(number, found, size)
+    return _of_single_variables(found, size) if number == 6 else _of_pvalues(number, found, size)
 
 
 def table(numbers, results, size):

@@ -51,3 +51,10 @@ def run(process, size):
     for truth, y, rng in responses:
         found[truth].append(round(test(y, rng=rng), 4))
     return found
+
+
+def run_more_nulls(process, size):
+    """The null p-values of the responses that follow those of `run`."""
+    test, first = _test(process, size), size.responses(process.figure)
+    nulls = [each for each in process.responses(first + size.more_nulls) if each[0] == NULL]
+    return [round(test(y, rng=rng), 4) for _, y, rng in nulls[first:]]

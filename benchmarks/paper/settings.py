@@ -57,6 +57,8 @@ class Size:
     supplement_responses: int
     B: int = 249
     single_B: int = 100
+    # Further null responses for the supplement's RP tests, whose size would be too rough without.
+    more_nulls: int = 0
 
     def responses(self, figure):
         if figure == 2:
@@ -66,7 +68,7 @@ class Size:
 
 SIZES = {
     "quick": Size(5, 20, 4, 2, B=99, single_B=50),
-    "manual": Size(25, 100, 20, 5),
+    "manual": Size(25, 100, 20, 5, more_nulls=5),
     "paper": Size(25, 100, 100, 100),
 }
 

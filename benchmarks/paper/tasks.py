@@ -3,8 +3,11 @@
 from collections import defaultdict
 from functools import partial
 
+import numpy as np
+
 from benchmarks.paper import diabetes, rivals, rp_tests
 from benchmarks.paper.command import processes
+from benchmarks.paper.settings import NULL
 
 RP = "RP test"
 
@@ -18,9 +21,23 @@ def tasks_for(figures, size, genes):
         for each in processes(figure, size.designs, genes):
             place = f"{each.kind}|{each.index}"
             tasks[f"figure {figure}|{place}"] = partial(rp_tests.run, each, size)
+            if figure > 6 and size.more_nulls:
+                tasks[f"nulls {figure}|{place}"] = partial(rp_tests.run_more_nulls, each, size)
             if figure in rivals.FIGURES:
                 tasks.setdefault(f"debiased|{place}", partial(rivals.run, each, size))
     return tasks
+
+
+def finished(records, size):
+    """The figures that these records complete, and just their records, with any real design."""
+    numbers, kept = [], {}
+    for number in range(1, 13):
+        # Only the tasks' names are wanted, so any array will do for the real design.
+        options = (tasks_for([number], size, genes) for genes in (np.empty(0), None))
+        if names := next((own for own in options if own.keys() <= records.keys()), None):
+            numbers.append(number)
+            kept |= {name: records[name] for name in names}
+    return numbers, kept
 
 
 def by_figure(records):
@@ -37,7 +54,9 @@ def by_figure(records):
             for figure, methods in result.items():
                 for method, found in methods.items():
                     figures[int(figure)][place[0]][method].append(found)
-        else:
+        elif source.startswith("figure"):
+            if more := records.get(name.replace("figure", "nulls")):
+                result = result | {NULL: result[NULL] + more["result"]}
             figures[int(source.split()[1])][place[0]][RP].append(result)
     return figures
 
@@ -50,5 +69,6 @@ def core_hours(records, size, other):
         figures = rivals.FIGURES if source == "debiased" else [int(source.split()[1])]
         growth = sum(map(other.responses, figures)) / sum(map(size.responses, figures))
         taken += record["seconds"]
-        scaled += record["seconds"] * (1 if source == "figure 1" else growth)
+        if not source.startswith("nulls"):
+            scaled += record["seconds"] * (1 if source == "figure 1" else growth)
     return taken / 3600, scaled * other.designs / size.designs / 3600
