@@ -17,7 +17,7 @@ for case in CASES.values():
         {stage.status for stage in report.stages} - {"agrees"} if report.agrees else {"differs"}
     )
     counts[report.function].update(["cases", *statuses])
-    if not report.agrees:
+    if not report.agrees or "intended" in statuses:
         print(f"{case.name}\n{report}\n", file=sys.stderr)
     # Data in extreme units is judged relative to its size, and would swamp the absolute figures.
     for stage in report.stages if "huge-y" not in case.name else ():
@@ -25,9 +25,10 @@ for case in CASES.values():
             seen = largest[report.function]
             seen[stage.name] = max(seen.get(stage.name, 0.0), stage.difference)
 
-print("| Function | Cases | Differ | Forest | Ties | Largest difference by stage |")
-print("|---|---|---|---|---|---|")
+print("| Function | Cases | Differ | Forest | Ties | Intended | Largest difference by stage |")
+print("|---" * 7 + "|")
 for function, count in counts.items():
-    tallies = " | ".join(str(count[key]) for key in ("cases", "differs", "random forest", "ties"))
+    kinds = ("cases", "differs", "random forest", "ties", "intended")
+    tallies = " | ".join(str(count[kind]) for kind in kinds)
     stages = ", ".join(f"{name} {value:.0g}" for name, value in largest[function].items())
     print(f"| `{function}` | {tallies} | {stages} |")

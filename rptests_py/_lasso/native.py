@@ -207,9 +207,9 @@ def _runs(responses: Floats) -> Ints:
     """Mark the runs of equal responses that are long enough to repay one more fit."""
     is_first = np.append(True, (responses[1:] != responses[:-1]).any(axis=1))
     run = np.cumsum(is_first)
-    return np.where(
-        np.bincount(run)[run] < _LEAST_RUN, ALONE, np.where(is_first, FIRST_OF_RUN, LATER_IN_RUN)
-    )
+    roles = np.where(is_first, FIRST_OF_RUN, LATER_IN_RUN)
+    # The kernel has one signature, and on Windows NumPy 1's default integer has 32 bits.
+    return np.where(np.bincount(run)[run] < _LEAST_RUN, ALONE, roles).astype(np.int64)
 
 
 def _descend(
