@@ -37,7 +37,7 @@ def pytest_configure(config):
     try:
         config.r_versions |= r_session().versions(*PACKAGES["hdi"])
     except ImportError as error:
-        config.hdi_notice = f"live checks of lasso_proj and boot_lasso_proj: NOT RUN, since {error}"
+        config.hdi_notice = f"live checks of hdi's methods: NOT RUN, since {error}"
     if config.option.live_seed is None:
         config.option.live_seed = 1 + secrets.randbelow(10**9)
 

@@ -24,6 +24,8 @@ SECTIONS = {
     "r": against_r.run,
     "designs": against_r.four_designs,
     "debiased": against_r.debiased,
+    "cautions": against_r.cautions,
+    "predictors": processes.predictors,
     "genes": processes.all_genes,
     "forests": against_r.forests,
     "layers": against_r.layers,

@@ -5,6 +5,7 @@ import re
 import statistics
 from dataclasses import replace
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from benchmarks.paper.settings import DESIGNS, REAL
 from benchmarks.paper.truths import most_variable
 from parity.data import diabetes
 from rptests_py._compare.bridge import EVERY_PACKAGE, LAYERS, PACKAGES, RFrame, r_session
+from rptests_py._debiased.cautions import warn_if_unconfirmed
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options
@@ -89,7 +91,11 @@ def whole_calls(options):
 
 
 def beside_r(title, rows, pattern, repeats=None):
-    """A row for each ``label: (function, arguments, least speed-up or None)`` that matches."""
+    """A row for each ``label: (function, arguments, least speed-up or None)`` that matches.
+
+    Returns R's times.
+    """
+    in_r = {}
     table = Table(title, "Call", "R", "Here", "Times faster", "Target", "Answers")
     for label, (function, arguments, least) in rows.items():
         if not re.search(pattern, label):
@@ -101,7 +107,7 @@ def beside_r(title, rows, pattern, repeats=None):
         times = [median_seconds(call, 1, False) for _ in range(count + 2 if count > 1 else 1)]
         while len(reports) < count and sum(r.r_seconds for r in reports) < PATIENCE:
             reports.append(rp.compare_with_r(function, **arguments))
-        theirs = statistics.median(report.r_seconds for report in reports)
+        theirs = in_r[label] = statistics.median(report.r_seconds for report in reports)
         ours = statistics.median(times + [median_seconds(call, 1, False) for _ in times])
         agree = all(report.agrees for report in reports)
         table.row(
@@ -112,6 +118,7 @@ def beside_r(title, rows, pattern, repeats=None):
             Table.target(least, theirs / ours >= least) if least else "",
             Table.target("agree", agree),
         )
+    return in_r
 
 
 def has_r(*packages):
@@ -152,6 +159,8 @@ def debiased(options):
         given = {"x": x, "y": y, "Z": rp.lasso_proj(x, y, return_Z=True, rng=1).Z}
         rows = {
             "`lasso_proj`": (rp.lasso_proj, {"x": x, "y": y}, 10),
+            "`ridge_proj`": (rp.ridge_proj, {"x": x, "y": y}, 10),
+            "`multi_split`": (rp.multi_split, {"x": x, "y": y}, 5),
             "`boot_lasso_proj`, Z given, B = 100": (rp.boot_lasso_proj, given | {"B": 100}, 8),
             "the same with `boot_shortcut`, B = 1,000": (
                 rp.boot_lasso_proj,
@@ -159,12 +168,42 @@ def debiased(options):
                 20,
             ),
         }
-        beside_r("The debiased Lasso", rows, options.calls, repeats=1)
+        in_r = beside_r("hdi's methods", rows, options.calls, repeats=1)
+        if theirs := in_r.get("`lasso_proj`"):
+            ours = median_seconds(partial(rp.debiased_lasso, x, y, rng=1))
+            target = Table.target(100, theirs >= 100 * ours)
+            print(f"\n`debiased_lasso`: {seconds(ours)}, {theirs / ours:.0f} times; floor {target}")
     call = partial(rp.RPtest_single, x, y, rng=1, output_all=True)
     leading = partial(call().confint, np.argsort(call().pvalue)[:10])
     alone, intervals = median_seconds(call), median_seconds(leading, 3)
     limit = Table.target(30, intervals <= 30 * alone)
     print(f"\nTen intervals take {intervals / alone:.1f} times `RPtest_single`; limit {limit}")
+
+
+def cautions(options):
+    """What the warning about neighbours adds to a call."""
+    x, y = paper_data()
+    z, spent = rp.lasso_proj(x, y, return_Z=True, rng=1).Z, []
+
+    def timed(*arguments):
+        spent.append(median_seconds(partial(warn_if_unconfirmed, *arguments), 1, warm_up=False))
+
+    table = Table("The warning about neighbours", "Call", "Whole", "Warning", "Share", "Limit")
+    for label, call in {
+        "`RPtest_single`": partial(rp.RPtest_single, x, y, rng=1),
+        "`lasso_proj`, Z given": partial(rp.lasso_proj, x, y, Z=z, rng=1),
+        "`ridge_proj`": partial(rp.ridge_proj, x, y, rng=1),
+    }.items():
+        spent.clear()
+        with (
+            patch("rptests_py._api.single.warn_if_unconfirmed", timed),
+            patch("rptests_py._api.hdi_request.warn_if_unconfirmed", timed),
+        ):
+            whole = median_seconds(call, 9)
+        share = (own := statistics.median(spent)) / (whole - statistics.median(spent))
+        table.row(
+            label, seconds(whole), seconds(own), f"{share:.1%}", Table.target("10%", share <= 0.1)
+        )
 
 
 def forests(options):

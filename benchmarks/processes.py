@@ -22,6 +22,7 @@ from benchmarks.common import logistic_data, paper_data
 warnings.simplefilter("ignore")
 rp.RPtest(*paper_data(30, 10), B=1)
 rp.GRPtest(**logistic_data(100, 3), nsplits=1)
+rp.debiased_lasso(*paper_data(30, 40))
 {data}
 half, five_trees = {p} // 2, partial(rp.RPfunction_nonlin, n_trees=5)
 print("ready", flush=True)
@@ -51,6 +52,8 @@ CALLS = {
     "OLS nonlin, 5 trees": "rp.RPtest(x, y, 'OLS', five_trees, B={B})",
     "check_fit": "rp.check_fit(x, y, B={B}, rng=1)",
     "lasso_proj": "rp.lasso_proj(x, y, parallel=True, ncores={B})",
+    "debiased_lasso": "rp.debiased_lasso(x, y, rng=1, mc_cores={B})",
+    "ridge_proj": "rp.ridge_proj(x, y, rng=1)",
     "cv_glmnet": "rp.cv_glmnet(*data.values(), rng=1)",
     "GRPtest": "rp.GRPtest(**data, nsplits=1, rng=1)",
     "GRPgrouptest": "rp.GRPgrouptest(**data, G=range(50), penalize=True, B={B}, rng=1)",
@@ -114,15 +117,33 @@ def memory(options):
     print(f"\nOLS terms over hetero, in time: {ratio:.2f}; limit {Table.target(3, ratio <= 3)}")
 
 
+def _on_all_genes(name, cores, path):
+    data = f"from benchmarks.common import riboflavin; x, y = riboflavin({path!r})"
+    script = SETUP.format(p=4088, data=data) + CALLS[name].format(B=cores) + REPORT
+    return map(float, python(script).stdout.split()[1:])
+
+
 def all_genes(options):
     if not options.riboflavin:
         print("\nThe whole of riboflavin needs --riboflavin.")
         return
     table = Table("`lasso_proj` on riboflavin, 71 x 4,088", "Cores", "Time", "Peak GiB", "Limit")
-    data = f"from benchmarks.common import riboflavin; x, y = riboflavin({options.riboflavin!r})"
-    script = SETUP.format(p=4088, data=data) + CALLS["lasso_proj"].format(B=2) + REPORT
-    took, peak = map(float, python(script).stdout.split()[1:])
+    took, peak = _on_all_genes("lasso_proj", 2, options.riboflavin)
     table.row(2, seconds(took), f"{peak:.2f}", Table.target(1, peak < 1))
+
+
+def predictors(options):
+    table = Table(
+        "Which predictors matter, on one core", "Call", "n x p", "Time", "Peak GiB", "Limit"
+    )
+    sizes = ((100, 500), (1000, 500), (100, 5000))
+    for name, n, p in (*(("debiased_lasso", *size) for size in sizes), ("ridge_proj", 200, 20_000)):
+        took, peak = measure(name, n, p, 1)
+        table.row(name, f"{n} x {p}", seconds(took), f"{peak:.2f}", Table.target("1 GiB", peak < 1))
+    if options.riboflavin:
+        took, peak = _on_all_genes("debiased_lasso", 1, options.riboflavin)
+        limit = Table.target("20 s, 1 GiB", took < 20 and peak < 1)
+        table.row("debiased_lasso", "riboflavin", seconds(took), f"{peak:.2f}", limit)
 
 
 def logistic_scaling(options):
@@ -161,9 +182,10 @@ def interrupts(options):
         ("OLS nonlin, 5 trees", 100_000, 20),
         ("check_fit", 1_500_000, 20),
         ("lasso_proj", 100, 4000),
+        ("debiased_lasso", 100, 8000),
     ):
         for cores in (1, 2):
-            call = CALLS[name].format(B=cores if name == "lasso_proj" else f"49, mc_cores={cores}")
+            call = CALLS[name].format(B=cores if "lasso" in name else f"49, mc_cores={cores}")
             script = setup(name, n, p) + INTERRUPTED.format(call=call)
             with subprocess.Popen(
                 [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+GENES = "riboflavin"
 # The site's index only includes the README.
 PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {ROOT / "docs" / "index.md"})]
 
@@ -15,11 +16,15 @@ def blocks(page):
     return re.findall(r"^```(\S*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-def run_python_blocks(page, needing_r):
-    chosen = [code for kind, code in blocks(page) if kind == "pycon"]
+def code_blocks(page, kind):
+    """A block that reads hdi's data stands alone, and is left out here."""
+    return [code for own, code in blocks(page) if own == kind and GENES not in code]
+
+
+def run_python_blocks(page, chosen):
     # doctest would take a blank line in a printed result for its end.
     chosen = [code.replace("\n\n", "\n<BLANKLINE>\n") for code in chosen]
-    text = "\n".join(code for code in chosen if needing_r or "compare_with_r(" not in code)
+    text = "\n".join(chosen)
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     results = doctest.DocTestRunner(
         optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -33,7 +38,7 @@ def run_python_blocks(page, needing_r):
 )
 def test_python_blocks(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_python_blocks(page, needing_r=False)
+    run_python_blocks(page, [c for c in code_blocks(page, "pycon") if "compare_with_r(" not in c])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.study import checks, report
+from benchmarks.study import checks, predictor_settings, predictors, report
 from benchmarks.study.beyond import all_settings
 from benchmarks.study.settings import Size
 from benchmarks.study.simulation import simulate
@@ -30,3 +30,10 @@ def test_the_study_of_check_fit_runs_in_every_setting(tmp_path):
     assert {row[0] for row in rows} == set(checks.TABLES) - {"A term of the promised size"}
     assert ("Right model", "MixedLM, random slopes", "overall", 0.0, 1) in rows
     assert "| Right model | overall |" in checks.summary(rows)
+
+
+@pytest.mark.slow
+def test_the_study_of_predictors_runs_every_method_and_response(tmp_path):
+    rows = predictors.rows(predictors.run("^spectra, 80 rows", 1, None, tmp_path))
+    assert {row[1] for row in rows} >= set(predictor_settings.RESPONSES)
+    assert all(f"`{method}`" in predictors.summary(rows) for method in predictors.METHODS)

@@ -236,12 +236,20 @@ class DebiasedLassoResult(Result):
         facts = [("data", f"{self.family}, n = {self.n}, p = {self.p}")]
         facts += modelled_class(self.classes)
         if self.adjust_for:
-            facts.append(("adjusted", f"for {some_of([names[j] for j in self.adjust_for])}"))
+            facts.append(("adjusted", f"for {some_of(self._adjusted_names(names))}"))
         unpenalised = "least squares" if self.family == "gaussian" else "maximum likelihood"
         method = "debiased Lasso" if self.penalized else f"{unpenalised}, since the columns are few"
         facts += [("method", f"{method}; sandwich errors"), ("held out", self._held_out_text())]
         sections = [cautions(self.notes), *self._cluster_sections(), self._table(names)]
-        return Summary(self._title(names), facts, (), self._remarks(), sections)
+        return Summary(self._title(names), facts, (), self._remarks(names), sections)
+
+    def _adjusted_names(self, names: list[str]) -> list[str]:
+        """A factor that is adjusted for as a whole goes by its own name."""
+        own = {j: names[j] for j in self.adjust_for}
+        for factor, positions in self._columns.factor_positions().items():
+            if np.isin(positions, self.adjust_for).all():
+                own |= dict.fromkeys(positions.tolist(), factor)
+        return list(dict.fromkeys(own.values()))
 
     def _title(self, names: list[str]) -> str:
         found = [names[j] for j in self._discoveries()]
@@ -281,17 +289,17 @@ class DebiasedLassoResult(Result):
             rows.append([names[j], *numbers, f"{self.pvalue[j]:.2g}", f"{self.pvalue_holm[j]:.2g}"])
         return Table(rows)
 
-    def _remarks(self) -> list[str]:
+    def _remarks(self, names: list[str]) -> list[str]:
         remarks = []
         if (hidden := len(self._order()) - MOST_ROWS) > 0:
             remarks.append(f"{hidden} more with larger p-values: see to_frame().")
         if self.family in _RATIOS:
             ratio = _RATIOS[self.family]
             remarks.append(f"Estimates are logs of {ratio}s: see to_frame(exponentiate=True).")
-        if unknown := np.count_nonzero(np.isinf(self.se)):
+        if unknown := [names[j] for j in np.flatnonzero(np.isinf(self.se))]:
             remarks.append(
-                f"The interval is infinite for {counted(int(unknown), 'column')}: constant, a "
-                "combination of other columns, or resting on one row."
+                f"The interval is infinite for {some_of(unknown)}: each is constant, a "
+                "combination of other columns, or rests on one row."
             )
         if self.held_out_fit > 0 and not self.clusters and len(self._discoveries()) == 0:
             remarks.append(

@@ -164,7 +164,7 @@ def test_a_confounder_is_adjusted_for():
     assert fit_of(x, y).pvalue_holm["g0"] < 0.05
     adjusted = fit_of(x.assign(batch=pd.Categorical(batch)), y, adjust_for="batch")
     assert np.nanmin(adjusted.pvalue_holm) > 0.05
-    assert "adjusted: for batch1 and batch2" in repr(adjusted)
+    assert "adjusted: for batch\n" in repr(adjusted)
 
 
 @pytest.mark.parametrize("n", [40, 200])
@@ -176,7 +176,7 @@ def test_what_is_not_identified_has_an_infinite_interval(n):
     assert_array_equal(fit.confint(range(4)), [[-np.inf, np.inf]] * 4)
     assert_array_equal([fit.pvalue[:4], fit.pvalue_holm[:4]], 1)
     assert (0, 1) in [cluster.positions for cluster in fit.clusters]
-    assert "infinite for 4 columns" in repr(fit)
+    assert "infinite for x0, x1, x2 and x3" in repr(fit)
     assert fit.plot(range(6), ax=Figure().subplots()).get_yticklabels()[-1].get_text() == "x5"
 
 

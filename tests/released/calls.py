@@ -65,6 +65,18 @@ FIELDS = {
         "BootLassoProjResult": f"{_DEBIASED} B boot_shortcut lambda_ cboot_dist "
         "cboot_dist_underH0c",
     },
+    "0.6.0": {
+        "DebiasedLassoResult": "estimate se pvalue pvalue_holm pvalue_bh clusters held_out_fit "
+        "selected penalized df_resid classes notes adjust_for family names n p",
+        "ColumnCluster": "positions names pvalue pvalue_holm",
+        "RidgeProjResult": "pval pval_corr bhat se betahat sigmahat sds bhatuncorr biascorr delta "
+        "normalisation standardize family multiplecorr_method N method names n p classes",
+        "MultiSplitResult": "pval_corr gamma_min lci uci ci_level pvals_nonaggr sel_models B "
+        "method names sds n p classes",
+        "LassoProjResult": "classes",
+        "GRPtestResult": "classes",
+        "GRPgroupResult": "classes",
+    },
 }
 
 
@@ -198,12 +210,27 @@ def seeded_in_fifth_release(x, y, wide, alt):
     }
 
 
+def seeded_in_sixth_release(x, y, wide, alt):
+    frame, responses = survey()
+    twins = np.column_stack([x, wide, x["age"] + alt[:, 0] / 20])
+    results = {
+        "clusters": rp.debiased_lasso(twins, y, rng=1),
+        "ridge": rp.ridge_proj(wide, y, multiplecorr_method="WY", N=500, rng=1),
+        "splits": rp.multi_split(x, y, B=4, ci=False, return_nonaggr=True, rng=1),
+    }
+    for family, response in responses.items():
+        fit = rp.debiased_lasso(frame, response, family, adjust_for="site", rng=1)
+        results |= {f"{family} predictors": fit, f"{family} intervals": fit.confint(["age", "bmi"])}
+    return results
+
+
 SEEDED = {
     "0.1.0": seeded_in_first_release,
     "0.2.0": seeded_in_second_release,
     "0.3.0": seeded_in_third_release,
     "0.4.0": lambda *data: {},
     "0.5.0": seeded_in_fifth_release,
+    "0.6.0": seeded_in_sixth_release,
 }
 
 

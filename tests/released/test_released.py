@@ -29,7 +29,9 @@ def flattened(value, path=""):
 
 def assert_same(today, released):
     close = {
-        path: pytest.approx(value, rel=1e-9, abs=1e-11) if isinstance(value, float) else value
+        path: pytest.approx(value, rel=1e-9, abs=1e-11, nan_ok=True)
+        if isinstance(value, float)
+        else value
         for path, value in flattened(released).items()
     }
     assert flattened(today) == close
@@ -111,6 +113,15 @@ def test_the_results_added_in_the_fifth_release_still_work():
     assert results["bootstrap"].confint("age").shape == (1, 2)
 
 
+def test_the_results_added_in_the_sixth_release_still_work():
+    results = pickle.loads(STORED["0.6.0"]["results"])
+    assert "2 clusters of correlated columns" in repr(results["clusters"])
+    assert results["clusters"].plot(ax=Figure().subplots()).patches
+    ends = results["poisson intervals"]
+    assert ends["bmi", "upper"] == results["poisson predictors"].to_frame()["upper"][1]
+    assert results["splits"].to_frame()["name"][0] == "age"
+
+
 def test_todays_pickles_name_only_these():
     """Moving one of these needs an entry in `_legacy`."""
     latest = list(FILES)[-1]
@@ -132,6 +143,7 @@ def test_todays_pickles_name_only_these():
         *(f"_results.{each}" for each in ("residuals", "part", "rptest", "single", "path")),
         *(f"_results.{each}" for each in ("sqrt_lasso", "terms", "fit_check", "cv_glmnet")),
         *(f"_results.{each}" for each in ("grptest", "grpgrouptest", "panels", "debiased")),
+        *(f"_results.{each}" for each in ("debiased_lasso", "multi_split")),
         *(f"_rpfunctions.{each}" for each in ("terms", "nonlin")),
         *(f"_rpfunctions.{each}" for each in ("learner", "hetero", "group", "ols", "autocorr")),
     }
