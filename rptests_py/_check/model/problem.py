@@ -156,6 +156,8 @@ def directions_of(model: Regression) -> Floats:
         triangle = run_blas(partial(qr, stacked, mode="r"), 4 * stacked.size * p)[0][:p]
     triangle, order = run_blas(lambda: qr(triangle, mode="r", pivoting=True), 4 * p**3)
     rank = int(np.sum(np.abs(triangle.diagonal()) > 16 * ROUNDING * np.sqrt(p)))
+    if rank == 0:  # Older versions of SciPy refuse an empty matrix.
+        return np.empty((0, n))
     kept = order[:rank]
     inverse = solve_triangular(triangle[:rank, :rank], np.eye(rank)).T / units[kept].T
     directions = np.empty((rank, n))
