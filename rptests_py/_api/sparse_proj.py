@@ -32,7 +32,7 @@ def sparse_proj(
     solver: str = "native",
     **sqrt_lasso_options: Any,
 ) -> Floats:
-    """Regress columns on other columns by the square-root Lasso, and return the residuals.
+    """Return the residuals of columns regressed on other columns by the square-root Lasso.
 
     Give either ``x``, or both ``x_null`` and ``x_alt``. A constant column gives a column of
     zeros, with a warning.

@@ -217,7 +217,8 @@ def read_series(series: Any, name: str) -> Floats:
     if dtype == nw.String:
         raise TypeError(f"{name} is text, not numbers; {_ENCODE_TEXT}")
     if dtype.is_numeric() or dtype == nw.Boolean:
-        series = series.cast(nw.Float64)
+        # A cast in pandas makes Python forget which warnings it has shown.
+        series = series if dtype == nw.Float64 else series.cast(nw.Float64)
     elif dtype.is_nested():
         raise TypeError(f"{name} holds nested values; give each number its own column")
     return _read_array(np.asarray(series.to_numpy()), name)

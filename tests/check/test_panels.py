@@ -129,6 +129,8 @@ def test_frequency_weights_pairs_of_factors_and_no_effects(firms):
     "term", ["i(year, ref=0)", "i(year, w, ref=4)", "i(kind, w)", "i(year, kind)"]
 )
 def test_an_event_studys_terms_are_read(term, firms):
+    if term == "i(year, kind)" and np.lib.NumpyVersion(np.__version__) < "2.1.0":
+        pytest.skip("pyfixest itself needs NumPy 2.1 to cross two factors")
     result = check(pf.feols(f"y ~ x + {term} | firm", firms))
     assert result.missing[0].name == "x²"
     assert "i(" not in " ".join(result.notes + result.terms.names)

@@ -3,6 +3,7 @@
 import pickle
 import re
 from functools import partial
+from html import escape
 from itertools import combinations
 
 import matplotlib
@@ -53,7 +54,9 @@ def test_the_report_opens_with_the_verdict_and_fits_the_page(results):
         assert not re.search(r"^(p-value:|mean: \w+|variance|zeros) +(1|0\.\d{4})", text, re.M)
         html = result._repr_html_()
         assert html.startswith(f"<div><strong>{opening}")
-        assert all(term.name in html for term in result.missing)
+        # In least squares the term "link" is printed as "scale".
+        names = [term.name.replace("link", "scale") for term in result.missing]
+        assert all(escape(name) in html for name in names)
 
 
 def test_each_fault_gets_its_advice(results, data):

@@ -2,7 +2,6 @@
 
 import pickle
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -71,9 +70,3 @@ def test_intervals_cover(regression):
         lower, upper = np.asarray(single(*regression(60, 40, seed)).confint(range(4))).T
         covered += list((lower < [2, -1.5, 1, 0]) & (upper > [2, -1.5, 1, 0]))
     assert 0.88 < np.mean(covered) < 1
-
-
-def test_an_older_result_says_that_it_must_be_computed_again():
-    stored = pickle.loads((Path(__file__).parents[1] / "released" / "0.4.0.pickle").read_bytes())
-    with pytest.raises(ValueError, match="must be computed again"):
-        pickle.loads(stored["results"])["single"].confint()

@@ -20,6 +20,12 @@ every_release = pytest.mark.parametrize("version", FILES)
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
+def opened(version, kind):
+    if np.__version__.startswith("1."):
+        pytest.skip("NumPy 1 cannot open the arrays and generators that NumPy 2 pickled")
+    return pickle.loads(STORED[version][kind])
+
+
 def flattened(value, path=""):
     if not isinstance(value, (dict, list)):
         return {path: value}
@@ -39,7 +45,7 @@ def assert_same(today, released):
 
 @every_release
 def test_results_open_whole(version):
-    results = pickle.loads(STORED[version]["results"])
+    results = opened(version, "results")
     assert_same(calls.plain(results, version), STORED[version]["fields"])
     assert "age, bmi" in repr(results["forest"])
     assert "agrees in distribution" in results["comparison"].verdict
@@ -50,7 +56,7 @@ def test_results_open_whole(version):
 
 @every_release
 def test_streams_continue(version):
-    streams = pickle.loads(STORED[version]["streams"])
+    streams = opened(version, "streams")
     assert [rp.sample(50, rng=stream).tolist() for stream in streams] == STORED[version][
         "next draws"
     ]
@@ -84,7 +90,7 @@ def test_the_package_need_not_be_imported_first(version, kind):
         capture_output=True,
         check=True,
     )
-    assert int(done.stdout) == len(pickle.loads(STORED[version][kind]))
+    assert int(done.stdout) == len(opened(version, kind))
 
 
 @pytest.mark.seeded_answer
@@ -96,7 +102,7 @@ def test_seeded_answers_are_unchanged(version, last_bits):
 
 
 def test_the_results_added_in_the_second_release_still_work():
-    results, frame = pickle.loads(STORED["0.2.0"]["results"]), calls.survey()[0]
+    results, frame = opened("0.2.0", "results"), calls.survey()[0]
     for family in ("gaussian", "binomial", "poisson"):
         predicted = results[f"{family} cv"].predict(frame[:4], "lambda.min", type="response")
         assert_same(predicted.tolist(), results[f"{family} predictions"].tolist())
@@ -106,15 +112,20 @@ def test_the_results_added_in_the_second_release_still_work():
     assert set(results["binomial cv"].predict(frame, type="class")) == {"well", "sick"}
 
 
+def test_intervals_of_a_result_from_before_them_must_be_computed_again():
+    with pytest.raises(ValueError, match="must be computed again"):
+        opened("0.4.0", "results")["single"].confint()
+
+
 def test_the_results_added_in_the_fifth_release_still_work():
-    results = pickle.loads(STORED["0.5.0"]["results"])
+    results = opened("0.5.0", "results")
     assert results["debiased"].groupTest(["dose", "e"], False) == results["group of debiased"]
     assert np.allclose(results["single"].confint(), results["intervals"], atol=0.01)
     assert results["bootstrap"].confint("age").shape == (1, 2)
 
 
 def test_the_results_added_in_the_sixth_release_still_work():
-    results = pickle.loads(STORED["0.6.0"]["results"])
+    results = opened("0.6.0", "results")
     assert "2 clusters of correlated columns" in repr(results["clusters"])
     assert results["clusters"].plot(ax=Figure().subplots()).patches
     ends = results["poisson intervals"]
@@ -126,7 +137,7 @@ def test_todays_pickles_name_only_these():
     """Moving one of these needs an entry in `_legacy`."""
     latest = list(FILES)[-1]
     things = [calls.seeded_results(latest, *calls.data()), calls.fit_checks()]
-    things += [pickle.loads(STORED[latest][kind]) for kind in ("results", "streams", "functions")]
+    things += [opened(latest, kind) for kind in ("results", "streams", "functions")]
     named = {
         argument.removeprefix("rptests_py.").partition(" ")[0]
         for code, argument, _ in pickletools.genops(pickle.dumps(things, 3))
@@ -151,7 +162,7 @@ def test_todays_pickles_name_only_these():
 
 @pytest.mark.parametrize("version", list(FILES)[2:])
 def test_stored_checks_give_the_same_report_and_still_draw(version):
-    results = pickle.loads(STORED[version]["results"])
+    results = opened(version, "results")
     for name, report in STORED[version]["reports"].items():
         assert repr(results[name]) == report
         assert results[name].plot(Figure().subplots()).lines
