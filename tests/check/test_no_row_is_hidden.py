@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import patsy
 import pyfixest as pf
 import pytest
 import statsmodels.api as sm
@@ -139,7 +140,9 @@ def test_a_gee_is_refitted_without_its_stray_row(structure):
         labels = {"labels": data["half"].to_numpy()} if structure == "Equivalence" else {}
         nested = {"dep_data": "0 + half"} if structure == "Nested" else {}
         own = getattr(sm.cov_struct, structure)(**labels)
-        return smf.gee("y ~ tenth(x)", "id", data, cov_struct=own, **nested).fit()
+        # statsmodels 0.14 does not find the caller's functions for a GEE by itself.
+        here = patsy.EvalEnvironment.capture()
+        return smf.gee("y ~ tenth(x)", "id", data, cov_struct=own, eval_env=here, **nested).fit()
 
     data = panel().eval("half = t // 5").reset_index(drop=True)
     data.loc[123, "y"] = 300
