@@ -24,7 +24,7 @@ def nodewise(process):
 
 
 def as_in_paper(x, y, z):
-    """hdi 0.1-2 began with the scaled Lasso at the universal penalty, √(2 log p / n)."""
+    """The scaled Lasso at √(2 log p / n), as in hdi 0.1-2. We infer that the paper ran that."""
     scaled, centred, (n, p) = rp.scale(x), y - y.mean(), x.shape
     lam0 = np.sqrt(2 * np.log(p) / n)
     beta = rp.sqrt_lasso(scaled, centred, lam0, exact=True, intercept=False, standardize=False)
