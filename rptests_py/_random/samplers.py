@@ -248,8 +248,8 @@ def rbinom(n: int, size: Data, prob: Data, *, rng: Rng = None) -> Ints:
     Examples
     --------
     >>> from rptests_py import rbinom
-    >>> rbinom(5, 10, 0.5, rng=1)
-    array([4, 4, 5, 7, 4])
+    >>> rbinom(5, 10, 0.5, rng=1).tolist()
+    [4, 4, 5, 7, 4]
     """
     count = _check_size(n, doubles_each=16)
     trials, chance = (
@@ -292,8 +292,8 @@ def rpois(n: int, lambda_: Data, *, rng: Rng = None) -> Ints:
     Examples
     --------
     >>> from rptests_py import rpois
-    >>> rpois(5, 3, rng=1)
-    array([2, 2, 3, 5, 2])
+    >>> rpois(5, 3, rng=1).tolist()
+    [2, 2, 3, 5, 2]
     """
     mean = _check_range(lambda_, "lambda_", _check_size(n, doubles_each=12), 1e9)
     return _draw_where(mean > 0, counts.poisson, rng, mean).astype(np.int64)
@@ -413,8 +413,8 @@ def sample(
     Examples
     --------
     >>> from rptests_py import sample
-    >>> sample(5, rng=1)
-    array([1, 4, 3, 5, 2])
+    >>> sample(5, rng=1).tolist()
+    [1, 4, 3, 5, 2]
     """
     items = None if isinstance(x, numbers.Real) else np.asarray(x)
     if items is not None and items.ndim != 1:

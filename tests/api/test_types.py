@@ -49,7 +49,8 @@ def calls(x: Any, y: Floats, flag: bool) -> None:
 def test_a_typed_program(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     done = subprocess.run(
-        [sys.executable, "-m", "mypy", str(tmp_path / "program.py")],
+        # As for an installed package, only the program's own errors count.
+        [sys.executable, "-m", "mypy", "--follow-imports=silent", str(tmp_path / "program.py")],
         cwd=Path(__file__).parents[2],
         capture_output=True,
         text=True,
