@@ -15,7 +15,7 @@ from .._debiased.restricted import restricted_tests
 from .._debiased.selection import Selection, select, unpenalised_fit
 from .._debiased.separation import warn_if_nearly_separated
 from .._inputs.arguments import check_flag, check_workers, public
-from .._inputs.columns import ColumnNames, check_columns, varying_columns
+from .._inputs.columns import ColumnNames, check_columns, is_mask, varying_columns
 from .._inputs.frames import check_same_index
 from .._inputs.matrices import Matrix, check_row_values
 from .._inputs.names import labels, with_names
@@ -115,7 +115,7 @@ def debiased_lasso(
     check_same_index(x=x, y=y, offset=offset)
     (n, p), stream = matrix.values.shape, resolve_stream(rng)
     workers = check_workers(mc_cores, verbose)
-    adjusted = np.unique(check_columns(adjust_for, "adjust_for", p, matrix))
+    adjusted = _check_adjust_for(adjust_for, matrix)
     _require_room(n, p, has_clusters)
     model, tested = _checked_model(matrix, response.values, family, adjusted, offset)
     folds = draw_folds(stream, n, min(FOLDS, n))
@@ -165,6 +165,18 @@ def _cluster(positions: Ints, x: Matrix, pvalue: float, adjusted: float) -> Colu
     names = labels(x.names, x.values.shape[1])
     members = tuple(names[j] for j in positions)
     return ColumnCluster(tuple(positions.tolist()), members, float(pvalue), float(adjusted))
+
+
+def _check_adjust_for(chosen: Data, x: Matrix) -> Ints:
+    """A confounder's own values, if they are small whole numbers, would pass for positions."""
+    n, p = x.values.shape
+    has_rows = hasattr(chosen, "__len__") and not isinstance(chosen, str) and len(chosen) == n
+    if has_rows and not (n == p and is_mask(list(chosen))):
+        raise ValueError(
+            f"adjust_for has an entry for each of the {n} rows, but it must name columns of x. Put "
+            "the confounders in x, and pass their names or positions"
+        )
+    return np.unique(check_columns(chosen, "adjust_for", p, x))
 
 
 def _require_room(n: int, p: int, has_clusters: bool) -> None:
