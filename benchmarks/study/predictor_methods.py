@@ -43,9 +43,10 @@ def _fit(method, key, response, rng):
         fit = rp.RPtest_single(x, y, _projections(method, *key), rng=rng, output_all=True)
         return fit.pvalue_holm, None, ()
     if method == SPLITTING:
-        return rp.multi_split(x, y, ci=False, rng=rng).pval_corr, None, ()
-    given = {"Z": _projections(method, *key)} if method == "lasso_proj" else {}
-    fit = getattr(rp, method)(x, y, **given, suppress_grouptesting=True, rng=rng)
+        fit = rp.multi_split(x, y, rng=rng)
+    else:
+        given = {"Z": _projections(method, *key)} if method == "lasso_proj" else {}
+        fit = getattr(rp, method)(x, y, **given, suppress_grouptesting=True, rng=rng)
     return fit.pval_corr, fit.confint(), ()
 
 
