@@ -110,10 +110,12 @@ def debiased_lasso(
     >>> [cluster.positions for cluster in fit.clusters]
     [(1, 2)]
     """
-    family, has_clusters = check_family(family), check_flag(clusters, "clusters")
+    family = check_family(family)
+    has_clusters = check_flag(clusters, "clusters")
     matrix, response = check_glm_data(x, y, family)
     check_same_index(x=x, y=y, offset=offset)
-    (n, p), stream = matrix.values.shape, resolve_stream(rng)
+    n, p = matrix.values.shape
+    stream = resolve_stream(rng)
     workers = check_workers(mc_cores, verbose)
     adjusted = _check_adjust_for(adjust_for, matrix)
     _require_room(n, p, has_clusters)

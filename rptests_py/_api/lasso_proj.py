@@ -125,9 +125,11 @@ def lasso_proj(
     """
     from scipy.special import ndtr
 
-    draws, do_ZnZ = check_draws(N), check_flag(do_ZnZ, "do_ZnZ")
+    draws = check_draws(N)
+    do_ZnZ = check_flag(do_ZnZ, "do_ZnZ")
     tests_groups = not check_flag(suppress_grouptesting, "suppress_grouptesting")
-    return_Z, workers = check_flag(return_Z, "return_Z"), check_cores(parallel, ncores, verbose)
+    return_Z = check_flag(return_Z, "return_Z")
+    workers = check_cores(parallel, ncores, verbose)
     request = Request.checked(
         x, y, family, standardize, multiplecorr_method, betainit, sigma, rng, workers
     )
@@ -243,7 +245,8 @@ def boot_lasso_proj(
     shortcut = check_flag(boot_shortcut, "boot_shortcut")
     is_stub = check_flag(gaussian_stub, "gaussian_stub")
     shows_draws = check_flag(return_bootdist, "return_bootdist")
-    return_Z, workers = check_flag(return_Z, "return_Z"), check_cores(parallel, ncores, verbose)
+    return_Z = check_flag(return_Z, "return_Z")
+    workers = check_cores(parallel, ncores, verbose)
     if not isinstance(betainit, str):
         raise ValueError(
             'betainit must be "cv lasso" or "scaled lasso", since each replicate repeats that fit'
@@ -253,7 +256,9 @@ def boot_lasso_proj(
     )
     _check_can_bootstrap(request, count)
     fit = _debias(request, Z, robust, do_znz=False)
-    beta, stream, is_joint = fit.first.beta, request.stream, request.correction == WESTFALL_YOUNG
+    beta = fit.first.beta
+    stream = request.stream
+    is_joint = request.correction == WESTFALL_YOUNG
     if is_stub:
         draws, null_draws = normal_replicates(count, len(beta), is_joint, stream)
     else:
@@ -281,7 +286,8 @@ def boot_lasso_proj(
 
 def _debias(request: Request, z: Data, robust: bool, do_znz: bool) -> Debiased:
     """The steps come in the order in which R draws their folds."""
-    robust, residuals = check_flag(robust, "robust"), check_residuals(z, request.x)
+    robust = check_flag(robust, "robust")
+    residuals = check_residuals(z, request.x)
     data = request.data()
     if residuals is None:
         residuals = cross_validated_residuals(data.x, do_znz, request.stream, request.workers)

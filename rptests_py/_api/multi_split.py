@@ -133,15 +133,18 @@ def multi_split(
     intervals = Step.checked(classical_ci, args_classical_ci, "classical_ci")
     family = selection.family if fit.family == "gaussian" else fit.family
     matrix, response = check_glm_data(x, y, family)
-    (n, p), count = matrix.values.shape, check_count(B, "B")
+    n, p = matrix.values.shape
+    count = check_count(B, "B")
     purpose = f"B = {count:,} with x of shape ({n}, {p})"
     require_memory(2 * count * (n + p) + 6 * n * p, purpose, "lower B")
-    rows, gammas = _check_fraction(fraction, n), _check_gamma(gamma, count)
+    rows = _check_fraction(fraction, n)
+    gammas = _check_gamma(gamma, count)
     level = _check_share(ci_level, "ci_level") if check_flag(ci, "ci") else None
     keeps_pvalues = check_flag(return_nonaggr, "return_nonaggr")
     keeps_models = check_flag(return_selmodels, "return_selmodels")
     repeats = check_count(repeat_max, "repeat_max", least=0)
-    stream, workers = resolve_stream(rng), check_cores(parallel, ncores, verbose)
+    stream = resolve_stream(rng)
+    workers = check_cores(parallel, ncores, verbose)
     selector = check_selector(selection, matrix, response.values, rows)
     classical = check_classical(fit, intervals, level)
     check_not_linear(matrix.values, response.values, family)
@@ -151,7 +154,8 @@ def multi_split(
 
     splitter = Splitter(matrix.values, response.values, rows, selector, classical)
     splits = splitter.splits(count, repeats, stream, workers)
-    pvalues, is_selected = np.ones((count, p)), np.zeros((count, p), dtype=np.bool_)
+    pvalues = np.ones((count, p))
+    is_selected = np.zeros((count, p), dtype=np.bool_)
     for index, split in enumerate(splits):
         pvalues[index, split.selected] = np.minimum(len(split.selected) * split.results[:, 0], 1)
         is_selected[index, split.selected] = True

@@ -153,7 +153,8 @@ def RPtest_single(
     table = np.full((3, p), np.nan)
     table[:, kept] = statistic, z, 2 * ndtr(-np.abs(z))
     statistic, z, pvalue = (with_names(row, matrix.names) for row in table)
-    beta, sds = np.zeros(p), rms(centred(matrix.values.T[kept]))
+    beta = np.zeros(p)
+    sds = rms(centred(matrix.values.T[kept]))
     beta[kept] = models.full_fit.beta / sds
     warn_if_unconfirmed(matrix, response, adjusted_pvalues(table[2], "holm"), beta)
     if not output_all:

@@ -22,5 +22,6 @@ def multiplier_maxima(
     for part in batches(replicates, max(n, count)):
         sums = product(normals(stream, (part.stop - part.start) * n).reshape(-1, n), terms.T)
         sizes = np.abs(sums) if allowance is None else np.abs(sums) + allowance
-        highest[part], largest[part] = sums.max(axis=1), sizes.max(axis=1)
+        highest[part] = sums.max(axis=1)
+        largest[part] = sizes.max(axis=1)
     return highest, largest

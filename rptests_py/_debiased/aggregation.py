@@ -17,7 +17,8 @@ def aggregated_pvalues(pvalues: Floats, gamma: Floats) -> tuple[Floats, Floats]:
     least, best = np.empty((2, pvalues.shape[1]))
     for part in batches(pvalues.shape[1], len(gamma)):
         ratios = np.quantile(pvalues[:, part], gamma, axis=0) / gamma[:, None]
-        least[part], best[part] = ratios.min(axis=0), gamma[ratios.argmin(axis=0)]
+        least[part] = ratios.min(axis=0)
+        best[part] = gamma[ratios.argmin(axis=0)]
     price = 1 - np.log(gamma.min()) if len(gamma) > 1 else 1.0
     return np.minimum(price * least, 1.0), best
 
@@ -34,7 +35,8 @@ def aggregated_interval(
     if splits - len(fits) >= (1 - least_gamma) * splits:
         return -np.inf, np.inf
     estimates, errors, df_resid = fits.T
-    alpha, shares = 1 - level, np.arange(1, len(fits) + 1) / splits
+    alpha = 1 - level
+    shares = np.arange(1, len(fits) + 1) / splits
     margins = errors * stdtrit(df_resid, 1 - alpha / 2)
     is_counted = shares > least_gamma
     tails = alpha * shares[is_counted] / (1 - np.log(least_gamma)) / 2

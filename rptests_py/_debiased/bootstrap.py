@@ -34,7 +34,8 @@ def _draw_errors(residual: Floats, count: int, wild: bool, stream: Stream) -> Fl
 
 def bootstrap_pvalues(statistics: Floats, draws: Floats) -> Floats:
     """Two-sided, from a row of ``draws`` for each replicate."""
-    below, count = np.count_nonzero(draws <= statistics, axis=0), len(draws)
+    below = np.count_nonzero(draws <= statistics, axis=0)
+    count = len(draws)
     return (2 * np.minimum(below, count - below) + 1) / (count + 1)
 
 

@@ -48,7 +48,9 @@ def warn_if_unconfirmed(
     if len(found) == 0:
         return
     if logit is not None:
-        model, beta, eta = Model.unadjusted(logit.x, logit.y, "binomial"), logit.beta, logit.eta
+        model = Model.unadjusted(logit.x, logit.y, "binomial")
+        beta = logit.beta
+        eta = logit.eta
     else:
         model = Model.unadjusted(x.values[:, varying], centred(y))
         beta = _sparse_fit(model, None if beta is None else beta[varying])
@@ -104,7 +106,8 @@ def warn_if_foreign(residuals: Floats, x: Floats, name: str, cure: str) -> None:
     By the Lasso's optimality conditions, such a residual is more correlated with its own column
     than with any other; half as much is let pass. It also lies in the span of x.
     """
-    (n, p), columns = x.shape, unit(x.T)
+    n, p = x.shape
+    columns = unit(x.T)
     checked = np.arange(p)[sample_rows(p, _COLUMNS_CHECKED)]
     rows = unit(residuals[checked])
     products = product(rows, columns.T)

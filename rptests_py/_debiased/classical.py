@@ -43,7 +43,8 @@ class Coefficients:
 def least_squares(x: Floats, y: Floats) -> Coefficients:
     terms = _terms(x)
     estimates, errors, rank = _solve(terms, centred(y))
-    residual, df_resid = centred(y) - estimates @ terms, len(y) - rank
+    residual = centred(y) - estimates @ terms
+    df_resid = len(y) - rank
     sigma = np.sqrt(residual @ residual / df_resid)
     errors[np.isfinite(errors)] *= sigma
     return Coefficients(estimates[1:], errors[1:], df_resid)
@@ -75,7 +76,8 @@ def _terms(x: Floats) -> Floats:
 
 def _solve(terms: Floats, y: Floats) -> tuple[Floats, Floats, int]:
     """The coefficients, their errors for a variance of 1, and the rank."""
-    span, sizes = Span(normalised(terms)), lengths(terms)
+    span = Span(normalised(terms))
+    sizes = lengths(terms)
     sizes[sizes == 0] = 1.0
     errors = span.unit_errors() / sizes
     errors[span.dependent_rows()] = np.inf

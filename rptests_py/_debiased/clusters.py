@@ -26,7 +26,8 @@ def hierarchy(columns: Floats) -> list[Ints]:
     """
     from scipy.cluster.hierarchy import leaves_list, linkage
 
-    p, filled = len(columns), 0
+    p = len(columns)
+    filled = 0
     if p < 2:
         return []
     distances = np.empty(p * (p - 1) // 2)
@@ -48,7 +49,8 @@ def hierarchy(columns: Floats) -> list[Ints]:
 
 def smallest_significant(groups: Sequence[Ints], is_significant: Mask, p: int) -> list[int]:
     """The significant groups that hold no other; each group must follow those that it holds."""
-    is_taken, found = np.zeros(p, dtype=np.bool_), []
+    is_taken = np.zeros(p, dtype=np.bool_)
+    found = []
     for index in np.flatnonzero(is_significant).tolist():
         if not is_taken[groups[index]].any():
             is_taken[groups[index]] = True
@@ -76,7 +78,8 @@ def _leading_eigenvector(gram: Floats) -> Floats:
 
 def nearest_columns(columns: Floats, vectors: Floats, groups: Sequence[Ints], count: int) -> Ints:
     """For each vector, the most correlated columns outside its group; -1 once there are no more."""
-    similarities, every = _similarities(vectors, columns), np.arange(len(vectors))
+    similarities = _similarities(vectors, columns)
+    every = np.arange(len(vectors))
     for row, group in zip(similarities, groups, strict=True):
         row[group] = -1.0
     nearest = np.empty((len(vectors), count), dtype=np.int64)

@@ -68,7 +68,8 @@ class ScaledData:
     def of(
         cls, x: Floats, y: Floats, family: str, standardize: bool, stream: Stream, workers: Workers
     ) -> ScaledData:
-        rows, n = centred(x.T), len(y)
+        rows = centred(x.T)
+        n = len(y)
         sds = rms(rows) * np.sqrt(n / (n - 1)) if standardize else np.ones(len(rows))
         x = (rows / sds[:, None]).T
         if family == "gaussian":

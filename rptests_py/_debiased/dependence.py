@@ -25,7 +25,8 @@ def dependent_columns(x: Floats, factors: Sequence[Ints]) -> Ints:
     only short ones are sought: within a factor, and among a column's partners.
     """
     varying = np.flatnonzero(~is_flat(x.T))
-    columns, n = normalised(unit(x.T[varying])), len(x)
+    columns = normalised(unit(x.T[varying]))
+    n = len(x)
     if len(varying) < n - 1:
         gram = product(columns, columns.T)
         least = run_blas(lambda: np.linalg.eigvalsh(gram), len(gram) ** 3).min(initial=1.0)

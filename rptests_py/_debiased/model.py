@@ -47,7 +47,8 @@ class Model:
 
     def newton_step(self, selected: Ints, eta: Floats) -> Floats:
         """The linear predictor after one step, which is halved while it makes the fit worse."""
-        terms, roots = self.terms(selected), self.root_weights(eta)
+        terms = self.terms(selected)
+        roots = self.root_weights(eta)
         weighted = terms * roots
         coefficients = Span(normalised(weighted)).coefficients(self.misses(eta) / roots)
         sizes = lengths(weighted)

@@ -57,7 +57,8 @@ def _estimates(
     """A row for each group, of its estimate and standard error."""
     problem, design = shared
     components = np.array([first_component(problem.columns[group]) for group in groups])
-    vectors, trouble = components[:, None], Trouble.NONE
+    vectors = components[:, None]
+    trouble = Trouble.NONE
     if design is not None:
         residuals, trouble = _lasso_residuals(problem, design, components, groups)
         nearest = nearest_columns(problem.columns, components, groups, _NEIGHBOURS)
@@ -88,11 +89,13 @@ def _lasso_residuals(
     problem: LinearProblem, design: Design, components: Floats, groups: Sequence[Ints]
 ) -> tuple[Floats, Trouble]:
     """Of each component, on the columns outside its group."""
-    (p, n), sizes = problem.columns.shape, np.array([len(group) for group in groups])
+    p, n = problem.columns.shape
+    sizes = np.array([len(group) for group in groups])
     excluded = np.full((len(groups), sizes.max()), -1)
     for row, group in zip(excluded, groups, strict=True):
         row[: len(group)] = group
-    rows, has_others = _reflected(components, problem.root_weights), sizes < p
+    rows = _reflected(components, problem.root_weights)
+    has_others = sizes < p
     trouble = Trouble.NONE
     if has_others.any():
         rows[has_others], trouble = NATIVE.residuals(
@@ -104,7 +107,8 @@ def _lasso_residuals(
 
 def _less_selected(problem: LinearProblem, vectors: Floats, groups: Sequence[Ints]) -> Floats:
     """Project out of each group's vectors, (groups, k, n), the selected columns outside it."""
-    span, flat = problem.selected_span, vectors.reshape(-1, vectors.shape[2])
+    span = problem.selected_span
+    flat = vectors.reshape(-1, vectors.shape[2])
     coordinates = span.coordinates(flat)
     left = flat - product(coordinates, span.basis)
     left[lengths(left) <= NEGLIGIBLE] = 0.0
@@ -124,7 +128,8 @@ def _last_orthogonalised(vectors: Floats) -> Floats:
     """By Gram and Schmidt, each group's last vector less the others; with length 1, or zero."""
     basis = np.zeros(vectors.shape)
     for k in range(vectors.shape[1]):
-        vector, earlier = vectors[:, k], basis[:, :k]
+        vector = vectors[:, k]
+        earlier = basis[:, :k]
         # The second pass removes what rounding leaves of a near copy.
         for _ in range(2):
             vector = vector - np.einsum(

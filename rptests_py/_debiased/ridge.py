@@ -35,8 +35,11 @@ class Ridge:
         first.require_sigma()
         u, d, vt = run_blas(lambda: np.linalg.svd(x, full_matrices=False), 8 * x.size * min(n, p))
         is_kept = d >= min(n, p) * EPS * d[0]
-        u, d, v = u[:, is_kept], d[is_kept], np.ascontiguousarray(vt[is_kept].T)
-        hat, own = product(v * (d / (d**2 + penalty)), u.T), lengths(v) ** 2
+        u = u[:, is_kept]
+        d = d[is_kept]
+        v = np.ascontiguousarray(vt[is_kept].T)
+        hat = product(v * (d / (d**2 + penalty)), u.T)
+        own = lengths(v) ** 2
 
         uncorrected = product(hat, data.y)
         correction = product(v, product(first.beta, v)) - own * first.beta

@@ -39,7 +39,8 @@ class Selection:
 
 def select(model: Model, folds: Ints, workers: Workers) -> Selection:
     """The Lasso is fitted in any case, for its held-out fit."""
-    x, p = np.vstack([model.columns, model.confounders]).T, len(model.columns)
+    x = np.vstack([model.columns, model.confounders]).T
+    p = len(model.columns)
     validated = _cross_validated(model, x, folds, workers)
     path, (_, point) = validated.path, validated.best_points
     # The standard errors need a residual degree of freedom.
@@ -61,7 +62,8 @@ def select(model: Model, folds: Ints, workers: Workers) -> Selection:
 def unpenalised_fit(model: Model, selected: Ints, eta: Floats) -> tuple[Floats, str | None]:
     """Newton's method from ``eta``; and any separation, "complete" or "partial"."""
     for _ in range(_MOST_STEPS):
-        before, eta = model.deviance(eta), model.newton_step(selected, eta)
+        before = model.deviance(eta)
+        eta = model.newton_step(selected, eta)
         if model.family == "gaussian" or before - model.deviance(eta) <= _SETTLED * before:
             break
     return eta, separation(model.terms(selected)[1:].T, model.y, eta, model.family)
@@ -82,12 +84,14 @@ def _cross_validated(model: Model, x: Floats, folds: Ints, workers: Workers) -> 
         penalty_factor=factors if len(model.confounders) else None,
         offset=model.offset if model.offset.any() else None,
     )
-    design, short = Design.prepare(x, options), options.down_to(_SHORT_PATH, *x.shape)
+    design = Design.prepare(x, options)
+    short = options.down_to(_SHORT_PATH, *x.shape)
     # A long path's end nearly separates a GLM's outcomes and can take a hundred times as long as
     # the rest. So it is fitted only if the held-out error has not clearly turned upwards.
     if model.family != "gaussian" and short.points < options.points:
         validated = cross_validate(replace(design, options=short), model.y, folds, NATIVE, workers)
-        errors, (best, _) = validated.errors[0], validated.best_points
+        errors = validated.errors[0]
+        best, _ = validated.best_points
         if errors[-1] > errors[best] + validated.standard_errors[best]:
             return validated
     return cross_validate(design, model.y, folds, NATIVE, workers)

@@ -74,7 +74,8 @@ class CallersSelector(Selector):
     names: Names
 
     def select(self, x: Floats, y: Floats, drawn: Ints | None) -> tuple[Ints, Trouble]:
-        name, chosen = "the value of model_selector", self.function(x, y)
+        name = "the value of model_selector"
+        chosen = self.function(x, y)
         if chosen is None or np.ndim(chosen) > 1:
             found = "None" if chosen is None else f"of shape {np.shape(chosen)}"
             raise ValueError(f"{name} must be a vector of positions from 0, or a mask, not {found}")

@@ -54,7 +54,8 @@ class Splitter:
 
     def splits(self, count: int, repeat_max: int, stream: Stream, workers: Workers) -> list[Split]:
         """As in R, a split that selects too many columns is drawn again, so often in a row."""
-        usable, failures = list[Split](), 0
+        usable = list[Split]()
+        failures = 0
         while len(usable) < count:
             for split in self._attempts(count - len(usable), stream, workers):
                 split.trouble.warn()

@@ -26,7 +26,8 @@ class NamedArray(np.ndarray[Any, np.dtype[np.float64]]):
 
     def __getitem__(self, key: Any) -> Any:
         parts = self._by_position(self._rows_by_position(key if isinstance(key, tuple) else (key,)))
-        taken, row_names = np.asarray(self)[parts], None
+        taken = np.asarray(self)[parts]
+        row_names = None
         if self.row_names is not None and len(parts) == 2 and _selects(parts[0]):
             row_names = _picked(self.row_names, parts[0])
         if self.names is not None and self._takes_columns(parts):

@@ -69,7 +69,8 @@ def rmvnorm(
     if mean is None and sigma is None:
         raise ValueError("give mean or sigma, which say how many columns to draw")
     if sigma is None:
-        centre, root = _finite(mean, "mean").ravel(), None
+        centre = _finite(mean, "mean").ravel()
+        root = None
     else:
         centre, covariance = _check_moments(mean, sigma, ("mean", "sigma"), _TOLERANCE)
         root = symmetric_root(covariance)

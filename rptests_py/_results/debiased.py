@@ -135,7 +135,8 @@ class _NormalProjection(_Projection):
         if conservative or len(chosen) == 1:
             return min(least * self.p, 1.0) if conservative else least
         largest = np.abs(self.bhat / self.se)[chosen].max(keepdims=True)
-        root, allowance = self._root[chosen], self._allowance[chosen]
+        root = self._root[chosen]
+        allowance = self._allowance[chosen]
         return float(share_reaching(root, largest, self.N, self._seed, allowance)[0])
 
     def _error_quantiles(self, chosen: Ints, alpha: float) -> Floats:

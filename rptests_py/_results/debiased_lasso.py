@@ -126,7 +126,8 @@ class DebiasedLassoResult(Result):
         """
         from scipy.special import stdtrit
 
-        chosen, level = self._columns.positions(parm, "parm"), check_level(level)
+        chosen = self._columns.positions(parm, "parm")
+        level = check_level(level)
         centres = np.nan_to_num(np.asarray(self.estimate)[chosen])
         margins = stdtrit(self.df_resid, (1 + level) / 2) * np.asarray(self.se)[chosen]
         ends = np.column_stack([centres - margins, centres + margins])
@@ -194,7 +195,8 @@ class DebiasedLassoResult(Result):
         shown = shown[~np.isin(shown, self.adjust_for)]
         if len(shown) == 0:
             raise ValueError("parm must hold a column that is not in adjust_for")
-        names, (lower, upper) = labels(self.names, self.p), np.asarray(self.confint(shown)).T
+        names = labels(self.names, self.p)
+        lower, upper = np.asarray(self.confint(shown)).T
         points = np.column_stack([lower, np.asarray(self.estimate)[shown], upper])
         is_found = np.asarray(self.pvalue_holm)[shown] <= SIGNIFICANCE
         what = f"log {_RATIOS[self.family]}" if self.family in _RATIOS else "coefficient"
@@ -224,7 +226,8 @@ class DebiasedLassoResult(Result):
         return order[np.asarray(self.pvalue_holm)[order] <= SIGNIFICANCE]
 
     def _leading(self) -> Ints:
-        order, places = self._order(), self._cluster_of_columns()
+        order = self._order()
+        places = self._cluster_of_columns()
         shown = self._discoveries()[:MOST_DRAWN].tolist()
         for place in range(min(len(self.clusters), _MOST_CLUSTERS_DRAWN)):
             shown += sorted(order[places[order] == place][:_MOST_MEMBERS_DRAWN])
@@ -274,7 +277,8 @@ class DebiasedLassoResult(Result):
             return []
         rows = [["cluster", "size", "adjusted", "columns"]]
         for place, cluster in enumerate(self.clusters[:MOST_ROWS]):
-            size, adjusted = len(cluster.positions), f"{cluster.pvalue_holm:.2g}"
+            size = len(cluster.positions)
+            adjusted = f"{cluster.pvalue_holm:.2g}"
             rows.append([str(place), str(size), adjusted, some_of(_runs(cluster), 6)])
         meaning = "In each cluster at least one column matters, but the data cannot say which."
         if len(self.clusters) > MOST_ROWS:

@@ -76,7 +76,8 @@ class HdiResult(Result):
         matplotlib.axes.Axes
             The axes drawn on; of several, the first.
         """
-        shown, names = self._order()[:MOST_DRAWN], labels(self.names, self.p)
+        shown = self._order()[:MOST_DRAWN]
+        names = labels(self.names, self.p)
         points, level = self._points(shown)
         is_found = np.asarray(self.pval_corr)[shown] <= SIGNIFICANCE
         sds = np.asarray(self.sds)[shown]
@@ -86,7 +87,8 @@ class HdiResult(Result):
         return axes
 
     def _summary(self) -> Summary:
-        names, order = labels(self.names, self.p), self._order()
+        names = labels(self.names, self.p)
+        order = self._order()
         found = [names[j] for j in order if self.pval_corr[j] <= SIGNIFICANCE]
         title = f"Significant at 5% with {self._adjustment()}: {some_of(found) or 'none'}."
         shown = order[:MOST_ROWS]

@@ -34,12 +34,11 @@ def draw_forest(
     level: float = 0.95,
 ) -> Any:
     """A line for each row of ``points``, which holds a lower end, an estimate and an upper end."""
-    axes, places = new_axes(ax, max(4.5, 1.5 + 0.22 * len(names))), np.arange(len(names))
+    axes = new_axes(ax, max(4.5, 1.5 + 0.22 * len(names)))
+    places = np.arange(len(names))
     if sds.max() > _MIXED_UNITS * sds[sds > 0].min(initial=np.inf):
-        points, what = (
-            points * np.where(sds > 0, sds, 1)[:, None],
-            f"{what} times the sd of its column",
-        )
+        points = points * np.where(sds > 0, sds, 1)[:, None]
+        what = f"{what} times the sd of its column"
     lower, estimates, upper = points.T
     is_bounded = np.isfinite(lower) & np.isfinite(upper)
     axes.axvline(0, color="black", linewidth=0.8)

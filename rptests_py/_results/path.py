@@ -207,10 +207,8 @@ class LassoPath(Result):
         for j in np.flatnonzero(self.beta.any(axis=1)):
             (line,) = axes.plot(along, self.beta[j], linewidth=1.2, label=names[j])
             if label:
-                end, side = (
-                    (along[-1], self.beta[j, -1]),
-                    "right" if along[-1] < along[0] else "left",
-                )
+                end = (along[-1], self.beta[j, -1])
+                side = "right" if along[-1] < along[0] else "left"
                 style = {"fontsize": "x-small", "color": line.get_color(), "parse_math": False}
                 axes.annotate(f" {names[j]} ", end, ha=side, va="center", **style)
         axes.margins(x=0.14 if label else 0.03)

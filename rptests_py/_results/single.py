@@ -109,16 +109,16 @@ class SingleResult(Result):
                 "that an interval needs; it must be computed again by RPtest_single"
             )
         chosen, alpha = self._columns.positions(parm, "parm"), 1 - check_level(level)
-        tests, workers = self._tests, check_workers(mc_cores, verbose)
+        tests = self._tests
+        workers = check_workers(mc_cores, verbose)
         x = np.zeros((self.n, self.p))
         x[:, tests.kept] = tests.columns.T
         dependent = dependent_columns(x, list(self._columns.factor_positions().values()))
-        ends, is_identified = (
-            np.tile([-np.inf, np.inf], (len(chosen), 1)),
-            ~np.isin(chosen, dependent),
-        )
+        ends = np.tile([-np.inf, np.inf], (len(chosen), 1))
+        is_identified = ~np.isin(chosen, dependent)
         searched = chosen[is_identified]
-        z, pvalues = np.asarray(self.z)[searched], np.asarray(self.pvalue)[searched]
+        z = np.asarray(self.z)[searched]
+        pvalues = np.asarray(self.pvalue)[searched]
         with warning_once():
             ends[is_identified] = tests.intervals(searched, z, pvalues, alpha, workers)
         return interval_table(ends, self._columns.names_at(chosen))
@@ -168,10 +168,8 @@ class SingleResult(Result):
         for j in np.argsort(np.asarray(self.pvalue), kind="stable")[:MOST_ROWS]:
             table.append([names[j], *(f"{column[j]:.3g}" for column in columns)])
         notes = rest(self.p, "with larger p-values")
-        title, sections = (
-            "Residual Prediction tests of single variables",
-            (cautions(self.notes), Table(table)),
-        )
+        title = "Residual Prediction tests of single variables"
+        sections = (cautions(self.notes), Table(table))
         return Summary(title, facts, (), notes, sections)
 
 

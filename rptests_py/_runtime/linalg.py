@@ -78,7 +78,8 @@ def symmetric_root(matrix: Floats) -> Floats:
     It is a root of the correlations, rescaled and then rotated to be symmetric. So each column is
     accurate in its own units, however small they are beside the others'.
     """
-    p, sds = len(matrix), np.sqrt(np.maximum(matrix.diagonal(), 0))
+    p = len(matrix)
+    sds = np.sqrt(np.maximum(matrix.diagonal(), 0))
     divisors = np.where(sds > 0, sds, np.inf)
     correlations = matrix / divisors / divisors[:, None]
     values, vectors = run_blas(lambda: np.linalg.eigh(correlations), 10 * p**3)
