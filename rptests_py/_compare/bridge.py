@@ -211,9 +211,7 @@ class RSession:
         with drawing_from(stream):
             value = function(*map(self._from_r, arguments))
         session[".Random.seed"] = self._to_r(stream.random_seed)
-        values = np.asarray(value, dtype=np.float64)
-        is_table = values.ndim == 2 and values.shape[1] == 2
-        return self._to_r(values if is_table else values.ravel())
+        return self._to_r(np.asarray(value, dtype=np.float64))
 
 
 @contextmanager

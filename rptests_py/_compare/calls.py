@@ -82,6 +82,7 @@ _R_UNDERSCORED = (
 _NOT_SENT = ("mc_cores", "verbose", "solver", "parallel", "ncores", "trace_it", "vectors")
 # R has only the False of these.
 _ADDITIONS = ("conservative", "exact", "robust", "two_sided", "stop_after")
+_MOMENTS = ("mean", "delta", "mu", "sigma", "Sigma")
 _STAGE_OPTIONS: dict[Callable[..., Any], tuple[str, ...]] = {
     **dict.fromkeys((RPtest, sqrt_lasso, GRPtest), ("output_all",)),
     lasso_proj: ("return_Z",),
@@ -248,8 +249,8 @@ class Call:
             if value in (rnorm, runif, rexp):
                 return RFunction("stats", value.__name__)
             if self.foreign_noise:
-                return lambda _: self.foreign_noise[0]
-            return value and (lambda count: value(int(count[0])))
+                return lambda _: np.ravel(self.foreign_noise[0])
+            return value and (lambda count: np.ravel(value(int(count[0]))))
         if name.removeprefix("args_") in STEP_NAMES:
             return value
         if name == "exclude":
@@ -277,12 +278,11 @@ class Call:
             value = in_column_order(value, name, self.design)
         if name == "Z" or (name == "x_alt" and self.function is RPtest_single):
             return columns_in_order(check_matrix(value, name), name, self.design)
-        if name in ("mean", "delta", "mu", "sigma", "Sigma") and R_PACKAGE[self.function] in (
-            "mvtnorm",
-            "MASS",
-        ):
+        if name in _MOMENTS and self.function in (rmvnorm, rmvt, mvrnorm):
             return self._r_moment(name, value)
-        if isinstance(value, (str, numbers.Real, np.bool_)) or callable(value):
+        if callable(value):
+            return lambda *arguments: np.ravel(value(*arguments))
+        if isinstance(value, (str, numbers.Real, np.bool_)):
             return value
         if name in _MATRICES and self.function is not sample:
             return check_matrix(value, name).values
@@ -349,9 +349,9 @@ def _step_for_r(step: Step, name: str, names: Names) -> Callable[..., Any]:
         x = x.reshape(len(y), -1)
         if name == "model_selector":
             return CallersSelector(step.bound(), names).select(x, y, None)[0] + 1
-        return np.reshape(
-            step.bound()(x, y, *(each.item() for each in level)), (x.shape[1], -1) if level else -1
-        )
+        if name == "classical_fit":
+            return np.ravel(step.bound()(x, y))
+        return np.reshape(step.bound()(x, y, level[0].item()), (-1, 2))
 
     return called
 
