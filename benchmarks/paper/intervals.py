@@ -12,12 +12,11 @@ from benchmarks.paper.command import common_options, positive, processes, real_d
 from benchmarks.paper.settings import DESIGNS
 
 METHODS = ("RPtest_single", "lasso_proj", "boot_lasso_proj")
-# The bootstrap's p-values are at least 1 / (B + 1), so it is judged by Westfall and Young's.
-_B, _LEVEL = 199, 0.05
+_B = 199
 
 
 def run(process, responses):
-    """The twelve signals and twelve other columns get intervals. Discoveries hold 5% in all."""
+    """The twelve signals and twelve other columns get intervals."""
     (support, beta), x, z = process.signals, process.x, rivals.nodewise(process)
     projections, results = rp.sparse_proj(x), {method: [] for method in METHODS}
     for _, y, rng in process.responses(responses):
@@ -26,16 +25,13 @@ def run(process, responses):
         single = rp.RPtest_single(x, y, projections, rng=rng, output_all=True)
         normal = rp.lasso_proj(x, y, Z=z, suppress_grouptesting=True, rng=rng)
         boot = rp.boot_lasso_proj(x, y, Z=z, B=_B, rng=rng)
-        fits = (single, single.pvalue_holm), (normal, normal.pval_corr), (boot, boot.pval_corr)
-        for method, (fit, adjusted) in zip(METHODS, fits, strict=True):
+        for method, fit in zip(METHODS, (single, normal, boot), strict=True):
             lower, upper = np.asarray(fit.confint(chosen)).T
             covers = ((lower <= beta[chosen]) & (beta[chosen] <= upper)).reshape(2, -1)
             outcome = {
                 "nonzero": covers[0].mean(),
                 "zero": covers[1].mean(),
                 "width": np.median(upper - lower),
-                "any false": 1.0 * (np.delete(adjusted, support) <= _LEVEL).any(),
-                "power": np.mean(adjusted[support] <= _LEVEL),
             }
             results[method].append({name: round(value, 4) for name, value in outcome.items()})
     return results
@@ -43,12 +39,12 @@ def run(process, responses):
 
 def table(by_kind):
     """Percentages, with standard errors across the designs."""
-    header = "Design | Method | Covers nonzero | Covers zero | Median width | Any false | Power"
-    lines = [f"| {header} |", "|---" * 7 + "|"]
+    header = "Design | Method | Covers nonzero | Covers zero | Median width"
+    lines = [f"| {header} |", "|---" * 5 + "|"]
     for kind, results in by_kind.items():
         for method in METHODS:
             cells = []
-            for name in results[0][method][0]:
+            for name in ("nonzero", "zero", "width"):
                 values = [[outcome[name] for outcome in result[method]] for result in results]
                 is_width = name == "width"
                 cells.append(

@@ -11,8 +11,15 @@ from benchmarks import runner
 from benchmarks.study import predictor_settings as settings
 
 LEVEL = 0.05
-NEW, SPLITTING = "debiased_lasso", "multi_split"
-METHODS = (NEW, "RPtest_single", "lasso_proj", "ridge_proj", SPLITTING)
+NEW = "debiased_lasso"
+QUICK = (NEW, "RPtest_single", "lasso_proj", "ridge_proj")
+METHODS = (*QUICK, "boot_lasso_proj", "multi_split")
+_OPTIONS = {
+    "lasso_proj": {"suppress_grouptesting": True},
+    "ridge_proj": {"suppress_grouptesting": True},
+    "boot_lasso_proj": {"B": 199, "boot_shortcut": True},
+    "multi_split": {},
+}
 
 
 @cache
@@ -42,11 +49,8 @@ def _fit(method, key, response, rng):
     if method == "RPtest_single":
         fit = rp.RPtest_single(x, y, _projections(method, *key), rng=rng, output_all=True)
         return fit.pvalue_holm, None, ()
-    if method == SPLITTING:
-        fit = rp.multi_split(x, y, rng=rng)
-    else:
-        given = {"Z": _projections(method, *key)} if method == "lasso_proj" else {}
-        fit = getattr(rp, method)(x, y, **given, suppress_grouptesting=True, rng=rng)
+    given = {"Z": _projections("lasso_proj", *key)} if method.endswith("lasso_proj") else {}
+    fit = getattr(rp, method)(x, y, **given, **_OPTIONS[method], rng=rng)
     return fit.pval_corr, fit.confint(), ()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import runner
 from benchmarks.paper.command import common_options, pattern, positive
 from benchmarks.study import predictor_settings as settings
-from benchmarks.study.predictor_methods import METHODS, NEW, counts
+from benchmarks.study.predictor_methods import METHODS, NEW, QUICK, counts
 from benchmarks.study.report import write_csv
 
 _RESPONSES_A_TASK = 25
@@ -28,10 +28,10 @@ HEADER = (
 
 
 def _methods(kind):
-    """multi_split takes ten times as long as the others, so it gets normal errors alone."""
+    """The methods that resample take longest, so they get normal errors alone."""
     if kind not in settings.GAUSSIAN:
         return (NEW,)
-    return METHODS if kind == "normal" else METHODS[:-1]
+    return METHODS if kind == "normal" else QUICK
 
 
 def run(only, responses, riboflavin, folder, jobs=None, cluster=None):
@@ -45,9 +45,9 @@ def run(only, responses, riboflavin, folder, jobs=None, cluster=None):
     ]
     tasks, owners = {}, {}
     for cell in sorted(cells, key=lambda cell: METHODS.index(cell[2])):
-        for start in (
-            range(0, responses, _RESPONSES_A_TASK) if re.search(only, "|".join(cell)) else ()
-        ):
+        if not re.search(only, "|".join(cell)):
+            continue
+        for start in range(0, responses, _RESPONSES_A_TASK):
             indices = range(start, min(start + _RESPONSES_A_TASK, responses))
             label = "|".join((*cell, str(indices.start), str(indices.stop)))
             tasks[label], owners[label] = partial(counts, *cell, indices, riboflavin), cell
