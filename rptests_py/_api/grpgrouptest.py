@@ -109,7 +109,8 @@ def GRPgrouptest(
     References
     ----------
     Janková, J., Shah, R. D., Bühlmann, P. and Samworth, R. J. (2020). Goodness-of-fit testing in
-    high-dimensional generalized linear models. arXiv:1908.03606.
+    high dimensional generalized linear models. Journal of the Royal Statistical Society B, 82(3),
+    773-795.
 
     Examples
     --------
