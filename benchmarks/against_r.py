@@ -183,6 +183,8 @@ def debiased(options):
 def cautions(options):
     """What the warning about neighbours adds to a call."""
     x, y = paper_data()
+    # Without a discovery there is nothing to test, and RPtest_single makes none in this y.
+    y = y + x[:, [300, 370, 440]] @ [4, -4, 4]
     z, spent = rp.lasso_proj(x, y, return_Z=True, rng=1).Z, []
 
     def timed(*arguments):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._runtime.arrays import Floats, Ints, batches, is_flat, unit
+from .._runtime.arrays import Floats, Ints, batches, is_flat, slices, unit
 from .._runtime.linalg import product, run_blas
 from .._runtime.process import one_blas_thread
 from .._runtime.span import Span, normalised
@@ -14,6 +14,8 @@ from .clusters import nearest_columns
 
 # In a wide x, a column is compared with this many most correlated ones, and as many before it.
 _PARTNERS = 5
+# Partners are sought within runs of so many columns, so that the time is linear in p.
+_RUN = 5000
 # A Gram matrix with no smaller eigenvalue proves that its columns are independent.
 _CLEARLY_POSITIVE = 1e-9
 
@@ -22,7 +24,7 @@ def dependent_columns(x: Floats, factors: Sequence[Ints]) -> Ints:
     """Their positions; constant columns do not count. ``factors`` has each factor's columns.
 
     With as many columns as rows every column is such a combination, which sparsity resolves. Then
-    only short ones are sought: within a factor, and among a column's partners.
+    only short ones are sought: copies, and those within a factor or among a column's partners.
     """
     varying = np.flatnonzero(~is_flat(x.T))
     columns = normalised(unit(x.T[varying]))
@@ -33,12 +35,23 @@ def dependent_columns(x: Floats, factors: Sequence[Ints]) -> Ints:
         suspects = [np.arange(len(varying))] if least < _CLEARLY_POSITIVE else []
     else:
         suspects = [np.flatnonzero(np.isin(varying, factor)) for factor in factors]
-        suspects += _suspect_sets(columns, min(_PARTNERS, (n - 2) // 4))
+        suspects += _suspect_pairs(columns)
+        for run in slices(len(columns), _RUN):
+            sets = _suspect_sets(columns[run], min(_PARTNERS, (n - 2) // 4))
+            suspects += [run.start + members for members in sets]
     found = np.zeros(len(varying), dtype=np.bool_)
     for members in suspects:
         if 1 < len(members) < n - 1 and not found[members].all():
             found[members[Span(columns[members]).dependent_rows()]] = True
     return varying[found]
+
+
+def _suspect_pairs(columns: Floats) -> Iterator[Ints]:
+    """Copies have equal products with any vector, so sorting by those makes them adjacent."""
+    sizes = np.abs(product(columns, np.cos(np.arange(columns.shape[1]) ** 2.0)))
+    order = np.argsort(sizes)
+    for k in np.flatnonzero(np.diff(sizes[order]) < _CLEARLY_POSITIVE):
+        yield order[k : k + 2]
 
 
 def _suspect_sets(columns: Floats, count: int) -> Iterator[Ints]:

@@ -13,6 +13,7 @@ from numpy.testing import assert_array_equal
 from scipy.special import expit
 
 import rptests_py as rp
+from rptests_py._debiased import dependence
 
 pytestmark = pytest.mark.filterwarnings("ignore::rptests_py.SmallestLambdaWarning")
 single = partial(rp.RPtest_single, B=20, output_all=True, rng=1)
@@ -82,6 +83,14 @@ def test_copies_and_sums_are_named_and_get_infinite_intervals(p, parents):
             fit = method(x, y)
     assert_array_equal(fit.confint([*parents, p - 1]), [[-np.inf, np.inf]] * (len(parents) + 1))
     assert np.isfinite(fit.confint(0)).all()
+
+
+def test_a_very_wide_x_is_searched_in_runs_and_for_copies_throughout(monkeypatch):
+    monkeypatch.setattr(dependence, "_RUN", 44)
+    x, _ = independent(p=90)
+    x[:, 89] = 1 - 3 * x[:, 2]
+    x[:, 70] = x[:, 50] - x[:, 60]
+    assert dependence.dependent_columns(x, []).tolist() == [2, 50, 60, 70, 89]
 
 
 @pytest.mark.parametrize("p", [3, 90])
