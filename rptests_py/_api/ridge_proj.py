@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._debiased.cautions import warn_if_shrunken
 from .._debiased.joint import adjusted_jointly
 from .._debiased.ridge import Ridge
 from .._inputs.arguments import check_flag, check_number, public
@@ -33,7 +34,8 @@ def ridge_proj(
     """Estimate and test each coefficient by the ridge projection, as hdi's ``ridge.proj`` does.
 
     Ridge regression is corrected by a first Lasso fit, and the p-values and intervals allow for a
-    bound on the bias that is left. They are conservative on most wide designs.
+    bound on the bias that is left. They are conservative on most wide designs. On nearly dependent
+    columns, such as a spectrum's, the penalty shrinks the estimates far more, and it warns.
 
     Parameters
     ----------
@@ -98,6 +100,7 @@ def ridge_proj(
     data = request.data()
     first = request.first_fit(data)
     ridge = Ridge.of(data, first, penalty)
+    warn_if_shrunken(ridge.retained, request.x)
     sizes = np.maximum(np.abs(ridge.estimates / ridge.errors) - ridge.delta, 0)
     pvalues = 2 * ndtr(-sizes)
     adjusted, root, seed = adjusted_jointly(

@@ -136,6 +136,18 @@ def warn_if_in_own_units(data: ScaledData, beta: Floats, sigma: float) -> None:
         )
 
 
+def warn_if_shrunken(retained: Floats, x: Matrix) -> None:
+    """The ridge projection bounds the bias from other columns, but not that from its penalty."""
+    shrunken = np.flatnonzero(retained < 0.5)
+    if len(shrunken):
+        warn(
+            "the ridge penalty more than halves the estimate of "
+            f"{describe_columns(shrunken, x.names)}, and the intervals do not allow for that. "
+            "Lower lambda_, or use debiased_lasso",
+            UsageWarning,
+        )
+
+
 def warn_if_unbalanced(logit: Logit, scores: Floats, errors: Floats, x: Matrix) -> None:
     """hdi centres the weighted problem, which leaves the intercept times the weights' roots in y.
 

@@ -27,6 +27,8 @@ class Ridge:
     errors: Floats
     # The bound on the bias that is left, in standard errors.
     delta: Floats
+    # The share of its own coefficient that the penalty leaves in each estimate.
+    retained: Floats
 
     @classmethod
     def of(cls, data: ScaledData, first: FirstFit, penalty: float) -> Ridge:
@@ -46,7 +48,9 @@ class Ridge:
         errors = first.sigma * lengths(hat) / own
         delta = _largest_off_diagonal(v) * (np.log(p) / n) ** _RATE / (errors * own)
         hat *= n / own[:, None]
-        return cls(hat, uncorrected, correction, (uncorrected - correction) / own, errors, delta)
+        retained = product(v**2, d**2 / (d**2 + penalty)) / own
+        estimates = (uncorrected - correction) / own
+        return cls(hat, uncorrected, correction, estimates, errors, delta, retained)
 
 
 def _largest_off_diagonal(v: Floats) -> Floats:

@@ -97,6 +97,7 @@ class UsageWarning(RPtestsWarning):
     - ``test`` is the list in R's usage line, or ``y`` has only two values.
     - The "terms" test left out some products.
     - ``Z`` or ``x_alt`` was made from other data, or ``betainit`` is in x's own units.
+    - ``lambda_`` more than halves an estimate of `ridge_proj`.
     - Labels were given for columns that have no names.
     """
 

@@ -131,7 +131,7 @@ def test_a_binomial_z_belongs_to_its_y():
 
 
 @pytest.mark.parametrize("unit", [0.1, 10])
-@pytest.mark.parametrize("method", [lasso, ridge])
+@pytest.mark.parametrize("method", [lasso, partial(ridge, lambda_=0.01)])
 def test_betainit_in_the_wrong_units(method, unit):
     x, y = independent()
     beta = rp.cv_glmnet(unit * x, y, rng=1).coef("lambda.min")[1:]
@@ -139,6 +139,15 @@ def test_betainit_in_the_wrong_units(method, unit):
         method(unit * x, y, betainit=beta, sigma=1)
     assert method(unit * x, y, betainit=unit * beta, sigma=1).notes == ()
     assert method(unit * x, y, betainit=beta, sigma=1, standardize=False).notes == ()
+
+
+def test_a_ridge_penalty_that_halves_an_estimate():
+    x, y = independent(p=12)
+    x = np.linalg.qr(x - x.mean(axis=0))[0] * np.append([0.9, 1.1], np.full(10, 5))
+    # Orthogonal columns of length d keep the share d² / (d² + 1) of their coefficients.
+    with pytest.warns(rp.UsageWarning, match="halves the estimate of column 0,"):
+        ridge(x, y, standardize=False)
+    assert not any("halves" in note for note in ridge(x, y, standardize=False, lambda_=0.5).notes)
 
 
 def test_a_y_too_small_for_the_scaled_lasso():
