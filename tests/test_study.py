@@ -1,5 +1,7 @@
 """The simulation study's machinery, at a tiny size."""
 
+import csv
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from benchmarks.study import checks, predictor_settings, predictors, report
 from benchmarks.study.beyond import all_settings
 from benchmarks.study.settings import Size
 from benchmarks.study.simulation import simulate
+from tests.test_docs import ROOT
 
 TINY = Size(designs=2, responses=1, forest_b=2, curve_b=2, single_b=2, other_b=2)
 
@@ -37,3 +40,12 @@ def test_the_study_of_predictors_runs_every_method_and_response(tmp_path):
     rows = predictors.rows(predictors.run("^spectra, 80 rows", 1, None, tmp_path))
     assert {row[1] for row in rows} >= set(predictor_settings.RESPONSES)
     assert all(f"`{method}`" in predictors.summary(rows) for method in predictors.METHODS)
+
+
+def test_the_manual_has_the_tables_of_the_shipped_study_of_predictors():
+    with (ROOT / "benchmarks" / "study" / "predictors.csv").open(encoding="utf-8") as file:
+        _, *lines = csv.reader(file)
+    rows = [(*line[:3], *(text and float(text) for text in line[3:])) for line in lines]
+    manual = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
+    assert predictors.summary(rows) in manual
+    assert predictors.by_design(rows) in manual

@@ -90,6 +90,19 @@ def summary(table):
     return "\n".join(lines)
 
 
+def by_design(table):
+    """With normal errors: each method's false discoveries, coverage and power."""
+    cells = {(row[0], row[2]): row[4:7] for row in table if row[1] == "normal"}
+    lines = [f"| Design | {' | '.join(f'`{method}`' for method in METHODS)} |", "|---" * 7 + "|"]
+    for name in dict.fromkeys(name for name, _ in cells):
+        own = (cells.get((name, method), ()) for method in METHODS)
+        texts = (
+            "; ".join("-" if value == "" else f"{value:.0f}" for value in each) for each in own
+        )
+        lines.append(f"| {name} | {' | '.join(texts)} |")
+    return "\n".join(lines)
+
+
 if __name__ == "__main__":
     parser = common_options("python -m benchmarks.study.predictors", __doc__)
     parser.add_argument("--responses", type=positive, default=100, help="responses a setting")
@@ -106,4 +119,4 @@ if __name__ == "__main__":
         options.cluster,
     )
     write_csv(options.out / "predictors.csv", [HEADER, *rows(totals)])
-    print(summary(rows(totals)))
+    print(summary(rows(totals)), by_design(rows(totals)), sep="\n\n")
