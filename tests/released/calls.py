@@ -70,10 +70,12 @@ FIELDS = {
         "selected penalized df_resid classes notes adjust_for family names n p",
         "ColumnCluster": "positions names pvalue pvalue_holm",
         "RidgeProjResult": "pval pval_corr bhat se betahat sigmahat sds bhatuncorr biascorr delta "
-        "normalisation standardize family multiplecorr_method N method names n p classes",
+        "normalisation standardize family multiplecorr_method N method names n p classes notes",
         "MultiSplitResult": "pval_corr gamma_min lci uci ci_level pvals_nonaggr sel_models B "
-        "method names sds n p classes",
-        "LassoProjResult": "classes",
+        "method names sds n p classes notes",
+        "LassoProjResult": "classes notes",
+        "BootLassoProjResult": "notes",
+        "SingleResult": "notes",
         "GRPtestResult": "classes",
         "GRPgroupResult": "classes",
     },
@@ -257,11 +259,21 @@ def fit_checks():
     }
 
 
+def cautioned(x, y):
+    """Results that keep a warning. They are stored, but their words may change between releases."""
+    copied = x.assign(copy=x["age"])
+    return {
+        "cautioned single": rp.RPtest_single(copied, y, B=9, rng=1, output_all=True),
+        "cautioned ridge": rp.ridge_proj(copied, y, N=100, rng=1),
+        "cautioned predictors": rp.debiased_lasso(x.assign(flat=1.0), y, rng=1),
+    }
+
+
 def stored(x, y, wide, alt):
     """Each kind of thing that users pickle, with what it must still hold or do."""
     from sklearn.linear_model import Ridge
 
-    results = seeded_results(rp.__version__, x, y, wide, alt) | fit_checks()
+    results = seeded_results(rp.__version__, x, y, wide, alt) | fit_checks() | cautioned(x, y)
     results["comparison"] = rp.compare_with_r(rp.RPtest, x, y, B=3)
     streams = [rp.Stream(5), rp.Stream(5, kind="L'Ecuyer-CMRG", sample_kind="Rounding")]
     functions = [

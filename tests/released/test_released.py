@@ -93,12 +93,17 @@ def test_the_package_need_not_be_imported_first(version, kind):
     assert int(done.stdout) == len(opened(version, kind))
 
 
+def answers(results):
+    """A warning is no answer, and a later release may give another."""
+    return {path: value for path, value in flattened(results).items() if "/notes/" not in path}
+
+
 @pytest.mark.seeded_answer
 @every_release
 def test_seeded_answers_are_unchanged(version, last_bits):
     today = calls.plain(calls.seeded_results(version, *calls.data(last_bits)), version)
     released = {name: STORED[version]["fields"][name] for name in today}
-    assert_same(today, released)
+    assert_same(answers(today), answers(released))
 
 
 def test_the_results_added_in_the_second_release_still_work():
@@ -131,6 +136,8 @@ def test_the_results_added_in_the_sixth_release_still_work():
     ends = results["poisson intervals"]
     assert ends["bmi", "upper"] == results["poisson predictors"].to_frame()["upper"][1]
     assert results["splits"].to_frame()["name"][0] == "age"
+    for kind in ("single", "ridge", "predictors"):
+        assert "Warning: " in repr(results[f"cautioned {kind}"])
 
 
 def test_todays_pickles_name_only_these():
