@@ -2,40 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._calibration.adjustments import adjusted_pvalues
 from .._calibration.ranks import SIGNIFICANCE
 from .._debiased.clusters import hierarchy, smallest_significant
+from .._debiased.dependence import dependent_columns
 from .._debiased.model import LinearProblem, Model
 from .._debiased.nodewise import FOLDS
-from .._debiased.restricted import restricted_tests
-from .._debiased.selection import Selection, select, unpenalised_fit
+from .._debiased.restricted import Scorer, Tests
+from .._debiased.selection import Selection, select
 from .._debiased.separation import warn_if_nearly_separated
-from .._inputs.arguments import check_flag, check_workers, public
-from .._inputs.columns import ColumnNames, check_columns, is_mask, varying_columns
-from .._inputs.frames import check_same_index
-from .._inputs.matrices import Matrix, check_row_values
-from .._inputs.names import labels, with_names
-from .._inputs.responses import (
-    check_can_fit,
-    check_family,
-    check_folds,
-    check_glm_data,
-    warn_if_class_is_small,
-)
+from .._inputs.arguments import check_workers, public
+from .._inputs.columns import ColumnNames
+from .._inputs.matrices import Matrix
+from .._inputs.names import describe_columns, labels, with_names
+from .._inputs.responses import check_folds
 from .._lasso.crossval import draw_folds
-from .._lasso.families import LARGEST_ETA, null_intercept
-from .._lasso.gram import WIDEST_GRAM
-from .._null.glm import SeparationError, check_not_linear
-from .._random.stream import Rng, resolve_stream
-from .._results.debiased_lasso import ColumnCluster, DebiasedLassoResult
+from .._random.stream import Rng, Stream, resolve_stream
+from .._results.debiased_lasso import ColumnCluster, DebiasedLassoResult, FactorTest
 from .._runtime.arrays import Data, Floats, Ints, centred, rms
-from .._runtime.linalg import ColumnSpace
-from .._runtime.memory import require_memory
-from .._runtime.notices import SeparationWarning, warn, warnings_given
+from .._runtime.notices import (
+    DependentColumnsWarning,
+    SeparationWarning,
+    SmallestLambdaWarning,
+    warn,
+    warnings_given,
+)
+from .debiased_request import Request
 
 
 @public
@@ -46,6 +40,7 @@ def debiased_lasso(
     *,
     adjust_for: Data = None,
     offset: Data = None,
+    groups: Data = None,
     clusters: bool = True,
     rng: Rng = None,
     mc_cores: int | None = None,
@@ -53,10 +48,11 @@ def debiased_lasso(
 ) -> DebiasedLassoResult:
     """Find which predictors matter, and how much, even if they are many and correlated.
 
-    Each column gets an estimate, a sandwich standard error and a p-value, by Zhang and Zhang's
-    restricted low-dimensional projection. Columns that cannot be told apart are also tested as
-    clusters. With few columns the estimates are those of least squares or maximum likelihood, with
-    HC2 errors. It assumes independent rows and a linear predictor; not an even variance.
+    Each column gets an estimate, a standard error and a p-value, by a method adapted from Zhang and
+    Zhang's restricted low-dimensional projection. Factors, and columns that cannot be told apart,
+    are also tested as wholes. With few columns the estimates are those of least squares or maximum
+    likelihood. A standard error is the larger of a sandwich's and the usual one. It assumes a
+    linear predictor, and independent rows or groups; not an even variance.
 
     Parameters
     ----------
@@ -71,8 +67,12 @@ def debiased_lasso(
         Columns of ``x``, such as confounders, that are always in the model and are not tested.
     offset : array_like, shape (n,), optional
         Added to the linear predictor: for rates, the log of the exposure.
+    groups : array_like of shape (n,), or str, optional
+        Labels of the groups within which rows may depend on each other, such as a patient's visits.
+        Or the name of the column of ``x`` that holds them, which is then no predictor unless
+        ``adjust_for`` names it too.
     clusters : bool
-        Test clusters too. Their hierarchy needs memory for p × p numbers.
+        Test clusters of correlated columns too. Their hierarchy needs memory for p × p numbers.
     rng : int, Stream or numpy.random.Generator, optional
         Draws the folds of the cross-validation. By default the stream that `set_seed` controls.
     mc_cores : int, optional
@@ -83,8 +83,8 @@ def debiased_lasso(
     Returns
     -------
     DebiasedLassoResult
-        With ``estimate``, ``se``, ``pvalue``, ``pvalue_holm`` and ``clusters``, and the methods
-        ``confint``, ``to_frame`` and ``plot``.
+        With ``estimate``, ``se``, ``pvalue``, ``pvalue_holm``, ``factors`` and ``clusters``, and
+        the methods ``confint``, ``to_frame`` and ``plot``.
 
     See Also
     --------
@@ -110,37 +110,48 @@ def debiased_lasso(
     >>> [cluster.positions for cluster in fit.clusters]
     [(1, 2)]
     """
-    family = check_family(family)
-    has_clusters = check_flag(clusters, "clusters")
-    matrix, response = check_glm_data(x, y, family)
-    check_same_index(x=x, y=y, offset=offset)
-    n, p = matrix.values.shape
     stream = resolve_stream(rng)
     workers = check_workers(mc_cores, verbose)
-    adjusted = _check_adjust_for(adjust_for, matrix)
-    _require_room(n, p, has_clusters)
-    model, tested = _checked_model(matrix, response.values, family, adjusted, offset)
-    folds = draw_folds(stream, n, min(FOLDS, n))
-    check_folds(model.y, folds[0], family, "y", "; cross-validation needs more of its rare values")
+    request = Request.checked(x, y, family, adjust_for, offset, groups, clusters)
+    model, matrix, tested = request.model, request.x, request.tested
+    selection = select(model, _folds(model, stream), workers)
+    _warn_of_selection(request, selection)
 
-    selection = select(model, folds, workers)
-    _warn_of_separation(model, selection)
     problem = LinearProblem.at(model, selection.columns, selection.eta)
     count = len(tested)
-    groups = [*np.arange(count)[:, None], *(hierarchy(problem.columns) if has_clusters else ())]
-    tests = restricted_tests(problem, groups, workers)
-    holm = adjusted_pvalues(tests.pvalues, "holm")
+    sets = list(np.arange(count)[:, None])
+    if request.has_clusters:
+        sets += hierarchy(problem.columns)
+    scorer = Scorer.of(problem, len(sets))
+    tests = scorer.tests(sets, workers)
+    if selection.is_penalised:
+        tests = _without_dependent_dummies(tests, request)
+    factors = request.factors()
+    dummies = [np.flatnonzero(np.isin(tested, positions)) for positions in factors.values()]
+    freedoms, joint = scorer.joint_tests(dummies, workers)
+
+    every = adjusted_pvalues(np.append(tests.pvalues, joint), "holm")
+    holm, joint_holm = np.split(every, [len(sets)])
+    explained = [own for own, p in zip(dummies, joint_holm, strict=True) if p <= SIGNIFICANCE]
     found = [
-        _cluster(np.sort(tested[groups[k]]), matrix, tests.pvalues[k], holm[k])
-        for k in smallest_significant(groups, holm <= SIGNIFICANCE, count)
+        _cluster(np.sort(tested[sets[k]]), matrix, tests.pvalues[k], holm[k])
+        for k in smallest_significant(sets, holm <= SIGNIFICANCE, count, explained)
         if k >= count
     ]
+    wholes = (
+        FactorTest(
+            name, tuple(own.tolist()), int(freedoms[k]), float(joint[k]), float(joint_holm[k])
+        )
+        for k, (name, own) in enumerate(factors.items())
+    )
 
     def by_column(values: Floats, unidentified: float) -> Floats:
-        spread = np.full(p, unidentified)
-        spread[tested], spread[adjusted] = values, np.nan
+        spread = np.full(matrix.values.shape[1], unidentified)
+        spread[tested] = values
+        spread[request.adjusted] = np.nan
         return with_names(spread, matrix.names)
 
+    in_groups = "" if model.starts is None else f", for {len(model.starts):,} groups"
     return DebiasedLassoResult(
         estimate=by_column(tests.estimates[:count] / problem.scales, np.nan),
         se=by_column(tests.errors[:count] / problem.scales, np.inf),
@@ -148,19 +159,31 @@ def debiased_lasso(
         pvalue_holm=by_column(holm[:count], 1.0),
         pvalue_bh=by_column(adjusted_pvalues(tests.pvalues[:count], "BH"), 1.0),
         clusters=tuple(sorted(found, key=lambda cluster: cluster.pvalue)),
-        adjust_for=tuple(adjusted.tolist()),
+        factors=tuple(wholes),
+        adjust_for=tuple(request.adjusted.tolist()),
         selected=tuple(tested[selection.columns].tolist()),
         penalized=selection.is_penalised,
         held_out_fit=selection.held_out,
-        df_resid=problem.df_resid,
-        family=family,
-        classes=response.classes,
-        n=n,
+        df_resid=problem.errors.df,
+        family=model.family,
+        classes=request.classes,
+        n=len(model.y),
         notes=warnings_given(),
-        _has_clusters=has_clusters,
+        _has_clusters=request.has_clusters,
         _sds=rms(centred(matrix.values.T)),
         _columns=ColumnNames.of(matrix),
+        _errors=f"robust errors{in_groups}",
     )
+
+
+def _folds(model: Model, stream: Stream) -> Ints:
+    """A group stays in one fold, or its other rows would give its error away."""
+    n = len(model.y)
+    sizes = np.ones(n, dtype=np.int64) if model.starts is None else np.diff(model.starts, append=n)
+    folds = np.repeat(draw_folds(stream, len(sizes), min(FOLDS, len(sizes))), sizes, axis=1)
+    more = "more of its rare values" if model.starts is None else "more groups in which it varies"
+    check_folds(model.y, folds[0], model.family, "y", f"; cross-validation needs {more}")
+    return folds
 
 
 def _cluster(positions: Ints, x: Matrix, pvalue: float, adjusted: float) -> ColumnCluster:
@@ -169,74 +192,27 @@ def _cluster(positions: Ints, x: Matrix, pvalue: float, adjusted: float) -> Colu
     return ColumnCluster(tuple(positions.tolist()), members, float(pvalue), float(adjusted))
 
 
-def _check_adjust_for(chosen: Data, x: Matrix) -> Ints:
-    """A confounder's own values, if they are small whole numbers, would pass for positions."""
-    n, p = x.values.shape
-    has_rows = hasattr(chosen, "__len__") and not isinstance(chosen, str) and len(chosen) == n
-    if has_rows and not (n == p and is_mask(list(chosen))):
-        raise ValueError(
-            f"adjust_for has an entry for each of the {n} rows, but it must name columns of x. Put "
-            "the confounders in x, and pass their names or positions"
+def _without_dependent_dummies(tests: Tests, request: Request) -> Tests:
+    """The Lasso picks one of the many fits of dummies that add up, and its choice means nothing."""
+    x = request.x
+    is_end = (x.values == x.values.min(axis=0)) | (x.values == x.values.max(axis=0))
+    dummies = np.flatnonzero(is_end.all(axis=0))
+    factors = [np.flatnonzero(np.isin(dummies, x.spans[name])) for name in x.levels]
+    dependent = dummies[dependent_columns(x.values[:, dummies], factors)]
+    places = np.flatnonzero(np.isin(request.tested, dependent))
+    places = places[np.isfinite(tests.errors[places])]
+    if len(places):
+        warn(
+            f"the dummies in {describe_columns(request.tested[places], x.names)} are combinations "
+            "of other dummies, as when a factor has no rows at its reference level or lies within "
+            "another, so their coefficients are not identified. Drop unused or redundant levels",
+            DependentColumnsWarning,
         )
-    return np.unique(check_columns(chosen, "adjust_for", p, x))
+    return tests.unidentified_at(places)
 
 
-def _require_room(n: int, p: int, has_clusters: bool) -> None:
-    fits = 10 * n * p + min(p, WIDEST_GRAM) ** 2
-    require_memory(fits, f"x of shape ({n}, {p})", "use fewer columns or rows")
-    if has_clusters:
-        # The distances between columns, and SciPy's copy of them.
-        require_memory(4 * n * p + 1.1 * p**2, f"clustering {p:,} columns", "pass clusters=False")
-
-
-def _checked_model(
-    x: Matrix, y: Floats, family: str, adjusted: Ints, offset: Data
-) -> tuple[Model, Ints]:
-    """The model, and the positions of its columns: those that adjust_for does not determine."""
-    n, p = x.values.shape
-    offset = np.zeros(n) if offset is None else _check_offset(offset, n, family)
-    check_can_fit(y, family)
-    warn_if_class_is_small(y, family)
-    if len(adjusted) > n - 3:
-        raise ValueError(f"adjust_for has {len(adjusted)} columns, too many for {n} rows")
-    varying_columns(x, "x", "its coefficient is not identified")
-    nuisance = ColumnSpace(x.values[:, adjusted])
-    others = np.delete(np.arange(p), adjusted)
-    tested = others[nuisance.residuals(x.values.T[others]).any(axis=1)]
-    if len(tested) == 0:
-        raise ValueError(
-            "there is nothing to test: every column of x is constant, in adjust_for, or a "
-            "combination of those"
-        )
-    model = Model(centred(x.values.T[tested]), nuisance.basis.T, y, family, offset)
-    if family == "gaussian":
-        check_not_linear(x.values, y - offset, family)
-        # The path ends once y is nearly explained, which the confounders must not bring about.
-        left = nuisance.residuals((y - offset)[None])[0]
-        if not left.any():
-            raise ValueError("adjust_for and offset fit y exactly, so there is nothing to explain")
-        return replace(model, y=left, offset=np.zeros(n)), tested
-    if len(adjusted):
-        start = offset + null_intercept(y, np.full(n, 1 / n), offset, family)
-        if unpenalised_fit(model, tested[:0], start)[1] == "complete":
-            raise SeparationError(
-                "the columns in adjust_for predict y perfectly (separation), so there is nothing "
-                "left to explain; adjust for fewer"
-            )
-    return model, tested
-
-
-def _check_offset(offset: Data, n: int, family: str) -> Floats:
-    values = check_row_values(offset, "offset", n)
-    if family != "gaussian" and np.ptp(values) > LARGEST_ETA:
-        raise ValueError(
-            f"offset ranges over {np.ptp(values):.3g}, but it is added to the linear predictor; "
-            "for rates, pass the log of the exposure"
-        )
-    return values
-
-
-def _warn_of_separation(model: Model, selection: Selection) -> None:
+def _warn_of_selection(request: Request, selection: Selection) -> None:
+    model = request.model
     if selection.is_separated:
         warn(
             "some outcomes are predicted perfectly (separation), so the Lasso stands in for "
@@ -245,3 +221,11 @@ def _warn_of_separation(model: Model, selection: Selection) -> None:
         )
     elif selection.is_penalised and model.family == "binomial":
         warn_if_nearly_separated(model.y, selection.eta)
+    if selection.dominant is not None:
+        strongest = describe_columns([request.tested[selection.dominant]], request.x.names)
+        warn(
+            "the Lasso's path ended while its fit was still improving, so the standard errors may "
+            f"be too large and weaker effects missed. The strongest effect is that of {strongest}; "
+            "if it dwarfs the others, put it in adjust_for",
+            SmallestLambdaWarning,
+        )

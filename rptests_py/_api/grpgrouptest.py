@@ -124,7 +124,7 @@ def GRPgrouptest(
     0.296
     """
     family = check_family(fam, "fam")
-    x, checked = check_glm_data(X, y, family, "X")
+    x, checked = check_glm_data(X, y, family, ("X", "fam"))
     response = checked.values
     group, (n, p) = _check_group(G, x), x.values.shape
     B, two_sided = check_count(B, "B"), check_cure(two_sided, "two_sided")

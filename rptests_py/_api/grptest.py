@@ -169,7 +169,7 @@ def _check_test(
 ) -> tuple[SplitTest, tuple[Any, ...] | None]:
     """Also gives the classes of a binomial y."""
     family = check_family(fam, "fam")
-    x, checked = check_glm_data(data, y, family, "X", least_rows=8)
+    x, checked = check_glm_data(data, y, family, ("X", "fam"), least_rows=8)
     response = checked.values
     check_not_linear(x.values, response, family)
     if hasattr(data, "columns"):

@@ -26,7 +26,7 @@ from .._runtime.parallel import Workers
 from .data import Logit, ScaledData
 from .dependence import dependent_columns
 from .model import LinearProblem, Model
-from .restricted import restricted_tests
+from .restricted import Scorer
 
 # A sum of squares this many times another is clearly larger.
 _CLEARLY_WORSE = 1.5
@@ -59,7 +59,7 @@ def warn_if_unconfirmed(
         doubtful = found
     else:
         problem = LinearProblem.at(model, np.flatnonzero(beta), eta)
-        pvalues = restricted_tests(problem, list(found[:, None]), Workers(1)).pvalues
+        pvalues = Scorer.of(problem, len(found)).tests(list(found[:, None]), Workers(1)).pvalues
         doubtful = found[pvalues > SIGNIFICANCE]
     if len(doubtful):
         warn(

@@ -47,9 +47,16 @@ def hierarchy(columns: Floats) -> list[Ints]:
     ]
 
 
-def smallest_significant(groups: Sequence[Ints], is_significant: Mask, p: int) -> list[int]:
-    """The significant groups that hold no other; each group must follow those that it holds."""
+def smallest_significant(
+    groups: Sequence[Ints], is_significant: Mask, p: int, explained: Sequence[Ints]
+) -> list[int]:
+    """The significant groups that hold no other, and no column of those that are ``explained``.
+
+    Each group must follow those that it holds.
+    """
     is_taken = np.zeros(p, dtype=np.bool_)
+    for columns in explained:
+        is_taken[columns] = True
     found = []
     for index in np.flatnonzero(is_significant).tolist():
         if not is_taken[groups[index]].any():

@@ -10,6 +10,7 @@ from .._lasso.families import deviance, mean_of, variance_of
 from .._runtime.arrays import EPS, Floats, Ints, centred
 from .._runtime.linalg import product
 from .._runtime.span import Span, lengths, normalised
+from .errors import RobustErrors
 
 _MOST_HALVINGS = 50
 
@@ -23,11 +24,19 @@ class Model:
     y: Floats
     family: str
     offset: Floats
+    # If the rows come in groups, the first row of each.
+    starts: Ints | None = None
 
     @classmethod
     def unadjusted(cls, x: Floats, y: Floats, family: str = "gaussian") -> Model:
         """With no confounders and no offset."""
         return cls(centred(x.T), np.zeros((0, len(y))), y, family, np.zeros(len(y)))
+
+    def in_groups(self, order: Ints, starts: Ints) -> Model:
+        """The same, with its rows in an order that puts each group's together."""
+        columns = self.columns.take(order, axis=1)
+        confounders = self.confounders.take(order, axis=1)
+        return Model(columns, confounders, self.y[order], self.family, self.offset[order], starts)
 
     def terms(self, selected: Ints) -> Floats:
         """The intercept, the confounders and the selected columns."""
@@ -73,9 +82,7 @@ class LinearProblem:
     root_weights: Floats
     selected: Ints
     selected_span: Span
-    # Each row's squared residual over 1 - leverage; infinite where the leverage is 1.
-    variances: Floats
-    df_resid: int
+    errors: RobustErrors
 
     @classmethod
     def at(cls, model: Model, selected: Ints, fitted: Floats) -> LinearProblem:
@@ -89,9 +96,8 @@ class LinearProblem:
         y = nuisance.residuals(roots * (eta - model.offset) + model.misses(eta) / roots)
 
         span = Span(columns[selected])
-        room = 1 - nuisance.leverages() - span.leverages()
-        variances = np.full(len(y), np.inf)
+        basis = np.vstack([nuisance.basis, span.basis])
         # A refit's residuals would be too small, since the columns were selected to fit y.
-        np.divide((model.misses(fitted) / roots) ** 2, room, out=variances, where=room > 1e-9)
-        df_resid = len(y) - nuisance.rank - span.rank
-        return cls(columns, scales, y, roots, selected, span, variances, df_resid)
+        pearson = model.misses(fitted) / roots
+        errors = RobustErrors.of(pearson, basis, roots, model.family, model.starts)
+        return cls(columns, scales, y, roots, selected, span, errors)

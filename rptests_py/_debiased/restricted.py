@@ -1,8 +1,9 @@
-"""Zhang and Zhang's (2014) restricted low-dimensional projection, with HC2 standard errors.
+"""Tests adapted from Zhang and Zhang's (2014) restricted low-dimensional projection.
 
 A column's score w is its square-root Lasso residual on the others, made orthogonal to the selected
 columns and to its nearest neighbours. Its estimate is w'y / w'x, which no coefficient of those can
-bias. A group of columns is tested through its first principal component.
+bias. A cluster of columns is tested through its first principal component, and a factor through
+the scores of all its dummies.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from .._lasso.sqrt import default_lam0, stack_rows
 from .._runtime.arrays import Floats, Ints
 from .._runtime.linalg import product
 from .._runtime.parallel import Workers, blocks
-from .._runtime.span import NEGLIGIBLE, lengths, normalised
+from .._runtime.span import NEGLIGIBLE, Span, lengths, normalised
 from .clusters import first_component, nearest_columns
 from .model import LinearProblem
 
@@ -35,45 +36,83 @@ class Tests:
     errors: Floats
     pvalues: Floats
 
+    def unidentified_at(self, places: Ints) -> Tests:
+        """The same, with infinite errors for some groups."""
+        errors = self.errors.copy()
+        pvalues = self.pvalues.copy()
+        errors[places] = np.inf
+        pvalues[places] = 1.0
+        return Tests(self.estimates, errors, pvalues)
 
-def restricted_tests(problem: LinearProblem, groups: Sequence[Ints], workers: Workers) -> Tests:
-    """The estimates are per unit of length, so a single column's must be divided by its scale."""
-    from scipy.special import stdtr
 
-    (p, n), design = problem.columns.shape, None
-    if len(problem.selected) < p:
+@dataclass(frozen=True)
+class Scorer:
+    """A problem, and the Lasso's design of its columns unless all of them are selected."""
+
+    problem: LinearProblem
+    design: Design | None
+
+    @classmethod
+    def of(cls, problem: LinearProblem, fits: int) -> Scorer:
+        if len(problem.selected) == len(problem.columns):
+            return cls(problem, None)
         columns = _reflected(problem.columns, problem.root_weights)
-        design = Design.prepare(columns.T, Options(), fits=len(groups))
-    items = [groups[part] for part in blocks(len(groups), n + p // 4, least=64)]
-    table = np.empty((len(groups), 2))
-    estimates, errors = stack_rows(_estimates, (problem, design), items, table, workers, "tests").T
-    statistics = np.divide(estimates, errors, out=np.zeros(len(groups)), where=np.isfinite(errors))
-    return Tests(estimates, errors, 2 * stdtr(problem.df_resid, -np.abs(statistics)))
+        return cls(problem, Design.prepare(columns.T, Options(), fits=fits))
+
+    def tests(self, groups: Sequence[Ints], workers: Workers) -> Tests:
+        """The estimates are per unit of length, so a column's must be divided by its scale."""
+        from scipy.special import stdtr
+
+        p, n = self.problem.columns.shape
+        items = [groups[part] for part in blocks(len(groups), n + p // 4, least=64)]
+        table = np.empty((len(groups), 2))
+        estimates, errors = stack_rows(_estimates, self, items, table, workers, "tests").T
+        sizes = np.zeros(len(groups))
+        np.divide(np.abs(estimates), errors, out=sizes, where=np.isfinite(errors))
+        return Tests(estimates, errors, 2 * stdtr(self.problem.errors.df, -sizes))
+
+    def joint_tests(self, factors: Sequence[Ints], workers: Workers) -> Floats:
+        """Two rows: for each factor's dummies together, the degrees of freedom and the p-value."""
+        table = np.empty((len(factors), 2))
+        if factors:
+            stack_rows(_joint_test, self, factors, table, workers, "factors")
+        return table.T
+
+    def scores(self, targets: Floats, groups: Sequence[Ints]) -> tuple[Floats, Trouble]:
+        """Each target's score against the columns outside its group; with length 1, or zero."""
+        problem = self.problem
+        vectors = targets[:, None]
+        trouble = Trouble.NONE
+        if self.design is not None:
+            residuals, trouble = _lasso_residuals(problem, self.design, targets, groups)
+            nearest = nearest_columns(problem.columns, targets, groups, _NEIGHBOURS)
+            neighbours = problem.columns[nearest] * (nearest >= 0)[..., None]
+            vectors = np.concatenate([neighbours, normalised(residuals)[:, None]], axis=1)
+        return _last_orthogonalised(_less_selected(problem, vectors, groups)), trouble
 
 
-def _estimates(
-    shared: tuple[LinearProblem, Design | None], groups: Sequence[Ints]
-) -> tuple[Floats, Trouble]:
+def _estimates(scorer: Scorer, groups: Sequence[Ints]) -> tuple[Floats, Trouble]:
     """A row for each group, of its estimate and standard error."""
-    problem, design = shared
+    problem = scorer.problem
     components = np.array([first_component(problem.columns[group]) for group in groups])
-    vectors = components[:, None]
-    trouble = Trouble.NONE
-    if design is not None:
-        residuals, trouble = _lasso_residuals(problem, design, components, groups)
-        nearest = nearest_columns(problem.columns, components, groups, _NEIGHBOURS)
-        neighbours = problem.columns[nearest] * (nearest >= 0)[..., None]
-        vectors = np.concatenate([neighbours, normalised(residuals)[:, None]], axis=1)
-    scores = _last_orthogonalised(_less_selected(problem, vectors, groups))
-
+    scores, trouble = scorer.scores(components, groups)
     overlaps = np.einsum("gi,gi->g", scores, components)
     is_identified = np.abs(overlaps) > NEGLIGIBLE
     overlaps[~is_identified] = np.nan
-    # A row of leverage 1 tells nothing of its variance, which matters only if the score uses it.
-    is_unknown = np.isinf(problem.variances)
-    errors = np.sqrt(product(scores**2, np.where(is_unknown, 0, problem.variances))) / abs(overlaps)
-    errors[~is_identified | (lengths(scores[:, is_unknown]) > 1e-6)] = np.inf
+    errors = problem.errors.standard_errors(scores) / np.abs(overlaps)
+    errors[~is_identified] = np.inf
     return np.column_stack([product(scores, problem.y) / overlaps, errors]), trouble
+
+
+def _joint_test(scorer: Scorer, dummies: Ints) -> tuple[Floats, Trouble]:
+    if len(dummies) == 0:
+        return np.array([[0.0, 1.0]]), Trouble.NONE
+    problem = scorer.problem
+    targets = problem.columns[dummies]
+    scores, trouble = scorer.scores(targets, [dummies] * len(dummies))
+    # The Lasso's residuals of dependent dummies are not dependent, but tell no more than fewer do.
+    basis = Span(scores).basis[: Span(targets).rank]
+    return np.array([problem.errors.joint_test(basis, problem.y)]), trouble
 
 
 def _reflected(rows: Floats, root_weights: Floats) -> Floats:

@@ -15,6 +15,7 @@ from .._lasso.registry import NATIVE
 from .._lasso.solver import fitted_values
 from .._runtime.arrays import Floats, Ints
 from .._runtime.parallel import Workers
+from .._runtime.span import lengths
 from .model import Model
 
 # What an unpenalised fit needs for each column: rows, or in a GLM events.
@@ -35,6 +36,8 @@ class Selection:
     is_penalised: bool = True
     # Whether the columns are few, but have no finite unpenalised fit.
     is_separated: bool = False
+    # If the Lasso's best point is its path's last, the column of the largest effect.
+    dominant: int | None = None
 
 
 def select(model: Model, folds: Ints, workers: Workers) -> Selection:
@@ -42,7 +45,7 @@ def select(model: Model, folds: Ints, workers: Workers) -> Selection:
     x = np.vstack([model.columns, model.confounders]).T
     p = len(model.columns)
     validated = _cross_validated(model, x, folds, workers)
-    path, (_, point) = validated.path, validated.best_points
+    path, (best, point) = validated.path, validated.best_points
     # The standard errors need a residual degree of freedom.
     while point > 0 and np.count_nonzero(path.beta[point]) + 1 >= len(model.y):
         point -= 1
@@ -55,6 +58,9 @@ def select(model: Model, folds: Ints, workers: Workers) -> Selection:
         if not separated:
             return Selection(every, eta, held_out, is_penalised=False)
         lasso = replace(lasso, is_separated=True)
+    elif best == len(path.lambdas) - 1 and len(lasso.columns):
+        effects = np.abs(path.beta[point, :p]) * lengths(model.columns)
+        lasso = replace(lasso, dominant=int(effects.argmax()))
     validated.trouble.warn()
     return lasso
 
@@ -71,6 +77,12 @@ def unpenalised_fit(model: Model, selected: Ints, eta: Floats) -> tuple[Floats, 
 
 def _has_few_columns(model: Model) -> bool:
     count = len(model.columns) + len(model.confounders)
+    if model.starts is not None:
+        # Of a column that varies only between groups, a group tells no more than one row.
+        highest = np.maximum.reduceat(model.columns, model.starts, axis=1)
+        lowest = np.minimum.reduceat(model.columns, model.starts, axis=1)
+        if len(model.starts) < _ROWS_A_COLUMN * np.sum((highest == lowest).all(axis=1)):
+            return False
     if model.family == "gaussian":
         return len(model.y) >= _ROWS_A_COLUMN * count
     events = rarer_class_size(model.y) if model.family == "binomial" else np.count_nonzero(model.y)

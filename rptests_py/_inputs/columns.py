@@ -113,18 +113,27 @@ class ColumnNames:
 
 def chosen_items(chosen: Data, name: str, x: Matrix) -> list[Any]:
     """The positions, names or mask as a list; a labelled mask in the order of the columns."""
+    if isinstance(chosen, np.ndarray) and chosen.ndim == 0:
+        chosen = chosen.item()
     if chosen is None or isinstance(chosen, (str, numbers.Number)):
         return [] if chosen is None else [chosen]
     if not hasattr(chosen, "__iter__"):
         raise TypeError(f"{name} must hold column positions, names or a mask, not {chosen!r}")
     labelled = labelled_values(chosen, name)
     items = list(in_column_order(chosen, name, x) if labelled and is_mask(labelled[1]) else chosen)
-    if any(hasattr(item, "__len__") and not isinstance(item, str) for item in items):
+    if any(map(is_sized, items)):
         raise TypeError(
             f"{name} has a list within its list; give one flat list of positions or names, and for "
             "several groups make a call for each"
         )
     return items
+
+
+def is_sized(value: Any) -> bool:
+    """Whether it holds several values, as a list does and a name or a 0-d array does not."""
+    return (
+        hasattr(value, "__len__") and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    )
 
 
 def is_mask(items: list[Any]) -> bool:

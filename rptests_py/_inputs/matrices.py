@@ -60,10 +60,15 @@ def check_matrix(data: Data, name: str, rows: tuple[int, str] | None = None) -> 
         if values.shape[1] == rows[0]:
             cure = f"{name} looks transposed: rows are observations, so pass {name}.T"
         raise ValueError(f"{name} has {len(values)} rows but {rows[1]} has {rows[0]}; {cure}")
-    check_values(values, name, names)
     values = values.view()
     values.flags.writeable = False
-    return Matrix(values, names, data, levels, variables)
+    matrix = Matrix(values, names, data, levels, variables)
+    if levels:
+        # Each dummy of a factor is missing wherever the factor is, so its first stands for it.
+        check_values(values[:, [span[0] for span in matrix.spans.values()]], name, variables)
+    else:
+        check_values(values, name, names)
+    return matrix
 
 
 def check_vector(data: Data, name: str) -> Floats:
@@ -116,9 +121,10 @@ def check_values(values: Floats, name: str, names: Names) -> None:
     if (size <= _LARGEST).all() and ((size >= _SMALLEST) | (size == 0)).all():
         return
 
-    def place(columns: Data) -> str:
+    def place(counts: Data) -> str:
         several = names is not None or values.shape[1] > 1
-        return f" in {describe_columns(np.flatnonzero(columns), names)}" if several else ""
+        worst = np.argsort(-1.0 * counts, kind="stable")[: np.count_nonzero(counts)]
+        return f" in {describe_columns(worst, names)}" if several else ""
 
     for fault, cause, cure in (
         (np.isnan(values), "missing values (NaN)", "drop those rows from every input or impute"),
@@ -126,7 +132,7 @@ def check_values(values: Floats, name: str, names: Names) -> None:
     ):
         if count := int(fault.any(axis=1).sum()):
             raise ValueError(
-                f"{name} has {cause}{place(fault.any(axis=0))}, in {count} "
+                f"{name} has {cause}{place(fault.sum(axis=0))}, in {count} "
                 f"row{'s' if count > 1 else ''} of {len(values)}; {cure}"
             )
     extreme = (size > _LARGEST) | ((size < _SMALLEST) & (size > 0))

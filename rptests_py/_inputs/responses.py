@@ -40,12 +40,26 @@ def check_family(value: Any, name: str = "family") -> str:
 
 
 def check_glm_data(
-    x: Data, y: Data, family: str, x_name: str = "x", least_rows: int = 3, counts: bool = False
+    x: Data,
+    y: Data,
+    family: str,
+    names: tuple[str, str] = ("x", "family"),
+    least_rows: int = 3,
+    counts: bool = False,
 ) -> tuple[Matrix, GlmResponse]:
-    """The design and the response. ``counts`` lets a binomial y be two columns of them."""
+    """The design and the response. ``counts`` lets a binomial y be two columns of them.
+
+    ``names`` are those of the design's argument and the family's.
+    """
+    x_name, family_name = names
     read = None
     if family == "binomial":
         read = binomial_counts(y) if counts and has_two_columns(y) else two_classes(y)
+    elif read_factor(y, "y") is not None:
+        raise TypeError(
+            f"y is text or categorical, but the {family} family needs numbers. For an outcome of "
+            f'two classes, pass {family_name}="binomial"'
+        )
     design, values = check_regression(
         x, y if read is None else read.values, (x_name, "y"), least_rows=least_rows
     )

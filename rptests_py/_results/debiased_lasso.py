@@ -12,8 +12,9 @@ from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.arguments import check_flag, check_level
 from .._inputs.columns import ColumnNames
 from .._inputs.frames import make_frame
-from .._inputs.names import labels
+from .._inputs.names import describe_columns, labels
 from .._runtime.arrays import Data, Floats, Ints, Names
+from .._runtime.notices import UsageWarning, warn
 from .base import Result
 from .figures import SIMULATED
 from .intervals import MOST_DRAWN, draw_forest, interval_table
@@ -38,12 +39,23 @@ class ColumnCluster:
     names : tuple of str
         Their names, or x0, x1, ... if they have none.
     pvalue, pvalue_holm : float
-        Of the hypothesis that all their coefficients are 0; and adjusted for every column and
-        cluster that was tested.
+        Of the hypothesis that all their coefficients are 0; and adjusted for every column,
+        cluster and factor that was tested.
     """
 
     positions: tuple[int, ...]
     names: tuple[str, ...]
+    pvalue: float
+    pvalue_holm: float
+
+
+@dataclass(frozen=True)
+class FactorTest:
+    """The test that none of a factor's dummies matters."""
+
+    name: str
+    positions: tuple[int, ...]
+    df: int
     pvalue: float
     pvalue_holm: float
 
@@ -55,13 +67,18 @@ class DebiasedLassoResult(Result):
     Attributes
     ----------
     estimate, se, pvalue : ndarray, shape (p,)
-        Each coefficient in x's units, its sandwich standard error and its two-sided p-value; NaN in
-        ``adjust_for``. One that is not identified has no estimate, an infinite error and p = 1.
+        Each coefficient in x's units, its robust standard error and its two-sided p-value; NaN in
+        ``adjust_for``. One that is not identified has an infinite error and p = 1.
     pvalue_holm, pvalue_bh : ndarray, shape (p,)
-        Adjusted by Holm's method, for all columns and clusters together; and by Benjamini and
-        Hochberg's, for the columns alone.
+        Adjusted by Holm's method, for all columns, clusters and factors together; and by Benjamini
+        and Hochberg's, for the columns alone.
     clusters : tuple of ColumnCluster
-        Those with ``pvalue_holm`` at most 0.05 that hold no smaller discovery, strongest first.
+        Those with ``pvalue_holm`` at most 0.05 that hold no smaller discovery and no dummy of a
+        significant factor, strongest first.
+    factors : tuple
+        The test of each whole factor of over two levels that is not adjusted for, in x's order. A
+        record has ``name``, ``positions``, ``df``, ``pvalue`` and ``pvalue_holm``. A level whose
+        variance cannot be known, as with one row, takes no part, and lowers ``df``.
     held_out_fit : float
         The share of y's variance, or deviance, that the Lasso explains in cross-validation, of what
         ``adjust_for`` and ``offset`` leave.
@@ -70,7 +87,7 @@ class DebiasedLassoResult(Result):
     penalized : bool
         Whether that fit is the Lasso, or else least squares or maximum likelihood on every column.
     df_resid : int
-        The degrees of freedom of the tests and intervals.
+        The degrees of freedom of the tests and intervals; with groups, those left between them.
     classes : tuple or None
         For the binomial family, the two classes of y. The model is of the second.
     notes : tuple of str
@@ -97,6 +114,8 @@ class DebiasedLassoResult(Result):
     _has_clusters: bool
     _sds: Floats
     _columns: ColumnNames
+    factors: tuple[FactorTest, ...] = ()
+    _errors: str = "sandwich errors"
 
     _keys = ("estimate", "se", "pvalue", "pvalue_holm", "pvalue_bh", "clusters", "held_out_fit")
 
@@ -128,6 +147,13 @@ class DebiasedLassoResult(Result):
 
         chosen = self._columns.positions(parm, "parm")
         level = check_level(level)
+        if parm is not None and len(adjusted := np.intersect1d(chosen, self.adjust_for)):
+            warn(
+                f"there is no interval for {describe_columns(adjusted.astype(int), self.names)}, "
+                "since columns in adjust_for are not estimated. To report a column, such as a "
+                "treatment, leave it out of adjust_for",
+                UsageWarning,
+            )
         centres = np.nan_to_num(np.asarray(self.estimate)[chosen])
         margins = stdtrit(self.df_resid, (1 + level) / 2) * np.asarray(self.se)[chosen]
         ends = np.column_stack([centres - margins, centres + margins])
@@ -242,8 +268,9 @@ class DebiasedLassoResult(Result):
             facts.append(("adjusted", f"for {some_of(self._adjusted_names(names))}"))
         unpenalised = "least squares" if self.family == "gaussian" else "maximum likelihood"
         method = "debiased Lasso" if self.penalized else f"{unpenalised}, since the columns are few"
-        facts += [("method", f"{method}; sandwich errors"), ("held out", self._held_out_text())]
-        sections = [cautions(self.notes), *self._cluster_sections(), self._table(names)]
+        facts += [("method", f"{method}; {self._errors}"), ("held out", self._held_out_text())]
+        sections: list[Section] = [cautions(self.notes), *self._factor_sections()]
+        sections += [*self._cluster_sections(), self._table(names)]
         return Summary(self._title(names), facts, (), self._remarks(names), sections)
 
     def _adjusted_names(self, names: list[str]) -> list[str]:
@@ -254,13 +281,22 @@ class DebiasedLassoResult(Result):
                 own |= dict.fromkeys(positions.tolist(), factor)
         return list(dict.fromkeys(own.values()))
 
+    def _found(self, names: list[str]) -> list[str]:
+        """The discoveries, strongest first. A significant factor stands for its dummies."""
+        factors = [factor for factor in self.factors if factor.pvalue_holm <= SIGNIFICANCE]
+        columns = np.setdiff1d(self._discoveries(), [j for f in factors for j in f.positions])
+        found = [(self.pvalue[j], names[j]) for j in columns]
+        found += [(factor.pvalue, factor.name) for factor in factors]
+        return [name for _, name in sorted(found, key=lambda each: each[0])]
+
     def _title(self, names: list[str]) -> str:
-        found = [names[j] for j in self._discoveries()]
+        found = self._found(names)
         parts = [some_of(found)] if found else []
         if self.clusters:
             parts.append(f"{counted(len(self.clusters), 'cluster')} of correlated columns")
         if not parts:
-            tested = "column or cluster" if self._has_clusters else "column"
+            kinds = {"column": True, "factor": self.factors, "cluster": self._has_clusters}
+            tested = listed([kind for kind, is_tested in kinds.items() if is_tested], " or ")
             return f"No {tested} can be singled out at 5% with Holm's adjustment."
         return f"Significant at 5% with Holm's adjustment: {listed(parts, '; and ')}."
 
@@ -271,6 +307,16 @@ class DebiasedLassoResult(Result):
         beyond = " that the adjustment leaves" if self.adjust_for else ""
         share = percent(min(self.held_out_fit, 0.99))
         return f"the Lasso explains {share} of the {measure}{beyond}"
+
+    def _factor_sections(self) -> list[Section]:
+        if not self.factors:
+            return []
+        rows = [["whole factor", "df", "p-value", "adjusted"]]
+        for each in sorted(self.factors, key=lambda factor: factor.pvalue)[:MOST_ROWS]:
+            rows.append([each.name, str(each.df), f"{each.pvalue:.2g}", f"{each.pvalue_holm:.2g}"])
+        if (hidden := len(self.factors) - MOST_ROWS) > 0:
+            return [Table(rows), Prose([f"The other {hidden} are in .factors."])]
+        return [Table(rows)]
 
     def _cluster_sections(self) -> list[Section]:
         if not self.clusters:
@@ -303,9 +349,9 @@ class DebiasedLassoResult(Result):
         if unknown := [names[j] for j in np.flatnonzero(np.isinf(self.se))]:
             remarks.append(
                 f"The interval is infinite for {some_of(unknown)}: each is constant, a "
-                "combination of other columns, or rests on one row."
+                "combination of other columns, or rests on one row or group."
             )
-        if self.held_out_fit > 0 and not self.clusters and len(self._discoveries()) == 0:
+        if self.held_out_fit > 0 and not self.clusters and not self._found(names):
             remarks.append(
                 "The columns together do predict y. The data are too few, or the columns too "
                 "alike, to say which of them matter."

@@ -31,7 +31,10 @@ class ConvergenceWarning(RPtestsWarning):
 
 
 class SmallestLambdaWarning(RPtestsWarning):
-    """The square-root Lasso chose the last point of its path. The text is R's."""
+    """The square-root Lasso chose the last point of its path, and the text is R's.
+
+    Or that point was the best in the cross-validation of `debiased_lasso`.
+    """
 
 
 class UnscaledColumnsWarning(RPtestsWarning):
@@ -99,6 +102,7 @@ class UsageWarning(RPtestsWarning):
     - ``Z`` or ``x_alt`` was made from other data, or ``betainit`` is in x's own units.
     - ``lambda_`` more than halves an estimate of `ridge_proj`.
     - Labels were given for columns that have no names.
+    - `debiased_lasso` has under 15 groups, or is asked for the interval of an adjusted column.
     """
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs.groups import table_columns
 from ..._runtime.notices import caller_frame
 from ..model.spelling import quoted
 from .matching import are_equal
-from .source import column_names
 
 
 def caller_names() -> Mapping[str, Any]:
@@ -36,7 +36,7 @@ def caller_tables() -> dict[str, Any]:
 
 def is_column_of(frame: Any, column: Any) -> bool:
     name = getattr(column, "name", None)
-    if not (isinstance(name, str) and name in column_names(frame)):
+    if not (isinstance(name, str) and name in table_columns(frame)):
         return False
     has_labels = hasattr(frame, "iloc") and hasattr(column, "iloc")
     return (not has_labels or frame.index.equals(column.index)) and are_equal(frame[name], column)
@@ -46,7 +46,7 @@ def code_of(value: Any) -> str | None:
     """As the caller would write it: by name, or as columns of a frame. None if neither will do."""
     if own := name_of(value):
         return own
-    names = column_names(value) if hasattr(value, "columns") else []
+    names = table_columns(value) if hasattr(value, "columns") else []
     for name, frame in caller_tables().items():
         if is_column_of(frame, value):
             return f"{name}[{quoted(value.name)}]"

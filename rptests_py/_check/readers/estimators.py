@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.frames import read_factor
+from ..._inputs.groups import table_columns, without_column
 from ..._inputs.matrices import check_matrix, check_vector
 from ..._inputs.names import labels
 from ..._results.wording import listed
@@ -20,9 +21,8 @@ from .caller import code_of, name_of, recoded
 from .fit_rows import Groups
 from .inputs import input_columns, possible_effects, variables_of_inputs
 from .pipelines import Transform, fitted_names, output_names, transformed
-from .plain import paired_groups, read_response, regression_of, rows_of, without_column
+from .plain import paired_groups, read_response, regression_of, rows_of
 from .rows import with_clusters
-from .source import column_names
 from .wrappers import formula_response, transformed_target, unwrapped
 
 _LINEAR = ("LinearRegression", "BayesianRidge", "ARDRegression", "LassoLarsIC")
@@ -147,7 +147,7 @@ def _glum_remedies(
     if groups.column is not None and codes["X"] is not None:
         clusters = f"{codes['X']}[{quoted(groups.column)}]"
         if is_extra_column:
-            kept = (name for name in column_names(arguments["X"]) if name != groups.column)
+            kept = (name for name in table_columns(arguments["X"]) if name != groups.column)
             codes["X"] += f"[[{', '.join(map(quoted, kept))}]]"
     if None in codes.values() or clusters is None or np.ndim(groups.given) != 1:
         return {}

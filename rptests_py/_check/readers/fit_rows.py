@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs.groups import table_columns
 from ..._results.wording import figure, listed
 from ..._runtime.arrays import Data, Ints
 from ..model.regression import RowName
 from ..model.spelling import quoted
 from .caller import caller_tables, code_of, is_column_of
 from .matching import Match, are_equal, columns_of, find_rows
-from .source import Source, column_names
+from .source import Source
 
 _LEAST_VALUES, _MOST_VALUES = 3, 8
 
@@ -77,7 +78,7 @@ class FitRows:
 
     @cached_property
     def _own(self) -> dict[str, Any]:
-        columns = {name: self.source.column(name) for name in column_names(self.source.table)}
+        columns = {name: self.source.column(name) for name in table_columns(self.source.table)}
         return {name: column for name, column in columns.items() if column is not None}
 
     @cached_property
@@ -138,7 +139,7 @@ class FitRows:
                     f"groups is {groups!r}, but the fit's data have no column of that name; pass "
                     "the column itself, or a frame that has it as data="
                 )
-            code = code_of(self.data) if groups in column_names(self.data) else None
+            code = code_of(self.data) if groups in table_columns(self.data) else None
             rows = _agreed(self.matches, columns[groups])
             return Groups(columns[groups], rows, None, code and f"{code}[{quoted(groups)}]")
         if isinstance(groups, tuple) and len(groups) == 2 != len(self.places):

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..._inputs.factors import Factor
 from ..._inputs.frames import read_factor
+from ..._inputs.groups import table_columns
 from ..._results.wording import masked
 from ..._runtime.arrays import Floats, is_flat, sample_rows
 from ..model.columns import is_square, variables_of_columns, without_derived
 from ..model.spelling import Dialect, Formula, Spelling
 from ..model.variables import MOST_LEVELS, Variable, is_affine
 from .pieces import Piece, columns_read, name_spelling
-from .source import Source, column_names, finite_numbers
+from .source import Source, finite_numbers
 
 
 def read_formula(
@@ -117,7 +118,7 @@ class _Reader:
 
     def offset_term(self, offset: Floats) -> tuple[str, str] | None:
         """The column that the offset is, or is the log of."""
-        for name in column_names(self.source.table):
+        for name in table_columns(self.source.table):
             column = self.source.column(name)
             if column is None or (values := finite_numbers(column)) is None or is_flat(values):
                 continue

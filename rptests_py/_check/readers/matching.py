@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs.groups import table_columns
 from ..._runtime.arrays import Data, Ints, Mask
-from .source import column_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ def columns_of(frame: Data) -> dict[str, Any]:
     """Its columns by name, with the named levels of a pandas index."""
     levels = frame.index.names if hasattr(frame, "iloc") else ()
     columns = {n: frame.index.get_level_values(k) for k, n in enumerate(levels) if n is not None}
-    columns |= {name: frame[name] for name in column_names(frame)}
+    columns |= {name: frame[name] for name in table_columns(frame)}
     return {name: column for name, column in columns.items() if np.ndim(column) == 1}
 
 

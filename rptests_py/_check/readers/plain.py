@@ -10,6 +10,7 @@ import numpy as np
 from ..._inputs import responses
 from ..._inputs.factors import Factor
 from ..._inputs.frames import as_table, check_same_index, is_categorical, read_factor
+from ..._inputs.groups import require_column, table_columns, without_column
 from ..._inputs.matrices import Matrix, check_matrix, check_row_values, check_vector
 from ..._inputs.names import describe_columns, labels
 from ..._runtime.arrays import Data, Floats, is_flat
@@ -20,7 +21,7 @@ from ..model.variables import Variable
 from .absorbing import has_room, with_absorbed
 from .fit_rows import FitRows, Groups
 from .rows import with_clusters
-from .source import Source, column_names
+from .source import Source
 
 
 def read_plain(
@@ -107,32 +108,23 @@ def _are_proportions(y: Data) -> bool:
 
 def rows_of(x: Data, y: Data, n: int, data: Data) -> FitRows:
     """The rows as x and y have them. y's values are needed only to find them in ``data``."""
-    table = x if column_names(x) or hasattr(x, "iloc") else {}
+    table = x if table_columns(x) or hasattr(x, "iloc") else {}
     name = getattr(y, "name", None)
     if hasattr(table, "to_frame"):
         table = table.to_frame()
     if data is not None and isinstance(name, str):
-        table = {name: y} | {each: table[each] for each in column_names(table)}
+        table = {name: y} | {each: table[each] for each in table_columns(table)}
     index = next((each.index for each in (x, y) if hasattr(each, "iloc")), None)
     source = Source(table, np.arange(n), n, index)
-    return FitRows(source, np.arange(n), n, column_names(table), data)
+    return FitRows(source, np.arange(n), n, table_columns(table), data)
 
 
 def paired_groups(x: Data, groups: Data, rows: FitRows) -> Groups | None:
-    if rows.data is None and isinstance(groups, str) and groups not in rows.source.names:
-        raise ValueError(f"groups is {groups!r}, but x has no column of that name")
+    if rows.data is None and isinstance(groups, str):
+        require_column(rows.source.table, groups)
     if rows.data is None:
         check_same_index(x=x, groups=groups)
     return None if groups is None else rows.groups(groups)
-
-
-def without_column(x: Data, groups: Data) -> Data:
-    """x without the column that ``groups`` names, if it names one."""
-    if not isinstance(groups, str) or groups not in (names := column_names(x)):
-        return x
-    if (table := as_table(x, "x")) is None:
-        return x[[name for name in names if name != groups]]
-    return table.drop(groups).to_native()
 
 
 def variables_of_matrix(matrix: Matrix, columns: Floats) -> list[Variable]:

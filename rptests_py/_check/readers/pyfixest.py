@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.frames import as_table
+from ..._inputs.groups import group_codes, table_columns
 from ..._results.wording import masked
 from ..._runtime.arrays import Data, Ints
 from ..model.families import BINOMIAL, CANONICAL, POISSON, PROBIT, binomial
@@ -22,8 +23,8 @@ from .fit_rows import FitRows, Groups
 from .formulas import read_formula, response_column
 from .panels import INSTRUMENTS, ChangedLibraryError, effect_of, floats, reading, with_effects
 from .pieces import columns_in, dialect_of, has_intercept, pieces_of
-from .rows import group_codes, with_clusters
-from .source import Source, column_names, columns_with_gaps
+from .rows import with_clusters
+from .source import Source, columns_with_gaps
 
 VERSIONS = "0.50 to 0.60"
 _FAMILIES = {
@@ -102,7 +103,7 @@ def _source(rows: FitRows) -> Source:
 def _whole(rows: FitRows) -> Any:
     """A term such as ``lag(x)`` or ``x / x.std()`` also reads the rows that the fit dropped."""
     frame = rows.fitted_frame
-    if frame is None or not set(rows.read) <= set(column_names(frame)):
+    if frame is None or not set(rows.read) <= set(table_columns(frame)):
         raise ValueError(
             "check_fit cannot rebuild this fit's design from the rows that pyfixest kept: a term "
             "such as lag(x) or x / x.std() also reads the dropped rows. Pass the very frame that "

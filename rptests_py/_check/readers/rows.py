@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._inputs.frames import read_factor
+from ..._inputs.groups import group_codes
 from ..._inputs.matrices import check_enough_rows, check_varies
 from ..._runtime.arrays import Data, Floats, Ints
 from ..._runtime.memory import require_memory
@@ -16,18 +16,6 @@ from ..model.regression import LEAST_GROUPS, MOST_UNITS, Regression, is_whole
 _LEAST_ROWS = 10
 # What the checks hold at their peak: copies of the design, and numbers for each row.
 _COPIES, _VECTORS = 4, 40
-
-
-def group_codes(groups: Data, n: int, name: str = "groups") -> Ints:
-    """A code for each of n rows."""
-    shape = groups.shape if hasattr(groups, "shape") else np.array(groups, dtype=object).shape
-    if (factor := read_factor(groups, name, numbers_too=True)) is None:
-        raise ValueError(f"{name} must hold one label for each row, but it has shape {shape}")
-    if len(factor.codes) != n:
-        raise ValueError(f"{name} has length {len(factor.codes)}, but there are {n} rows")
-    if missing := np.count_nonzero(factor.codes < 0):
-        raise ValueError(f"{name} is missing in {missing} of {n} rows; every row needs a group")
-    return factor.codes
 
 
 def _clusters_of(groups: Data, n: int, name: str) -> tuple[Ints, tuple[str, ...]]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs.groups import table_columns
 from ..._runtime.arrays import Data, Floats, Ints
 
 
@@ -28,7 +29,7 @@ class Source:
 
     @cached_property
     def names(self) -> frozenset[str]:
-        return frozenset(column_names(self.table))
+        return frozenset(table_columns(self.table))
 
     @property
     def dropped_rows(self) -> bool:
@@ -43,18 +44,6 @@ class Source:
             return np.asarray(values)[self.kept]
         values = values.iloc[self.kept] if len(self.kept) < self.given else values
         return values if self.labels is None or values.index.equals(self.labels) else None
-
-
-def column_names(table: Data) -> list[str]:
-    """The names that a formula could use."""
-    names = getattr(getattr(table, "dtype", None), "names", None)
-    if names is None and hasattr(table, "column_names"):  # pyarrow's `columns` are the values.
-        names = table.column_names
-    if names is None and getattr(table, "ndim", 2) == 1:
-        return []
-    if names is None:
-        names = table.columns if hasattr(table, "columns") else getattr(table, "keys", tuple)()
-    return [name for name in names if isinstance(name, str)]
 
 
 def columns_with_gaps(frame: Data) -> frozenset[str] | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs.groups import table_columns
 from ..._inputs.matrices import check_values
 from ..._runtime.arrays import Data, Floats, Ints
 from ..model.columns import variables_of_columns
@@ -22,7 +23,7 @@ from .panels import INSTRUMENTS
 from .pieces import columns_in, dialect_of, engine_of, has_intercept, pieces_of
 from .plain import constant_notes
 from .rows import with_clusters
-from .source import Source, column_names
+from .source import Source
 from .statsmodels_families import INFLATED, family_of
 
 _TAKEN = ("OLS", "WLS", "Logit", "Probit", "Poisson", "NegativeBinomial", "GLM", "GEE", "MixedLM")
@@ -150,7 +151,7 @@ def _source(model: Any) -> Source:
     table = getattr(data, "frame", None)
     table = data.orig_exog if table is None else table
     kept: Ints | None = np.delete(np.arange(n + len(dropped)), dropped)
-    given = len(table[names[0]]) if (names := column_names(table)) else n + len(dropped)
+    given = len(table[names[0]]) if (names := table_columns(table)) else n + len(dropped)
     # A mixed model or a GEE keeps no trace of the rows that it dropped, except their labels.
     if hasattr(table, "iloc") and given > n + len(dropped) and data.row_labels is not None:
         places = table.index.get_indexer(data.row_labels) if table.index.is_unique else None

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs.groups import group_codes
 from ..._runtime.arrays import Floats, Ints
 from ..._runtime.linalg import product
 from ..._runtime.process import warnings_ignored
@@ -17,7 +18,7 @@ from ..model.regression import Estimate, Regression
 from ..model.spelling import quoted
 from .caller import name_of, recoded
 from .fit_rows import Groups
-from .rows import group_codes, with_clusters
+from .rows import with_clusters
 from .source import Source
 from .statsmodels_families import INFLATED, extra_zeros, family_of, link_remedies
 

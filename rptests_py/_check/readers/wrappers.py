@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs.groups import table_columns
 from ..._inputs.matrices import check_vector
 from ..._runtime.arrays import Data, Floats
 from ..model.variables import Variable
 from .matching import are_equal
 from .pipelines import by_formula
-from .source import column_names, finite_numbers
+from .source import finite_numbers
 
 
 def unwrapped(estimator: Any) -> tuple[list[Any], list[Any]]:
@@ -57,7 +58,7 @@ def formula_response(estimator: Any, x: Data, y: Data) -> dict[str, Any]:
     spec = getattr(estimator, "y_model_spec_", None)
     if spec is None or (label := str(spec.formula)) in (names := spec.required_variables):
         return {}
-    names = [name for name in names if name in column_names(x)]
+    names = [name for name in names if name in table_columns(x)]
     if not names:
         raise ValueError(
             f"model's formula makes its response as {label}, so x must hold the columns of that too"

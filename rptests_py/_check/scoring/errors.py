@@ -12,6 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._inputs.groups import first_rows
+from ..._null.clustered import cr2_residuals
 from ..._null.errors import leave_one_out
 from ..._runtime.arrays import Floats, Ints, slices
 from ..model.problem import Fit, Problem
@@ -19,8 +21,6 @@ from ..model.regression import LEAST_GROUPS, MOST_UNITS, Regression
 
 _BINS = 2000
 _REPLICATES_AT_ONCE, _MOST_KEPT_SIGNS = 256, 2**21
-# Below this total leverage, a group's correction is a short power series.
-_SMALL_LEVERAGE, _INVERSE_ROOT, _NEGLIGIBLE = 0.05, (1 / 2, 3 / 8, 5 / 16), 1e-5
 
 Draw = Callable[[np.random.Generator, tuple[int, int]], Floats]
 
@@ -42,9 +42,9 @@ class Units:
     def of(cls, model: Regression) -> Units:
         """For a model whose rows have been `arranged`."""
         if model.groups is not None:
-            return cls.of_clusters(model.n, _first_rows(model.groups))
+            return cls.of_clusters(model.n, first_rows(model.groups))
         if model.times is not None:
-            return cls.of_series(model.n, _first_rows(model.times), model.lags)
+            return cls.of_series(model.n, first_rows(model.times), model.lags)
         return cls(model.n, _binned(np.arange(model.n)))
 
     @classmethod
@@ -94,10 +94,6 @@ class Units:
         """The first unit among these rows, and where each of their units starts among them."""
         first, stop = np.searchsorted(self.starts, (rows.start, rows.stop - 1), "right")
         return first - 1, np.maximum(self.starts[first - 1 : stop] - rows.start, 0)
-
-
-def _first_rows(codes: Ints) -> Ints:
-    return np.append(0, 1 + np.flatnonzero(np.diff(codes)))
 
 
 def _evenly(starts: Ints, count: int) -> Ints:
@@ -194,26 +190,7 @@ def restored(problem: Problem, starts: Ints | None) -> Floats:
     """
     if starts is None:
         return leave_one_out(problem.residual, problem.leverages)
-    residual, n = problem.residual, len(problem.residual)
-    sizes, whole = np.diff(starts, append=n), residual.copy()
-    totals = np.add.reduceat(problem.column_leverages, starts)
-    is_large, power = totals > _SMALL_LEVERAGE, residual
-    largest = totals[~is_large].max(initial=0)
-    for k, share in enumerate(_INVERSE_ROOT, 1):
-        if share * largest**k > _NEGLIGIBLE:
-            weighted, power = problem.scale * power, np.zeros(n)
-            for direction in problem.directions:
-                along = np.add.reduceat(direction * weighted, starts) * ~is_large
-                power += np.repeat(along, sizes) * direction
-            power *= problem.scale
-            whole += share * power
-    for start, size in zip(starts[is_large], sizes[is_large], strict=True):
-        rows = slice(start, start + size)
-        basis = problem.basis(rows)
-        _, roots, axes = np.linalg.svd(basis, full_matrices=False)
-        # A direction that is fitted whole has nothing to restore.
-        gains = np.where(1 - roots**2 > 1e-8, 1 - roots**2, 1.0) ** -0.5 - 1
-        whole[rows] += (gains * (axes @ residual[rows])) @ axes
+    whole = cr2_residuals(problem.residual, problem.directions, problem.scale, starts).residuals
     if problem.effects is not None:
         whole /= np.sqrt(np.maximum(1 - problem.effects.leverages(starts), 0.25))
     return whole
