@@ -1,6 +1,5 @@
 """Time and memory, beside R and other libraries. Exits with 1 if a target is missed."""
 
-import argparse
 import os
 import platform
 import sys
@@ -18,6 +17,7 @@ from benchmarks import (
     stopping,
 )
 from benchmarks.common import Table
+from benchmarks.options import parser_of
 from rptests_py import RPtestsWarning
 
 SECTIONS = {
@@ -47,9 +47,8 @@ SECTIONS = {
     "interrupts": processes.interrupts,
 }
 
-parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser = parser_of("benchmarks", __doc__, "riboflavin")
 parser.add_argument("--only", nargs="+", choices=SECTIONS, help="run only these sections")
-parser.add_argument("--riboflavin", metavar="PATH", help="riboflavin.RData from the R package hdi")
 parser.add_argument("--calls", metavar="REGEX", default="", help="time only these calls against R")
 parser.add_argument("--adelie", metavar="PYTHON", help="the Python of an environment with adelie")
 options = parser.parse_args()

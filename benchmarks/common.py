@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 import rptests_py as rp
+from benchmarks.tables import markdown, markdown_row
 
 
 def median_seconds(function, repeats=5, warm_up=True):
@@ -27,11 +28,10 @@ class Table:
 
     def __init__(self, title, *header):
         print(f"\n## {title}\n")
-        self.row(*header)
-        print("|" + "---|" * len(header))
+        print(markdown(header))
 
     def row(self, *cells):
-        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+        print(markdown_row(cells), flush=True)
 
     @classmethod
     def target(cls, text, met):

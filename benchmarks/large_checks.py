@@ -115,7 +115,7 @@ def large_panel(options):
 def flights(options):
     import statsmodels.formula.api as smf
 
-    from benchmarks.study import models
+    from benchmarks.checks import models
 
     data = models.table("nycflights13/flights").dropna(subset="arr_delay").iloc[:300_000]
     formula = "arr_delay ~ dep_delay + distance + hour + carrier + origin + C(month)"
@@ -134,7 +134,7 @@ def flights(options):
 def real_data(options):
     import statsmodels.formula.api as smf
 
-    from benchmarks.study import models
+    from benchmarks.checks import models
 
     fitted = [
         getattr(smf, kind)(formula, models.table(name)).fit(disp=0)

@@ -4,11 +4,11 @@ import csv
 
 import numpy as np
 import pytest
-
 from benchmarks.study import checks, predictor_settings, predictors, report
-from benchmarks.study.beyond import all_settings
-from benchmarks.study.settings import Size
-from benchmarks.study.simulation import simulate
+
+from benchmarks.r_tests.beyond import all_settings
+from benchmarks.r_tests.settings import Size
+from benchmarks.simulation import simulate
 from tests.test_docs import ROOT
 
 TINY = Size(designs=2, responses=1, forest_b=2, curve_b=2, single_b=2, other_b=2)

@@ -1,8 +1,9 @@
 """Draw the paper's figures and check its claims. A run that was stopped resumes."""
 
 from benchmarks import runner
+from benchmarks.options import parser_of
 from benchmarks.paper import claims, figures, tasks
-from benchmarks.paper.command import NO_GENES, common_options, real_design
+from benchmarks.paper.command import NO_GENES, real_design
 from benchmarks.paper.settings import SIZES
 
 
@@ -20,7 +21,8 @@ def reproduce(numbers, size, genes, store, jobs=None, cluster=None):
 
 
 def main():
-    parser, every = common_options("python -m benchmarks.paper", __doc__), range(1, 13)
+    parser = parser_of("benchmarks.paper", __doc__, "riboflavin", "jobs", "cluster", "out")
+    every = range(1, 13)
     parser.add_argument("--size", choices=SIZES, default="quick")
     parser.add_argument("--figures", nargs="+", type=int, choices=every, default=every, metavar="N")
     options = parser.parse_args()

@@ -14,6 +14,7 @@ from benchmarks.paper.rp_tests import THRESHOLDS
 from benchmarks.paper.settings import ALTERNATIVE, DESIGNS, NULL, REAL
 from benchmarks.paper.tasks import RP
 from benchmarks.paper.truths import COLUMNS, SIGNALS
+from benchmarks.tables import markdown
 
 LEVEL, BONFERRONI = 0.05, 0.05 / 500
 HEADER = "Figure", "Claim", "What is measured", "Result", "Holds"
@@ -230,5 +231,4 @@ def claims(number, found, size):
 
 def table(numbers, results, size):
     rows = [(number, *row) for number in numbers for row in claims(number, results[number], size)]
-    lines = [f"| {' | '.join(map(str, row))} |" for row in (HEADER, *rows)]
-    return "\n".join([lines[0], "|---" * len(HEADER) + "|", *lines[1:]]) + "\n"
+    return markdown(HEADER, rows) + "\n"

@@ -6,10 +6,12 @@ import numpy as np
 
 import rptests_py as rp
 from benchmarks import runner
+from benchmarks.options import parser_of
 from benchmarks.paper import rivals
 from benchmarks.paper.claims import estimate
-from benchmarks.paper.command import common_options, positive, processes, real_design
+from benchmarks.paper.command import processes, real_design
 from benchmarks.paper.settings import DESIGNS
+from benchmarks.tables import markdown
 
 METHODS = ("RPtest_single", "lasso_proj", "boot_lasso_proj")
 _B = 199
@@ -39,8 +41,7 @@ def run(process, responses):
 
 def table(by_kind):
     """Percentages, with standard errors across the designs."""
-    header = "Design | Method | Covers nonzero | Covers zero | Median width"
-    lines = [f"| {header} |", "|---" * 5 + "|"]
+    rows = []
     for kind, results in by_kind.items():
         for method in METHODS:
             cells = []
@@ -50,14 +51,13 @@ def table(by_kind):
                 cells.append(
                     f"{np.median(values):.2f}" if is_width else estimate(np.mean(values, 1))
                 )
-            lines.append(f"| {DESIGNS[kind]} | `{method}` | {' | '.join(cells)} |")
-    return "\n".join(lines)
+            rows.append((DESIGNS[kind], f"`{method}`", *cells))
+    return markdown(("Design", "Method", "Covers nonzero", "Covers zero", "Median width"), rows)
 
 
 if __name__ == "__main__":
-    parser = common_options("python -m benchmarks.paper.intervals", __doc__)
-    parser.add_argument("--designs", type=positive, default=15, help="designs of each kind")
-    parser.add_argument("--responses", type=positive, default=1, help="responses a design")
+    shared = "riboflavin", "jobs", "cluster", "out"
+    parser = parser_of("benchmarks.paper.intervals", __doc__, *shared, designs=15, responses=1)
     options = parser.parse_args()
     chosen = {
         f"intervals|{each.kind}|{each.index}|{options.responses}": each

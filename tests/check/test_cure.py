@@ -9,7 +9,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import rptests_py as rp
-from benchmarks.study.models import table
+from benchmarks.checks.models import table
 from tests.check.reading import said
 
 check = partial(rp.check_fit, rng=1)

@@ -13,7 +13,7 @@ import statsmodels.formula.api as smf
 from scipy import special
 
 import rptests_py as rp
-from benchmarks.study.models import table
+from benchmarks.checks.models import table
 from tests.check.reading import blame, evidence, said
 
 check = partial(rp.check_fit, B=199, rng=1)

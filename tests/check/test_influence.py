@@ -10,7 +10,7 @@ import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
 
 import rptests_py as rp
-from benchmarks.study.models import table
+from benchmarks.checks.models import table
 from tests.check.reading import said
 
 check = partial(rp.check_fit, B=199, rng=1)

@@ -14,8 +14,8 @@ from linearmodels import PanelOLS
 from sklearn.linear_model import LogisticRegression as Logistic
 
 import rptests_py as rp
-from benchmarks.study import designs
-from benchmarks.study.models import table
+from benchmarks.checks import designs
+from benchmarks.checks.models import table
 from tests.check.reading import said
 
 check = partial(rp.check_fit, B=199, rng=1)

@@ -8,7 +8,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import rptests_py as rp
-from benchmarks.study.models import table
+from benchmarks.checks.models import table
 from rptests_py._results.wording import percent
 from tests.check.reading import said
 

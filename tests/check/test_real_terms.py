@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import rptests_py as rp
-from benchmarks.study import skewed
-from benchmarks.study.models import table
+from benchmarks.checks import skewed
+from benchmarks.checks.models import table
 from tests.check.reading import said
 
 check = partial(rp.check_fit, B=399, rng=1)

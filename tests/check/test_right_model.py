@@ -19,7 +19,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import TargetEncoder
 
 import rptests_py as rp
-from benchmarks.study.models import table
+from benchmarks.checks.models import table
 from rptests_py._runtime.process import warnings_ignored
 from tests.check.reading import blame, evidence, said
 

@@ -13,8 +13,8 @@ from glum import GeneralizedLinearRegressor
 from matplotlib.figure import Figure
 
 import rptests_py as rp
-from benchmarks.study import standard_errors as cases
-from benchmarks.study.models import table
+from benchmarks.checks import standard_errors as cases
+from benchmarks.checks.models import table
 from tests.check.reading import advice, blame, said
 
 check = partial(rp.check_fit, B=199, rng=1)

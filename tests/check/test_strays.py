@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 
 import rptests_py as rp
-from benchmarks.study import strays
-from benchmarks.study.models import table
+from benchmarks.checks import strays
+from benchmarks.checks.models import table
 from tests.check.reading import blame, said
 
 check = partial(rp.check_fit, B=199, rng=1)

@@ -9,7 +9,7 @@ from scipy import special
 from statsmodels.stats.diagnostic import linear_reset
 
 import rptests_py as rp
-from benchmarks.study.settings import NULL, at_five_percent, option_settings
+from benchmarks.r_tests.settings import NULL, at_five_percent, option_settings
 
 ERRORS = {"normal errors": rp.rnorm, "wild": "wild"}
 

@@ -1,15 +1,12 @@
-"""Run the study of check_fit, or resume it. It prints a summary, and writes every row to a CSV."""
+"""The tables of the study of check_fit, and how they are run and summed up."""
 
-import argparse
 import re
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.study import cures, models, panels, skewed, standard_errors, strays
-from benchmarks.study.report import LEVEL, write_csv
-from benchmarks.study.settings import Size
-from benchmarks.study.simulation import simulate
+from benchmarks.checks import cures, models, panels, skewed, standard_errors, strays
+from benchmarks.simulation import LEVEL, Size, simulate
+from benchmarks.tables import markdown
 
 MEAN, CHECKS = ("mean: terms", "mean: forest"), ("variance", "zeros", "rows")
 TOOLS = ("check_fit", "outlierTest", "Cook over 4/n", "Cook over 1")
@@ -64,11 +61,8 @@ def summary(rows):
     found = {}
     for title, _, outcome, value, _ in rows:
         found.setdefault((title, outcome), []).append(value)
-    lines = ["| Table | Outcome | Settings | Least | Mean | Most |", "|---" * 6 + "|"]
-    for key, values in found.items():
-        cells = len(values), min(values), f"{np.mean(values):.3g}", max(values)
-        lines.append(f"| {' | '.join(map(str, key + cells))} |")
-    return "\n".join(lines)
+    ranges = [(*key, len(v), min(v), f"{np.mean(v):.3g}", max(v)) for key, v in found.items()]
+    return markdown(("Table", "Outcome", "Settings", "Least", "Mean", "Most"), ranges)
 
 
 def run(only, designs, responses, replicates, folder, jobs=None):
@@ -81,21 +75,3 @@ def run(only, designs, responses, replicates, folder, jobs=None):
         size = Size(designs, max(round(share * responses), 1), 0, 0, 0, own)
         results |= simulate(settings, size, folder, jobs) if settings else {}
     return list(figures(results))
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.study.checks", description=__doc__)
-    parser.add_argument("--only", metavar="REGEX", default="", help='to match "table setting"')
-    parser.add_argument("--designs", type=int, default=25, help="designs a setting")
-    parser.add_argument("--responses", type=int, default=12, help="responses a design")
-    parser.add_argument("--B", type=int, default=399, help="replicates a check")
-    parser.add_argument("--jobs", type=int, default=-1, help="processes; all cores by default")
-    parser.add_argument("--out", type=Path, default=Path("study-results"), help="results folder")
-    options = parser.parse_args()
-    found = run(
-        options.only, options.designs, options.responses, options.B, options.out, options.jobs
-    )
-    write_csv(
-        options.out / "checks.csv", [("table", "setting", "outcome", "value", "runs"), *found]
-    )
-    print(summary(found))

@@ -8,8 +8,8 @@ import statsmodels.api as sm
 from scipy import special, stats
 
 import rptests_py as rp
-from benchmarks.study.designs import ERRORS, any_design, pick
-from benchmarks.study.models import FAMILY, LINK, outcomes
+from benchmarks.checks.designs import ERRORS, any_design, pick
+from benchmarks.checks.models import FAMILY, LINK, outcomes
 
 FAMILIES = {
     "linear": (FAMILY.Gaussian(), None),

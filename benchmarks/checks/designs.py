@@ -9,7 +9,7 @@ import pandas as pd
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
-from benchmarks.study.models import table
+from benchmarks.checks.models import table
 
 MOST_ROWS = 800
 FORMULAS = {

@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from scipy import special
 
 import rptests_py as rp
-from benchmarks.study.models import FAMILY, autoregressive, outcomes, table
+from benchmarks.checks.models import FAMILY, autoregressive, outcomes, table
 
 SLOPE = 0.5
 

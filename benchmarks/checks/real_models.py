@@ -1,10 +1,9 @@
-"""check_fit on real data: ``python -m benchmarks.study.real_models``.
+"""check_fit on real data: ``python -m benchmarks.checks.real_models``.
 
 It prints what is said of twenty textbook models, which were chosen before the search for terms was
 written and were not used to tune it. It then checks arbitrary regressions on R's data sets.
 """
 
-import argparse
 import warnings
 from contextlib import redirect_stdout
 from functools import partial
@@ -16,7 +15,9 @@ from joblib import Parallel, delayed
 from statsmodels.genmod.families import Poisson
 
 import rptests_py as rp
-from benchmarks.study.models import table
+from benchmarks.checks.models import table
+from benchmarks.options import parser_of
+from benchmarks.tables import markdown
 
 # Data, model, formula, and the diagnosis that textbooks give.
 TEXTBOOKS = [
@@ -100,18 +101,13 @@ def data_sets(count):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        prog="python -m benchmarks.study.real_models", description=__doc__
-    )
-    parser.add_argument("--data-sets", type=int, default=400, help="how many to try")
-    parser.add_argument("--jobs", type=int, default=-1, help="processes; all cores by default")
-    options = parser.parse_args()
-    print("| Data | Model | Textbooks | check_fit |\n|---|---|---|---|")
-    for name, kind, formula, diagnosis in TEXTBOOKS:
-        print(
-            f"| {name} | `{formula}` | {diagnosis} | {textbook(name, kind, formula)} |", flush=True
-        )
-    found = Parallel(options.jobs)(map(delayed(arbitrary), data_sets(options.data_sets)))
+    options = parser_of("benchmarks.checks.real_models", __doc__, "jobs", frames=260).parse_args()
+    rows = [
+        (name, f"`{formula}`", diagnosis, textbook(name, kind, formula))
+        for name, kind, formula, diagnosis in TEXTBOOKS
+    ]
+    print(markdown(("Data", "Model", "Textbooks", "check_fit"), rows))
+    found = Parallel(options.jobs)(map(delayed(arbitrary), data_sets(options.frames)))
     lines, changes = np.array([each for each in found if each]).T
     print(f"\nOf {len(lines)} arbitrary regressions, {np.mean(lines > MOST_LINES):.1%} print over")
     print(f"{MOST_LINES} lines, and {changes.mean():.1%} get another formula from another seed.")

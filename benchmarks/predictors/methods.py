@@ -8,9 +8,9 @@ import numpy as np
 
 import rptests_py as rp
 from benchmarks import runner
-from benchmarks.study import predictor_settings as settings
+from benchmarks.predictors import hazards, settings
+from benchmarks.simulation import LEVEL
 
-LEVEL = 0.05
 NEW = "debiased_lasso"
 QUICK = (NEW, "RPtest_single", "lasso_proj", "ridge_proj")
 METHODS = (*QUICK, "boot_lasso_proj", "multi_split")
@@ -39,13 +39,19 @@ def _projections(method, *key):
     return rp.lasso_proj(x, y, return_Z=True, suppress_grouptesting=True, rng=rng).Z
 
 
-def _fit(method, key, response, rng):
-    """The adjusted p-values, any intervals, and any clusters."""
-    x, y, p = _columns(*key), response.y, len(response.beta)
+def _fit(method, key, x, response, rng):
+    """The adjusted p-values, any intervals, and the columns of each significant set."""
+    y, p = response.y, len(response.beta)
     if method == NEW:
-        given = {"adjust_for": range(p, x.shape[1]), "offset": response.offset}
-        fit = rp.debiased_lasso(x, y, response.family, **given, rng=rng)
-        return fit.pvalue_holm, fit.confint(), fit.clusters
+        given = {"offset": response.offset, "groups": response.groups}
+        confounders = range(p, x.shape[1]) if p < x.shape[1] else None
+        fit = rp.debiased_lasso(x, y, response.family, adjust_for=confounders, **given, rng=rng)
+        factors = [factor for factor in fit.factors if factor.pvalue_holm <= LEVEL]
+        return (
+            fit.pvalue_holm,
+            fit.confint(),
+            [each.positions for each in (*fit.clusters, *factors)],
+        )
     if method == "RPtest_single":
         fit = rp.RPtest_single(x, y, _projections(method, *key), rng=rng, output_all=True)
         return fit.pvalue_holm, None, ()
@@ -54,30 +60,37 @@ def _fit(method, key, response, rng):
     return fit.pval_corr, fit.confint(), ()
 
 
-def _outcome(method, key, response, rng):
+def _outcome(method, key, x, response, rng):
     """What one run adds to each count."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        adjusted, intervals, clusters = _fit(method, key, response, rng)
+        adjusted, intervals, sets = _fit(method, key, x, response, rng)
     wanted = rp.SeparationWarning if method == NEW else rp.CorrelatedColumnsWarning
     is_warned = any(each.category is wanted for each in caught)
     beta, is_true = response.beta, response.beta != 0
     is_found = np.asarray(adjusted)[: len(beta)] <= LEVEL
-    are_true = [is_true[list(cluster.positions)].any() for cluster in clusters]
+    are_true = [is_true[list(positions)].any() for positions in sets]
     is_false = (is_found & ~is_true).any() or not all(are_true)
     found = {"runs": 1, "false": is_false, "warned": is_warned, "nonzero": is_true.sum()}
     found |= {"silent": is_false and not is_warned, "single": (is_found & is_true).sum()}
     found["clusters"] = sum(are_true)
     if intervals is not None:
         lower, upper = np.asarray(intervals)[: len(beta)][is_true].T
-        found["covered"] = ((lower <= beta[is_true]) & (beta[is_true] <= upper)).sum()
+        is_covered = (lower <= beta[is_true]) & (beta[is_true] <= upper)
+        found |= {"covered": is_covered.sum(), "missed": not is_covered.all()}
+        found["missed and warned"] = is_warned and found["missed"]
     return {name: int(count) for name, count in found.items()}
 
 
 def counts(name, kind, method, indices, riboflavin):
-    x, total = settings.design(name, riboflavin), Counter()
+    total = Counter()
+    key = name, kind == "confounder", riboflavin
     for index in indices:
         rng = runner.generator(name, kind, index)
-        response = settings.response(kind, name, x, rng)
-        total.update(_outcome(method, (name, kind == "confounder", riboflavin), response, rng))
+        if name in hazards.KINDS:
+            x, response = hazards.KINDS[name][kind](rng)
+        else:
+            x = _columns(*key)
+            response = settings.response(kind, name, settings.design(name, riboflavin), rng)
+        total.update(_outcome(method, key, x, response, rng))
     return dict(total)

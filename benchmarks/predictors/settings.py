@@ -61,6 +61,7 @@ class Response:
     beta: np.ndarray
     family: str = "gaussian"
     offset: np.ndarray | None = None
+    groups: np.ndarray | None = None
 
 
 def _coefficients(p, count, least, most, rng):

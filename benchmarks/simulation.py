@@ -2,12 +2,24 @@
 
 import zlib
 from collections import defaultdict
-from dataclasses import astuple
+from dataclasses import astuple, dataclass
 from functools import partial
 
 import numpy as np
 
 from benchmarks import runner
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Size:
+    designs: int
+    responses: int
+    forest_b: int
+    curve_b: int
+    single_b: int
+    other_b: int
 
 
 def _one_design(setting, size, key, index):

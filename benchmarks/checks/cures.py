@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 import rptests_py as rp
-from benchmarks.study.models import outcomes
+from benchmarks.checks.models import outcomes
 
 ROWS = 200
 # Each term's values, its variables, and the noncentrality that gives it about 90% power.

@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 from scipy import signal
 
 import rptests_py as rp
-from benchmarks.study.models import outcomes, table
+from benchmarks.checks.models import outcomes, table
 
 # The response, the variables, the unit and the period.
 PANELS = {

@@ -8,8 +8,8 @@ import numpy as np
 import statsmodels.formula.api as smf
 
 import rptests_py as rp
-from benchmarks.study.designs import ERRORS, FORMULAS, any_design, design, pick
-from benchmarks.study.models import outcomes
+from benchmarks.checks.designs import ERRORS, FORMULAS, any_design, design, pick
+from benchmarks.checks.models import outcomes
 
 OWN, KINDS = "the data's own", ("square", "log", "product")
 # A step's point is right if it puts no more of the rows on the wrong side.

@@ -4,7 +4,6 @@ A setting draws one design and signal, and returns two functions. The first make
 the null and under each alternative. The second gives each method's p-value for a response.
 """
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,16 +14,6 @@ from benchmarks.paper.truths import standardised
 
 NULL = "null"
 ABSOLUTE = partial(rp.RPfunction_hetero, absolute=True)
-
-
-@dataclass(frozen=True)
-class Size:
-    designs: int
-    responses: int
-    forest_b: int
-    curve_b: int
-    single_b: int
-    other_b: int
 
 
 def at_five_percent(replicates):

@@ -1,12 +1,10 @@
 """The study's table."""
 
-import csv
-
 import numpy as np
 
-from benchmarks.study.settings import NULL
-
-LEVEL = 0.05
+from benchmarks.r_tests.settings import NULL
+from benchmarks.simulation import LEVEL
+from benchmarks.tables import markdown, write_csv
 
 
 def rejection_rate(pvalues):
@@ -28,21 +26,16 @@ def percent(pvalues):
 
 def table(results):
     """A row for each alternative; the size stands in the first."""
-    lines = ["| Setting | Design | Test | Size | Alternative | Power |", "|---" * 6 + "|"]
+    rows = []
     for row, cells in results.items():
         size = percent(cells[NULL]) if NULL in cells else ""
         if NULL in cells and is_too_large(cells[NULL]):
             size = f"**{size}**"
         powers = [(truth, percent(values)) for truth, values in cells.items() if truth != NULL]
         for truth, power in powers or [("", "")]:
-            lines.append(f"| {' | '.join(row)} | {size} | {truth} | {power} |")
+            rows.append((*row, size, truth, power))
             size = ""
-    return "\n".join(lines) + "\n"
-
-
-def write_csv(path, rows):
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+    return markdown(("Setting", "Design", "Test", "Size", "Alternative", "Power"), rows)
 
 
 def write(results, folder):
@@ -52,4 +45,4 @@ def write(results, folder):
         for truth, pvalues in cells.items()
     ]
     header = "setting", "design", "test", "truth", "percent", "standard error"
-    write_csv(folder / "tests.csv", [header, *rows])
+    write_csv(folder / "tests.csv", header, rows)

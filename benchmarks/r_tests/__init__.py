@@ -1,0 +1,1 @@
+"""The study of R's tests: their size and power."""

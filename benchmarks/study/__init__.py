@@ -1,1 +1,0 @@
-"""The simulation study of Shah and Bühlmann (2018), with the tests that R lacks."""
