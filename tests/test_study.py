@@ -1,14 +1,15 @@
 """The simulation study's machinery, at a tiny size."""
 
-import csv
-
 import numpy as np
 import pytest
-from benchmarks.study import checks, predictor_settings, predictors, report
 
+from benchmarks.checks import study as checks
+from benchmarks.predictors import placebo, settings
+from benchmarks.predictors import study as predictors
+from benchmarks.r_tests import report
 from benchmarks.r_tests.beyond import all_settings
-from benchmarks.r_tests.settings import Size
-from benchmarks.simulation import simulate
+from benchmarks.simulation import Size, simulate
+from benchmarks.tables import read_csv
 from tests.test_docs import ROOT
 
 TINY = Size(designs=2, responses=1, forest_b=2, curve_b=2, single_b=2, other_b=2)
@@ -37,15 +38,15 @@ def test_the_study_of_check_fit_runs_in_every_setting(tmp_path):
 
 @pytest.mark.slow
 def test_the_study_of_predictors_runs_every_method_and_response(tmp_path):
-    rows = predictors.rows(predictors.run("^spectra, 80 rows", 1, None, tmp_path))
-    assert {row[1] for row in rows} >= set(predictor_settings.RESPONSES)
-    assert all(f"`{method}`" in predictors.summary(rows) for method in predictors.METHODS)
+    rows = predictors.run("^(spectra, 80 rows|few|a factor|rows in|the Lasso)", 1, None, tmp_path)
+    assert {row["response"] for row in rows} >= {*settings.RESPONSES, "opposite signs"}
+    assert all(f"`{method}`" in predictors.comparison(rows) for method in predictors.METHODS)
 
 
 def test_the_manual_has_the_tables_of_the_shipped_study_of_predictors():
-    with (ROOT / "benchmarks" / "study" / "predictors.csv").open(encoding="utf-8") as file:
-        _, *lines = csv.reader(file)
-    rows = [(*line[:3], *(text and float(text) for text in line[3:])) for line in lines]
+    folder = ROOT / "benchmarks" / "predictors"
+    rows = read_csv(folder / "predictors.csv")
     manual = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
-    assert predictors.summary(rows) in manual
-    assert predictors.by_design(rows) in manual
+    assert predictors.own_summary(rows) in manual
+    assert predictors.comparison(rows) in manual
+    assert placebo.summary(read_csv(folder / "placebo.csv")) in manual

@@ -11,8 +11,8 @@ from .._debiased.dependence import dependent_columns
 from .._debiased.model import LinearProblem, Model
 from .._debiased.nodewise import FOLDS
 from .._debiased.restricted import Scorer, Tests
-from .._debiased.selection import Selection, select
-from .._debiased.separation import warn_if_nearly_separated
+from .._debiased.selection import Selection, is_nearly_separated, select
+from .._debiased.separation import warn_of_near_separation
 from .._inputs.arguments import check_workers, public
 from .._inputs.columns import ColumnNames
 from .._inputs.matrices import Matrix
@@ -213,14 +213,15 @@ def _without_dependent_dummies(tests: Tests, request: Request) -> Tests:
 
 def _warn_of_selection(request: Request, selection: Selection) -> None:
     model = request.model
+    is_logistic_lasso = selection.is_penalised and model.family == "binomial"
     if selection.is_separated:
         warn(
             "some outcomes are predicted perfectly (separation), so the Lasso stands in for "
             "maximum likelihood. Those effects may be of any size, and their intervals may miss",
             SeparationWarning,
         )
-    elif selection.is_penalised and model.family == "binomial":
-        warn_if_nearly_separated(model.y, selection.eta)
+    elif is_logistic_lasso and is_nearly_separated(model, selection):
+        warn_of_near_separation()
     if selection.dominant is not None:
         strongest = describe_columns([request.tested[selection.dominant]], request.x.names)
         warn(

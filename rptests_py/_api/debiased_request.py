@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._debiased.model import Model
-from .._debiased.selection import unpenalised_fit
+from .._debiased.selection import adjusted_fit
 from .._inputs.arguments import check_flag
 from .._inputs.columns import check_columns, is_mask, is_sized, varying_columns
 from .._inputs.frames import check_same_index
 from .._inputs.groups import first_rows, group_codes, require_column, without_column
 from .._inputs.matrices import Matrix, check_row_values
 from .._inputs.responses import check_can_fit, check_family, check_glm_data, warn_if_class_is_small
-from .._lasso.families import LARGEST_ETA, null_intercept
+from .._lasso.families import LARGEST_ETA
 from .._lasso.gram import WIDEST_GRAM
 from .._null.glm import SeparationError, check_not_linear
 from .._runtime.arrays import Data, Floats, Ints, centred
@@ -151,13 +151,11 @@ def _checked_model(
         if not left.any():
             raise ValueError("adjust_for and offset fit y exactly, so there is nothing to explain")
         return replace(model, y=left, offset=np.zeros(n)), tested
-    if len(adjusted):
-        start = offset + null_intercept(y, np.full(n, 1 / n), offset, family)
-        if unpenalised_fit(model, tested[:0], start)[1] == "complete":
-            raise SeparationError(
-                "the columns in adjust_for predict y perfectly (separation), so there is nothing "
-                "left to explain; adjust for fewer"
-            )
+    if len(adjusted) and adjusted_fit(model)[1] == "complete":
+        raise SeparationError(
+            "the columns in adjust_for predict y perfectly (separation), so there is nothing left "
+            "to explain; adjust for fewer"
+        )
     return model, tested
 
 

@@ -17,7 +17,7 @@ from .._random.stream import Stream
 from .._runtime.arrays import Floats, centred, rms
 from .._runtime.parallel import Workers
 from .nodewise import FOLDS
-from .separation import check_weights_remain, warn_if_nearly_separated
+from .separation import check_weights_remain, leaves_little, warn_of_near_separation
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,8 @@ class Logit:
             for point in validated.best_points
         )
         check_weights_remain(y, best.eta)
-        warn_if_nearly_separated(y, sparser.eta)
+        if leaves_little(y, sparser.eta, np.full(len(y), np.log(y.mean() / (1 - y.mean())))):
+            warn_of_near_separation()
         return best
 
     @property

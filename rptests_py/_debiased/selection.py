@@ -9,14 +9,15 @@ import numpy as np
 from .._inputs.responses import rarer_class_size
 from .._lasso.crossval import CrossValidation, cross_validate
 from .._lasso.design import Design
-from .._lasso.families import separation
+from .._lasso.families import null_intercept, separation
 from .._lasso.options import Options
 from .._lasso.registry import NATIVE
 from .._lasso.solver import fitted_values
 from .._runtime.arrays import Floats, Ints
 from .._runtime.parallel import Workers
-from .._runtime.span import lengths
+from .._runtime.span import Span, lengths, normalised
 from .model import Model
+from .separation import leaves_little
 
 # What an unpenalised fit needs for each column: rows, or in a GLM events.
 _ROWS_A_COLUMN, _EVENTS_A_COLUMN = 2, 10
@@ -42,14 +43,19 @@ class Selection:
 
 def select(model: Model, folds: Ints, workers: Workers) -> Selection:
     """The Lasso is fitted in any case, for its held-out fit."""
-    x = np.vstack([model.columns, model.confounders]).T
+    is_swept = model.starts is not None and len(model.confounders) > 0
+    penalised = _swept(model) if is_swept else model
+    x = np.vstack([penalised.columns, penalised.confounders]).T
     p = len(model.columns)
-    validated = _cross_validated(model, x, folds, workers)
+    validated = _cross_validated(penalised, x, folds, workers)
     path, (best, point) = validated.path, validated.best_points
     # The standard errors need a residual degree of freedom.
-    while point > 0 and np.count_nonzero(path.beta[point]) + 1 >= len(model.y):
+    room = len(model.y) - is_swept * len(model.confounders)
+    while point > 0 and np.count_nonzero(path.beta[point]) + 1 >= room:
         point -= 1
-    eta = path.intercepts[point] + fitted_values(x, path.beta[point]) + model.offset
+    eta = path.intercepts[point] + fitted_values(x, path.beta[point]) + penalised.offset
+    if is_swept:
+        eta = unpenalised_fit(model, np.arange(0), eta)[0]
     held_out = float(1 - validated.errors[0, point] / validated.errors[0, 0])
     lasso = Selection(np.flatnonzero(path.beta[point, :p]), eta, held_out)
     if _has_few_columns(model):
@@ -59,7 +65,7 @@ def select(model: Model, folds: Ints, workers: Workers) -> Selection:
             return Selection(every, eta, held_out, is_penalised=False)
         lasso = replace(lasso, is_separated=True)
     elif best == len(path.lambdas) - 1 and len(lasso.columns):
-        effects = np.abs(path.beta[point, :p]) * lengths(model.columns)
+        effects = np.abs(path.beta[point, :p]) * lengths(penalised.columns)
         lasso = replace(lasso, dominant=int(effects.argmax()))
     validated.trouble.warn()
     return lasso
@@ -73,6 +79,34 @@ def unpenalised_fit(model: Model, selected: Ints, eta: Floats) -> tuple[Floats, 
         if model.family == "gaussian" or before - model.deviance(eta) <= _SETTLED * before:
             break
     return eta, separation(model.terms(selected)[1:].T, model.y, eta, model.family)
+
+
+def adjusted_fit(model: Model) -> tuple[Floats, str | None]:
+    """The unpenalised fit of a GLM's intercept and confounders alone."""
+    n = len(model.y)
+    start = model.offset + null_intercept(model.y, np.full(n, 1 / n), model.offset, model.family)
+    return unpenalised_fit(model, np.arange(0), start)
+
+
+def _swept(model: Model) -> Model:
+    """The confounders taken out of the columns, with their fit as the offset.
+
+    A fold has no rows from which to fit a held-out group's own effect.
+    """
+    eta = model.offset if model.family == "gaussian" else adjusted_fit(model)[0]
+    roots = model.root_weights(eta)
+    nuisance = Span(normalised(model.terms(np.arange(0)) * roots))
+    columns = nuisance.residuals(model.columns * roots) / roots
+    return replace(model, columns=columns, confounders=model.confounders[:0], offset=eta)
+
+
+def is_nearly_separated(model: Model, selection: Selection) -> bool:
+    """Judged without the penalty, which shrinks a logistic fit most just where that is so."""
+    null, at_first = adjusted_fit(model)
+    stepped = model.newton_step(selection.columns, selection.eta)
+    if leaves_little(model.y, stepped, null):
+        return True
+    return unpenalised_fit(model, selection.columns, stepped)[1] not in (None, at_first)
 
 
 def _has_few_columns(model: Model) -> bool:

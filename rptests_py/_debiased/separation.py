@@ -9,7 +9,7 @@ from .._null.glm import SeparationError
 from .._runtime.arrays import EPS, Floats
 from .._runtime.notices import SeparationWarning, warn
 
-# Classes are nearly separated if the Lasso leaves less than this share of the null deviance.
+# Classes are nearly separated if a fit leaves less than this share of the null deviance.
 _LITTLE_DEVIANCE = 0.5
 
 
@@ -22,12 +22,15 @@ def check_weights_remain(y: Floats, eta: Floats) -> None:
         )
 
 
-def warn_if_nearly_separated(y: Floats, eta: Floats) -> None:
-    """``eta`` is the linear predictor of the logistic Lasso at ``lambda_1se``."""
-    null = np.full(len(y), np.log(y.mean() / (1 - y.mean())))
-    if deviance(y, eta, "binomial").sum() < _LITTLE_DEVIANCE * deviance(y, null, "binomial").sum():
-        warn(
-            "the classes are nearly separated, so large effects may be underestimated, and their "
-            "intervals and p-values are unreliable",
-            SeparationWarning,
-        )
+def leaves_little(y: Floats, eta: Floats, null: Floats) -> bool:
+    """Whether a logistic fit leaves so little of a null model's deviance."""
+    left, whole = (deviance(y, each, "binomial").sum() for each in (eta, null))
+    return bool(left < _LITTLE_DEVIANCE * whole)
+
+
+def warn_of_near_separation() -> None:
+    warn(
+        "the classes are nearly separated, so large effects may be underestimated, and their "
+        "intervals and p-values are unreliable",
+        SeparationWarning,
+    )

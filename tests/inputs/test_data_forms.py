@@ -184,7 +184,7 @@ DATES = [datetime.date(2020, 1, 1)] * 40
         (with_column(["a", "b"] * 20), "'odd' of x is text.*astype"),
         (with_column(["1", "2"] * 20, pl), "'odd' of x is text"),
         (with_column(pd.Categorical([1] * 40)), "'odd' of x is categorical with fewer than two"),
-        (with_column(pd.Categorical([None, 1, 2, 1] * 10)), "missing .* 'odd2', in 10 rows"),
+        (with_column(pd.Categorical([None, 1, 2, 1] * 10)), "missing .* 'odd', in 10 rows"),
         (with_column(pd.to_datetime(DATES)), "'odd' of x holds dates.*days since"),
         (with_column(DATES), "'odd' of x holds .*days since"),
         (with_column(DATES, pl), "'odd' of x holds dates"),

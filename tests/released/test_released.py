@@ -3,6 +3,7 @@
 import inspect
 import pickle
 import pickletools
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -94,8 +95,9 @@ def test_the_package_need_not_be_imported_first(version, kind):
 
 
 def answers(results):
-    """A warning is no answer, and a later release may give another."""
-    return {path: value for path, value in flattened(results).items() if "/notes/" not in path}
+    """A warning is no answer. And 0.7.0 corrected debiased_lasso's errors, and all they give."""
+    changed = r"/notes/|^/(clusters|\w+ predictors)/(se|pvalue\w*|clusters)/|^/\w+ intervals/values"
+    return {path: v for path, v in flattened(results).items() if not re.search(changed, path)}
 
 
 @pytest.mark.seeded_answer
@@ -138,6 +140,14 @@ def test_the_results_added_in_the_sixth_release_still_work():
     assert results["splits"].to_frame()["name"][0] == "age"
     for kind in ("single", "ridge", "predictors"):
         assert "Warning: " in repr(results[f"cautioned {kind}"])
+
+
+def test_the_corrected_errors_are_no_smaller_than_the_sixth_releases():
+    stored, today = opened("0.6.0", "results"), calls.seeded_in_sixth_release(*calls.data())
+    for name in ("clusters", "gaussian predictors", "binomial predictors", "poisson predictors"):
+        assert np.nanmin(today[name].se / stored[name].se) > 1 - 1e-9
+        assert stored[name].factors == ()
+        assert "sandwich errors" in repr(stored[name])
 
 
 def test_todays_pickles_name_only_these():
