@@ -89,6 +89,7 @@ def find_cure(test: Tester, trial: Trial, pvalue: float | None, clearing: list[S
             return Cure(own)
         refits = _refitted(whole, other_scales(test.model))
         tried = _selections(test, refits, bic, min(length - 1, MOST_TERMS))
+        tried = (each for each in tried if not each[0].has_link)
         better = (each for each in tried if _length(each[0]) < length and bic(each[0]) < bic(own))
         found = [(other, scale) for other, scale in better if _has_own_gain(other, plain, bic)]
     if not found:

@@ -15,7 +15,8 @@ from ..model.variables import Variable
 from .cure import Cure
 from .dispersion import Dispersion
 from .influence import Influence
-from .screening import CLEAR, Screening
+from .screening import Screening
+from .selection import CLEAR
 from .standard_errors import Revised
 from .terms import Trial
 from .variance import Heteroscedasticity

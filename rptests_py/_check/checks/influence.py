@@ -39,6 +39,9 @@ def find_influential(screening: Screening, revised: Revised) -> tuple[Influence,
     # The usual errors, whatever the fit's own are, since a sandwich grows with the very rows that
     # are sought. For counts they allow for overdispersion, or many rows would be named.
     errors = whole.usual_errors if model.is_binary else errors_of(whole, is_robust=False)
+    if model.weights is not None and model.counts is None:
+        # These weights count no trials, and may be a survey's, whose scale means nothing.
+        errors = whole.coefficients.unit_errors * np.sqrt(whole.fit.dispersion)
     is_linear = model.family.is_linear
     least, refits = (1.0, MOST_PRINTED) if is_linear else (_LEAST_IN_GLM, _MOST_REFITTED)
     found: list[Influence] = []

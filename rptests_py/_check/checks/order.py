@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
+from ..._null.glm import SeparationError
 from ..._runtime.parallel import Workers
 from ..model.families import BINOMIAL, POISSON
 from ..model.fitted import LEAST_DF_RESID, Fitted
@@ -17,9 +20,11 @@ from .findings import CHECKS, DEPENDENCE, FOREST, ROWS, TERMS, VARIANCE, ZEROS, 
 from .forest import Forest
 from .influence import find_influential
 from .neighbours import neighbours_are_correlated
-from .screening import CLEAR, Screening
+from .screening import Screening
+from .selection import CLEAR, LEVEL_TO_ENTER
 from .standard_errors import Revised, is_slight
 from .terms import Tester
+from .unchosen import columns_among, wide_cure, without_doubtful
 from .variance import check_variance
 from .zeros import check_zeros, expected_counts
 
@@ -32,7 +37,7 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     model, fit = screening.null.model, screening.null.fit
     rest = screening.exact_rest or screening.null
     revised = Revised.of(screening.reported, rest, Units.of(rest.model))
-    test = Tester(Candidates(model, fit), replicates, workers)
+    test = Tester(Candidates(model, fit), replicates, workers, screening.wide)
     trial, least = test(fit), min(1 / (replicates.count + 1), _LEAST_PVALUE)
     terms = trial.result(test.plain_z(trial), test.candidates.notes)
     pvalues = {TERMS: trial.scores.pvalue, ROWS: screening.outliers.pvalue}
@@ -41,7 +46,13 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
         pvalues[FOREST] = forest.pvalue(trial.errors, is_decisive=pvalues[TERMS] > CLEAR)
     pvalues[TERMS] = min(pvalues[TERMS], max(screening.clearing_pvalue, least))
     is_wrong = min(pvalues[TERMS], pvalues.get(FOREST, 1)) <= SIGNIFICANCE
-    cure = find_cure(test, trial, pvalues[TERMS] if is_wrong else None, screening.clearing)
+    search = find_cure if screening.wide is None else wide_cure
+    cure = search(test, trial, pvalues[TERMS] if is_wrong else None, screening.clearing)
+    if screening.wide is not None:
+        named = [*trial.supported(LEVEL_TO_ENTER), *cure.selection.terms]
+        if len(columns := columns_among(named, fit, screening.wide)):
+            with suppress(SeparationError):
+                return run_checks(screening.with_columns(columns), replicates, workers)
     found = Findings(screening, revised, trial, terms, cure, pvalues)
     if cure.fit.df_resid >= LEAST_DF_RESID and not cure.fit.is_exact(cure.model.y):
         _check_errors(found, replicates, workers)
@@ -64,7 +75,11 @@ def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> 
         found.zeros = check_zeros(model, fit, predicted, replicates)
         pvalues[ZEROS] = float(found.zeros.pvalue)
     if not model.has_fixed_dispersion:
-        found.variance = check_variance(model, fit, replicates, workers)
+        wide = found.screening.wide
+        sure = (
+            Fitted(model, fit) if wide is None else without_doubtful(found.cure, len(wide.design))
+        )
+        found.variance = check_variance(sure.model, sure.fit, replicates, workers, wide)
     elif model.counts is not None:
         if found.zeros and found.zeros.pvalue <= CLEAR and model.family.name == POISSON:
             found.variance = check_positive_counts(model, fit, replicates)
@@ -98,13 +113,15 @@ def _check_neighbours(found: Findings, test: Tester) -> None:
     null, blamed = found.screening.null, [c for c in (TERMS, FOREST) if found.blames(c)]
     if not neighbours_are_correlated(found.cure, bool(blamed)):
         return
+    wide = test.whole
     if not isinstance(order := null.model.given_order, slice):
         null = Fitted(null.model.take(order), null.fit.take(order))
+        wide = wide and wide.take(order)
     replicates = test.replicates.in_blocks()
     found.as_series = Revised.of(found.screening.reported, null, replicates.units)
     # Outliers that fit on another scale are evidence whatever the order of the rows.
     if blamed and not found.screening.clearing:
-        again = Tester(Candidates(null.model, null.fit), replicates, test.workers)
+        again = Tester(Candidates(null.model, null.fit), replicates, test.workers, wide)
         pvalues = {TERMS: (trial := again(null.fit)).scores.pvalue}
         if FOREST in blamed:
             forest = Forest(again.candidates.variables, null.fit, test.workers)

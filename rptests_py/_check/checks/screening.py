@@ -7,20 +7,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..._calibration.ranks import SIGNIFICANCE
 from ..._null.glm import SeparationError
 from ..._null.run import Run
-from ..._runtime.arrays import is_flat
+from ..._runtime.arrays import Ints, is_flat
 from ..model.fitted import Fitted
 from ..model.null_model import cut_to, fit_null, screened
 from ..model.regression import Regression
 from ..model.rescaling import Scale
 from .cure import clearing_scales
 from .rows.outliers import Outliers, check_rows
+from .selection import CLEAR
 from .standard_errors import Reported
-
-# A p-value that stays significant when it is adjusted for the other checks.
-CLEAR = SIGNIFICANCE / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +34,28 @@ class Screening:
     # The scales of y on which the outliers fit, so that they are not reported; and their p-value.
     clearing: list[Scale] = field(default_factory=list)
     clearing_pvalue: float = 1.0
+    # If ``null`` is sparse: the model with every column, with all rows and with those of ``null``.
+    given: Regression | None = None
+    wide: Regression | None = None
+
+    def with_columns(self, columns: Ints) -> Screening:
+        """A sparse model with more of the columns."""
+        assert self.null.model.chosen is not None
+        chosen = np.append(self.null.model.chosen, columns)
+        null, whole = (Fitted.of(cut_to(each, chosen)) for each in (self.wide, self.given) if each)
+        return replace(self, null=null, reported=Reported.of(whole))
 
 
 def screen_rows(model: Regression, run: Run) -> Screening:
+    screening = _screened(model, run)
+    null = screening.null.model
+    if null.chosen is None:
+        return screening
+    kept = np.flatnonzero(np.isin(model.places, null.places))
+    return replace(screening, given=model, wide=model if null.n == model.n else model.subset(kept))
+
+
+def _screened(model: Regression, run: Run) -> Screening:
     whole, outliers, rest = fit_null(model, run), Outliers(), None
     size = model.n, int(np.sum(~is_flat(model.design)[: len(model.design) - model.hidden_columns]))
     is_sparse = whole.model.chosen is not None

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._calibration.ranks import SIGNIFICANCE
 from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import rms
 from ..model.fitted import LEAST_DF_RESID, Fitted
@@ -27,6 +28,8 @@ from .terms import Tester, Trial
 MOST_TERMS = 5
 # The search goes on while the test's p-value is at most this, and a move explains this share.
 LEVEL_TO_ENTER, LEAST_SHARE = 0.1, 0.01
+# A p-value that stays significant when it is adjusted for the other checks.
+CLEAR = SIGNIFICANCE / 4
 # In parameters: a knot beyond its column, as in MARS (Friedman, 1991); and a log for its line.
 _KNOT, _LOG = 2.0, 0.5
 # This many leading moves have their variables searched for a knot, and in a GLM are refitted.
@@ -124,8 +127,24 @@ class Selection:
 
     @property
     def length(self) -> int:
-        """A spline or a knot counts as two terms."""
-        return sum(2 if term.kind in (SPLINE, STEP, HINGE) else 1 for term in self.terms)
+        """A spline, a knot or a curve along the predictor counts as two terms."""
+        return sum(2 if term.kind in (SPLINE, STEP, HINGE, LINK) else 1 for term in self.terms)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Among many columns some stand in for any fault by chance, so more is asked of a term."""
+        return self.candidates.model.chosen is not None
+
+    @property
+    def level(self) -> float:
+        """The p-value at which the test supports a further term."""
+        if not self.is_sparse:
+            return LEVEL_TO_ENTER
+        return CLEAR if self.steps else SIGNIFICANCE
+
+    @property
+    def has_link(self) -> bool:
+        return any(term.kind == LINK for term in self.terms)
 
     @property
     def share(self) -> float:
@@ -151,9 +170,10 @@ def _forward(
     test: Tester, trial: Trial, bic: Criterion, most: int, takes_one: bool, by_level: bool
 ) -> Selection:
     current = Selection(test.candidates, trial.fit, trial.fit)
-    while (is_forced := takes_one and not current.steps) or trial.scores.pvalue <= LEVEL_TO_ENTER:
+    while (is_forced := takes_one and not current.steps) or trial.scores.pvalue <= current.level:
         moves = _additions(current, trial, bic, by_level) + _exchanges(current, bic, by_level)
-        for tried in (_backed(moves, trial), moves):
+        backed = _backed(moves, trial, current)
+        for tried in (backed,) if current.is_sparse else (backed, moves):
             moved = _best(tried, current, trial, bic)
             if moved and (is_forced or _is_worth(moved, current, bic)):
                 break
@@ -174,10 +194,17 @@ def _forward(
     return current
 
 
-def _backed(moves: list[Move], trial: Trial) -> list[Move]:
+def _backed(moves: list[Move], trial: Trial, current: Selection) -> list[Move]:
     """Those that the test bears out, or has not tried. BIC trusts a few far rows too much."""
-    pvalues = trial.pvalues
-    return [m for m in moves if pvalues.get(m[1].found_by or m[1].name, 0) <= LEVEL_TO_ENTER]
+    pvalues, level = trial.pvalues, current.level
+    blamed = {term.variables for term in trial.supported(level)}
+
+    def is_backed(term: Term) -> bool:
+        if (pvalue := pvalues.get(term.found_by or term.name)) is None:
+            return not current.is_sparse or term.variables in blamed
+        return pvalue <= level
+
+    return [move for move in moves if is_backed(move[1])]
 
 
 def _is_worth(moved: Selection, current: Selection, bic: Criterion) -> bool:
@@ -207,12 +234,14 @@ def _additions(current: Selection, trial: Trial, bic: Criterion, by_level: bool)
     gains = {
         term: bic.gain(term, chi_squared, ranks[term])
         for term, chi_squared in zip(scores.terms, chi_squares, strict=True)
-        if term.kind != LINK and not (term.is_curve and term.variables[0].name in shaped)
+        if term.kind != LINK or (current.is_sparse and not current.has_link)
+        if not (term.is_curve and term.variables[0].name in shaped)
+        if not term.is_of_variables or set(term.variables) <= set(candidates.variables)
     }
     leading = sorted(gains, key=lambda term: -gains[term])[:_LEADING]
     free = dict.fromkeys(v for term in leading for v in term.variables if v.name not in shaped)
     moves = [(gains[term], term) for term in gains if candidates.can_be_chosen(term, ranks[term])]
-    sure = (gain for gain, term in _backed(moves, trial) if not term.is_in_place)
+    sure = (gain for gain, term in _backed(moves, trial, current) if not term.is_in_place)
     scans = [scan for v in free for scan in candidates.knots(v, by_level)]
     return moves + _knots(scans, fit, bic, max(sure, default=-np.inf))
 

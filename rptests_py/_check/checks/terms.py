@@ -14,11 +14,13 @@ from ..._runtime.arrays import Floats, Rows, rms, sample_rows, unit
 from ..._runtime.parallel import Workers
 from ..model.problem import Fit, Problem
 from ..model.regression import Regression
+from ..model.variables import Variable
 from ..scoring.candidates import Candidates
 from ..scoring.errors import Errors, Replicates
+from ..scoring.scan import Scan
 from ..scoring.scores import Scores, score_terms
 from ..scoring.spread import fitted_spread
-from ..scoring.terms import LINK, Term
+from ..scoring.terms import LINK, OFFSET, Term
 
 _MOST_BLAMED, _KEPT_ROWS = 3, 20_000
 # The normal score that is exceeded nine times in ten. Skewed terms are found somewhat less often.
@@ -32,6 +34,8 @@ class Tester:
     candidates: Candidates
     replicates: Replicates
     workers: Workers
+    # For a sparse model: the one with every column, whose other variables are scanned.
+    whole: Regression | None = None
 
     @property
     def model(self) -> Regression:
@@ -45,11 +49,16 @@ class Tester:
         is_discrete = model.is_binary or model.counts is not None
         spread = None if is_discrete else fitted_spread(model.variables, fit.residual)
         ways = (False, True) if errors.are_flipped else (False,)
-        if spread is None:
-            return Trial(fit, errors, self.scored(terms, fit, errors, ways))
-        weighted = fit.weighted(1 / spread)
-        scores = self.scored(terms, weighted, self.replicates.flipping(weighted), ways)
-        return Trial(fit, errors, scores, spread)
+        problem = fit if spread is None else fit.weighted(1 / spread)
+        own = errors if spread is None else self.replicates.flipping(problem)
+        if model.chosen is None:
+            return Trial(fit, errors, self.scored(terms, problem, own, ways), spread)
+        scores = self.scored([term for term in terms if term.kind != LINK], problem, own, ways)
+        scores = scores.with_tier(self.scored([t for t in terms if t.kind == LINK], problem, own))
+        if (scan := Scan.beyond(model, self.whole)) is not None:
+            for tier in scan.of_the_mean(self.candidates.crossed):
+                scores = scores.with_tier(scan.scores(tier, problem, own, self.workers))
+        return Trial(fit, errors, scores, spread, scan is not None)
 
     def plain_z(self, trial: Trial) -> Floats:
         """Each term's and pool's score with no weights, which is what any score test would give."""
@@ -78,6 +87,7 @@ class Trial:
     errors: Errors
     scores: Scores
     spread: Floats | None = None
+    has_scan: bool = False
 
     @property
     def passes(self) -> bool:
@@ -95,12 +105,25 @@ class Trial:
         own = zip(self.scores.terms, self.scores.pvalues, strict=False)
         return any(term.kind != LINK and pvalue <= SIGNIFICANCE for term, pvalue in own)
 
-    def detectable_share(self, checks: int) -> float | None:
-        """The share of the residual variance at which a term is usually found."""
-        scores, level, maxima = self.scores, SIGNIFICANCE / checks, self.scores.ways[0].maxima
-        if not scores.terms or level * (len(maxima) + 1) < 1:
+    def supported(self, level: float) -> dict[Term, float]:
+        """The terms whose p-values are at most this, the best first."""
+        own = dict(zip(self.scores.terms, self.scores.pvalues.tolist(), strict=False))
+        return {term: own[term] for term in sorted(own, key=own.__getitem__) if own[term] <= level}
+
+    def newcomers(self, model: Regression, level: float) -> dict[Variable, float]:
+        """Those terms' variables that a model lacks, each with its least p-value."""
+        known = {variable.name for variable in model.variables} | {LINK, OFFSET}
+        terms = reversed(self.supported(level).items())
+        return {v: pvalue for term, pvalue in terms for v in term.variables if v.name not in known}
+
+    def detectable_share(self, checks: int, is_scanned: bool = False) -> float | None:
+        """The share of the residual variance at which a term, or a scan's, is usually found."""
+        scores, level = self.scores, SIGNIFICANCE / checks
+        ways = scores.ways if is_scanned else scores.ways[:1]
+        if not scores.terms or level * (len(ways[0].maxima) + 1) < 1:
             return None
-        needed = (np.quantile(maxima, 1 - level) + _USUALLY) ** 2
+        limit = max(np.quantile(way.maxima, 1 - level / (1 + scores.tier_count)) for way in ways)
+        needed = (limit + _USUALLY) ** 2
         if self.errors.units.clusters is None:
             return float(-np.expm1(-needed / self.fit.df_resid))
         # A term's own variance grows with its size, so its score cannot pass the root of this.

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._runtime.arrays import Floats, centred, is_flat, rms
+from ..._runtime.arrays import Floats, is_flat, rms
 from ..._runtime.parallel import Workers
 from ..model.problem import NOTHING_LEFT, Fit, Problem
 from ..model.regression import Regression
 from ..model.variables import Variable
-from ..scoring.errors import Errors, Replicates
+from ..scoring.errors import Replicates
+from ..scoring.scan import Scan
 from ..scoring.scores import score_terms
 from ..scoring.shapes import Distance, Dummies, Line
 from ..scoring.terms import Term
@@ -21,6 +22,7 @@ FITTED = "fitted values"
 _MOST_BLAMED = 3
 # r² / (this + r²) is nearly as good as r² for normal errors, and far better for heavy tails.
 _BOUND = 4.0
+_SURE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +34,12 @@ class Heteroscedasticity:
 
 
 def check_variance(
-    model: Regression, fit: Fit, replicates: Replicates, workers: Workers
+    model: Regression, fit: Fit, replicates: Replicates, workers: Workers, whole: Regression | None
 ) -> Heteroscedasticity | None:
-    """Predict the residuals' size from the variables; None if nothing could predict it."""
+    """Predict the residuals' size from the variables; None if nothing could predict it.
+
+    ``whole`` has every column, if the model is sparse.
+    """
     room = 1 - fit.leverages
     # A row that is fitted exactly says nothing of its variance, so it is given the typical size.
     informs = room > np.sqrt(NOTHING_LEFT)
@@ -43,39 +48,64 @@ def check_variance(
     is_one_law = model.family.name in ("gaussian", "gamma")
 
     def sizes_of(residuals: Floats) -> Floats:
-        sizes = (residuals * inflation / rms(residuals)[..., None]) ** 2
+        scaled = residuals * inflation / rms(residuals)[..., None]
+        sizes = scaled**2
         if is_one_law:
-            sizes /= _BOUND + sizes
+            # With skewed errors, an error in the fitted mean moves the sizes too. This cancels it.
+            drift = np.mean(2 * _BOUND * scaled / (_BOUND + sizes) ** 2, axis=-1, keepdims=True)
+            sizes = sizes / (_BOUND + sizes) - drift * scaled
         sizes[..., ~informs] = sizes[..., informs].mean(axis=-1, keepdims=True)
         return sizes
 
-    sizes, scaled = sizes_of(fit.residual), fit.residual / rms(fit.residual)
-    if is_flat(np.round(sizes, 9)):
+    if is_flat(np.round(sizes := sizes_of(fit.residual), 9)):
         return None
-    errors: Errors
+    problem = Problem.of_mean(sizes)
+    sure, doubtful = _sure_share(model, fit)
     if replicates.units.are_rows and is_one_law:
-        problem = Problem.of_mean(sizes)
-        pool = centred((fit.residual * inflation)[informs])
-        errors = replicates.drawing(lambda g, shape: sizes_of(fit.residuals(g.choice(pool, shape))))
+        pool = fit.residual * (1 + sure * (inflation - 1)) + (1 - sure) * doubtful
+
+        def draw(generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
+            errors = np.zeros(shape)
+            errors[:, informs] = generator.permuted(np.tile(pool[informs], (shape[0], 1)), axis=1)
+            return sizes_of(fit.residuals(errors))
+
+        errors = replicates.drawing(draw)
     else:
-        # With skewed errors, an error in the fitted mean moves the sizes too. This cancels that.
-        drift = np.mean(2 * _BOUND * scaled / (_BOUND + scaled**2) ** 2) * scaled
-        problem = Problem.of_mean(sizes - drift * is_one_law)
         errors = replicates.flipping(problem, problem.dispersion)
     fitted = Variable(FITTED, fit.mean)
-    scores = score_terms(_predictors(model, fit, fitted), problem, errors, workers, "variance")
+    terms = _predictors(model)
+    if sure > 0 and (len(model.variables) > 1 or model.offset is not None):
+        # A row's own error is left out of its fitted value, which it would otherwise predict.
+        left_out = fit.eta - fit.leverages * inflation**2 * fit.residual / fit.scale
+        terms.append(Term(FITTED, "plain", (Line(fitted, left_out, True),)))
+    scores = score_terms(terms, problem, errors, workers, "variance")
+    if (scan := Scan.beyond(model, whole)) is not None:
+        scores = scores.with_tier(scan.scores(scan.trends(), problem, errors, workers))
     if not scores.terms:
         return None
     z = np.round(scores.z[: len(scores.terms)], 7)
-    order = np.argsort(-z, kind="stable")
+    order = np.lexsort((-z, scores.pvalues[: len(z)]))
     count = max(np.count_nonzero(scores.pvalues[order] <= SIGNIFICANCE), 1)
     blamed = list(dict.fromkeys(scores.terms[k].variables[0] for k in order[:count]))
     # The fitted values are named only if no variable can be.
     blamed = [variable for variable in blamed if variable is not fitted] or blamed
-    return Heteroscedasticity(scores.pvalue, blamed[:_MOST_BLAMED])
+    # Among many columns, some are sure to resemble the one that is to blame.
+    return Heteroscedasticity(scores.pvalue, blamed[: _MOST_BLAMED if whole is None else 1])
 
 
-def _predictors(model: Regression, fit: Fit, fitted: Variable) -> list[Term]:
+def _sure_share(model: Regression, fit: Fit) -> tuple[float, Floats]:
+    """How much of the fit is no chance, by its F statistic; and that fit, less its mean."""
+    from scipy.special import fdtri
+
+    explained = fit.scale * (fit.eta - (0.0 if model.offset is None else model.offset))
+    explained -= fit.scale * (explained @ fit.scale) / (fit.scale @ fit.scale)
+    explained -= fit.residuals(explained)
+    count = max(fit.used - 1, 1)
+    chance = count * fit.dispersion * fdtri(count, fit.df_resid, 1 - _SURE)
+    return float(np.sqrt(1 - chance / max(explained @ explained, chance))), explained
+
+
+def _predictors(model: Regression) -> list[Term]:
     terms = []
     for variable in model.variables:
         if variable.levels is None:
@@ -85,6 +115,4 @@ def _predictors(model: Regression, fit: Fit, fitted: Variable) -> list[Term]:
             terms.append(Term(variable.name, "distance", (Distance(variable),), weight=0.85))
         elif not variable.is_fixed_effect:
             terms.append(Term(variable.name, "plain", (Dummies(variable, True),), "all"))
-    if len(model.variables) > 1 or model.offset is not None:
-        terms.append(Term(FITTED, "plain", (Line(fitted, fit.eta, True),)))
     return terms

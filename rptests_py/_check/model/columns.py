@@ -15,7 +15,7 @@ from .variables import Variable
 
 _MOST_COLUMNS, _PROBED_ROWS, _LEAST_ROWS = 300, 256, 8
 # Stored columns are often rounded. What a relation leaves of one is below this share of its sd.
-_ROUNDED = 2e-4
+ROUNDED = 2e-4
 # What spans a column that is made of one or two others.
 _MADE: dict[str, Callable[[Floats, Floats], list[Floats]]] = {
     "product": lambda a, b: [a * b],
@@ -134,7 +134,7 @@ def _suspects(sample: Floats) -> Iterator[tuple[int, str, int, int]]:
 
     def matches(made: Floats, of: Floats) -> list[list[int]]:
         correlations = product(of, unit(np.where(np.isfinite(made), made, 0)).T) / of.shape[1]
-        return np.argwhere(np.abs(correlations) > 1 - _ROUNDED).tolist()
+        return np.argwhere(np.abs(correlations) > 1 - ROUNDED).tolist()
 
     for kind in ("cube", "log"):
         yield from ((j, kind, a, a) for j, a in matches(_MADE[kind](sample, sample)[0], standard))
@@ -151,4 +151,4 @@ def _is_spanned(values: Floats, parts: list[Floats]) -> bool:
     if not np.isfinite(parts).all() or is_flat(values):
         return False
     columns, target = unit(np.array(parts)).T, unit(values)
-    return bool(rms(target - columns @ np.linalg.lstsq(columns, target, rcond=None)[0]) < _ROUNDED)
+    return bool(rms(target - columns @ np.linalg.lstsq(columns, target, rcond=None)[0]) < ROUNDED)

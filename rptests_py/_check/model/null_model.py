@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..._lasso.sqrt import default_lam0
 from ..._null.fit import ExactFitError
 from ..._null.glm import SeparationError, plan_fit
 from ..._null.run import Run
-from ..._runtime.arrays import Floats, Ints, is_flat, rms, unit
+from ..._runtime.arrays import Floats, Ints, Mask, batches, is_flat, rms, unit
 from ..._runtime.linalg import product
 from .families import BINOMIAL, CANONICAL
 from .fitted import LEAST_DF_RESID, Fitted
@@ -67,8 +68,21 @@ def cut_to(model: Regression, columns: Ints) -> Regression:
     names = (INTERCEPT_NAME, *(model.column_names[j] for j in columns))
     model = replace(model, design=design, column_names=names, chosen=columns, hidden_columns=0)
     span = Problem(directions_of(model), *np.ones((2, model.n)), effects=model.effects())
-    variables = tuple(variable for variable in model.variables if _is_used(variable, span))
+    variables = tuple(compress(model.variables, _are_used(model.variables, span)))
     return replace(model, variables=variables, estimate=None, formula=None)
+
+
+def with_variables(model: Regression, new: list[Variable], whole: Regression) -> Regression:
+    """A sparse model, with more of the variables of the ``whole`` one."""
+    columns = [v.modelled[None] if v.levels is None else v.dummies(first=1) for v in new]
+    names = (v.name for v, own in zip(new, columns, strict=True) for _ in own)
+    every = {variable.name: variable for variable in (*model.variables, *new)}
+    return replace(
+        model,
+        design=np.vstack([model.design, *columns]),
+        column_names=(*model.column_names, *names),
+        variables=tuple(every[v.name] for v in whole.variables if v.name in every),
+    )
 
 
 def _cases(model: Regression) -> int:
@@ -167,9 +181,13 @@ def _lasso(model: Regression, run: Run) -> tuple[Ints, Floats]:
     return varying[order[: min(max(np.count_nonzero(beta), _LEAST_CHOSEN), most)]], eta
 
 
-def _is_used(variable: Variable, fit: Problem) -> bool:
-    if variable.is_absorbed:
-        return True
-    if variable.levels is None:
-        return bool(fit.holds(unit(variable.modelled)[None])[0])
-    return bool(fit.holds(variable.dummies()).any())
+def _are_used(variables: tuple[Variable, ...], fit: Problem) -> Mask:
+    used = np.array([variable.is_absorbed for variable in variables], dtype=np.bool_)
+    numbers = np.flatnonzero([variable.levels is None for variable in variables])
+    for part in batches(len(numbers), len(fit.scale)):
+        columns = np.array([variables[k].modelled for k in numbers[part]])
+        used[numbers[part]] = fit.holds(unit(columns))
+    for k, variable in enumerate(variables):
+        if variable.levels is not None and not variable.is_absorbed:
+            used[k] = fit.holds(variable.dummies()).any()
+    return used

@@ -11,7 +11,7 @@ from ..checks.findings import FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.rows.gaps import lone_rows
 from ..checks.selection import MOST_TERMS
 from ..scoring.knots import spoken
-from ..scoring.terms import INTERCEPT, OFFSET, Term
+from ..scoring.terms import INTERCEPT, LINK, OFFSET, Term
 from . import errors, influence, outliers
 
 # A reader can say each of these in its library's own code.
@@ -84,7 +84,9 @@ def _missing_terms(found: Findings) -> list[str]:
         verb = "fit" if found.cure.scale.logged else "fits"
         fault = "scale" if found.has_other_y else "link"
         clauses.append(f"the {fault} is wrong: {_other_link(found)} {verb} better")
-    if terms := [step for step in steps if step.term.kind != OFFSET]:
+    if found.cure.selection.has_link:
+        clauses.append("the link is wrong: the mean curves along the linear predictor")
+    if terms := [step for step in steps if step.term.kind not in (OFFSET, LINK)]:
         words = [_spoken(step.term) for step in terms]
         is_long = len(words) > 3 and len("".join(words)) > _LONGEST_LIST
         names = listed([*words[:2], f"{len(words) - 2} more terms"] if is_long else words)
@@ -115,6 +117,8 @@ def advice(found: Findings, has_formula: bool) -> Iterator[str]:
     yield from outliers.advice(found)
     if found.has_cure:
         yield from _of_the_cure(found, remedies, has_formula)
+    elif found.blames(TERMS) and model.chosen is not None:
+        yield f"Mean: the evidence is that of {_evidence(found)}, and no one term mends it."
     elif found.blames(TERMS):
         yield "Mean: no link, and no term that can be fitted and written, mends it."
     if found.leans_on:
@@ -134,6 +138,11 @@ def _of_the_cure(found: Findings, remedies: dict[str, str], has_formula: bool) -
     elif cure.link is not None and not found.has_other_y:
         code = remedies.get(f"{cure.model.family.link.name} link")
         yield f"Link: use {_other_link(found)}{'' if code is None else f', {code}'}."
+    if cure.selection.has_link:
+        yield (
+            "Link: no single column is to blame for that. Let the mean be a smooth curve of the "
+            "linear predictor, as a single-index model does; plot() shows it."
+        )
     if any(step.term.kind == OFFSET for step in cure.steps):
         column = "the log of the weights" if model.offset is None else "it"
         if model.formula is None or model.formula.offset is None:
@@ -195,7 +204,14 @@ def _assurance(found: Findings) -> str:
         return f"With B = {count}, no fault could have been found: raise B to 999."
     if (share := _detectable(found)) is None:
         return "With so few groups or blocks, even a large missing term could go unseen."
-    return ("No other fault was found. " if found.blames(ROWS) else "") + (
-        f"A missing term that explains about {percent(share)} of the residual variance would "
-        "usually be found."
+    text = "No other fault was found. " if found.blames(ROWS) else ""
+    size = f"about {percent(share)} of the residual variance would usually be found"
+    if not found.trial.has_scan:
+        return f"{text}A missing term that explains {size}."
+    other = found.trial.detectable_share(checks, is_scanned=True)
+    return (
+        f"{text}A missing term in the {len(found.model.variables)} chosen variables that explains "
+        f"{size}; one in any other "
+        + ("could go unseen" if other is None else f"needs about {percent(other)}")
+        + ". Products of two unchosen variables were not tried."
     )

@@ -13,7 +13,7 @@ from ..checks.findings import DEPENDENCE, FOREST, VARIANCE, ZEROS, Findings
 from ..checks.variance import Heteroscedasticity
 from ..checks.zeros import expected_counts
 from ..model.variables import Variable
-from ..scoring.terms import OFFSET
+from ..scoring.terms import LINK, OFFSET
 from . import outliers
 from .curves import term_panel
 from .influence import Marks
@@ -61,6 +61,8 @@ def _step_panel(found: Findings, variables: tuple[Variable, ...]) -> Panel:
     term, share = own[0].term, percent(sum(step.share for step in own))
     if term.kind == OFFSET:
         return _mended_panel(found, f"Wrong offset: share {share}", variables[0])
+    if term.kind == LINK:
+        return _mended_panel(found, f"Curve along the linear predictor: share {share}")
     title = f"Missing {listed([step.term.name for step in own])}: share {share}"
     if term.is_of_variables:
         return term_panel(title, term, found.cure.selection, Marks(found))

@@ -21,11 +21,12 @@ from ..model.regression import Regression
 from ..model.rescaling import has_curve, line_of
 from ..model.variables import Variable, is_affine
 from .knots import levels_of, scans_of
-from .shapes import Dummies, Line, Shape, Spline
+from .shapes import Dummies, Line, Shape, Spline, Waves
 from .terms import INTERCEPT, LINK, LOG, OFFSET, PLAIN, PRODUCT, SPLINE, SQUARE, STEP, Term
 
 # The inner knots of the spline that is tried once a variable has a curve.
 _FINER = 7
+_WAVES = (4, 8, 16, 32)
 MOST_PRODUCT_COLUMNS, _MOST_SPELT_COLUMNS = 2000, 8
 # Steps and hinges are tested if their columns hold at most this many numbers, within these limits.
 _SCANNED_NUMBERS, _SCANNED_COLUMNS = 6e6, (60, 600)
@@ -64,7 +65,12 @@ class Candidates:
         is_alone = len(self.variables) == 1 and self.model.offset is None
         if (is_alone and fit.rank <= 1 + self.has_intercept) or is_flat(self._eta(fit)):
             return terms
-        return [*terms, self.link(fit)]
+        link = self.link(fit)
+        if self.model.chosen is None:
+            return [*terms, link]
+        # Among many columns no simple terms can follow a curve along the predictor.
+        widths = (width for width in _WAVES if width**2 <= 2 * fit.df_resid)
+        return [*terms, link, *(Term(LINK, LINK, (Waves(link.variables[0], w),)) for w in widths)]
 
     def link(self, fit: Fit) -> Term:
         """The square of the linear predictor: Pregibon's (1980) link test."""
@@ -190,20 +196,20 @@ class Candidates:
         return [Term(OFFSET, OFFSET, (Line(variable, offset, self.has_intercept),))]
 
     def _products(self, fit: Fit) -> list[Term]:
-        crossed = self._crossed(fit)
+        self.crossed = self._crossed(fit)
         terms = []
-        for a, b in combinations([v for v in self.variables if v in crossed], 2):
+        for a, b in combinations(self.crossed, 2):
             centre = self._is_held[a] and self._is_held[b]
             shapes = self.form(a, centre), self.form(b, centre)
             terms.append(Term(f"{a.name} × {b.name}", PRODUCT, shapes, POOLS[1]))
         # A term of nearly as many columns as there are rows would fit anything.
         return [term for term in terms if term.width <= max(fit.df_resid // 2, 1)]
 
-    def _crossed(self, fit: Fit) -> set[Variable]:
+    def _crossed(self, fit: Fit) -> list[Variable]:
         """All the variables, or if their products are too many, those that move the mean most."""
         widths = np.array([self.form(v, True).width for v in self.variables], dtype=np.int64)
         if widths.sum() ** 2 - widths @ widths <= 2 * MOST_PRODUCT_COLUMNS:
-            return set(self.variables)
+            return self.variables
         rows = sample_rows(len(fit.eta))
         eta = unit(fit.eta[rows])
         pulls = [np.abs(unit(self.form(v, False)(rows)) @ eta).max() for v in self.variables]
@@ -214,4 +220,4 @@ class Candidates:
             f"Products were tried among the {count} of {len(order)} variables that move the mean "
             "most.",
         )
-        return {self.variables[j] for j in order[:count]}
+        return [self.variables[j] for j in np.sort(order[:count])]

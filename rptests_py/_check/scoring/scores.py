@@ -25,6 +25,9 @@ from .errors import Errors, Replicates, Units, signs
 from .sums import Products, products_of
 from .terms import Term
 
+# Replicates of few clusters, or of discrete data, can equal the observed one.
+_TIED = 1 - 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Way:
@@ -32,6 +35,17 @@ class Way:
 
     z: Floats
     maxima: Floats
+
+    def rarity(self, scores: Floats) -> Floats:
+        """How many maxima reach each score. The data count as one more replicate.
+
+        Each way has a best replicate, and ties between those would keep the p-value from being
+        small. So under one is taken off, by how far the score lies from the bulk.
+        """
+        every = np.sort(np.append(self.maxima, self.z.max()))
+        ranks = len(every) - np.searchsorted(every, scores * _TIED)
+        middle, high = np.quantile(every, [0.5, 0.85])
+        return ranks - np.arctan((scores - middle) / (high - middle + 1e-6)) / np.pi
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,24 +59,42 @@ class Scores:
     # Each term's share of the residuals' sum of squares, and its mean share in the replicates.
     shares: Floats
     noise: Floats
+    # How many of the last ways are tiers, each of which scores some terms of its own alone.
+    tier_count: int = 0
 
     @property
     def z(self) -> Floats:
-        return self.ways[0].z
+        return np.max([self.ways[0].z, *(way.z for way in self.tiers)], axis=0)
+
+    @property
+    def tiers(self) -> tuple[Way, ...]:
+        return self.ways[len(self.ways) - self.tier_count :]
 
     @cached_property
     def pvalues(self) -> Floats:
-        """Adjusted for all the terms and pools, and for taking the better of the ways."""
-        # Replicates of few clusters, or of discrete data, can equal the observed one.
-        own = [max_t_pvalues(way.z * (1 - 1e-9), way.maxima) for way in self.ways]
-        if len(own) == 1 or not self.terms:
-            return own[0]
-        # A replicate is ranked as the data are: among the others, and the data themselves.
-        both = ((way.maxima, np.append(way.maxima, way.z.max())) for way in self.ways)
-        simulated = [max_t_pvalues(own * (1 - 1e-9), every) for own, every in both]
-        count = len(simulated[0])
-        ranks = np.round((count + 2) * np.min(simulated, axis=0)) - 1
-        return max_t_pvalues(-np.round((count + 1) * np.min(own, axis=0)), -ranks)
+        """Adjusted for all the terms and pools, and for taking the best of the ways."""
+        if len(self.ways) == 1 or not self.terms:
+            return max_t_pvalues(self.ways[0].z * _TIED, self.ways[0].maxima)
+        simulated = np.min([way.rarity(way.maxima) for way in self.ways], axis=0)
+        observed = np.min([way.rarity(way.z) for way in self.ways], axis=0)
+        return max_t_pvalues(-observed - 1e-6, -simulated)
+
+    def with_tier(self, tier: Scores) -> Scores:
+        """These and the terms of a further tier, all adjusted for each other."""
+        if not self.terms or not tier.terms:
+            return self if self.terms else tier
+        count, (way,) = len(self.terms), tier.ways
+        ways = [Way(np.insert(each.z, [count] * len(way.z), 0), each.maxima) for each in self.ways]
+        ways.append(Way(np.pad(way.z, (count, len(self.pools))), way.maxima))
+        return Scores(
+            self.terms + tier.terms,
+            self.pools,
+            tuple(ways),
+            np.append(self.ranks, tier.ranks),
+            np.append(self.shares, tier.shares),
+            np.append(self.noise, tier.noise),
+            self.tier_count + 1,
+        )
 
     def place(self, term: Term) -> int | None:
         name = term.found_by or term.name
@@ -89,16 +121,11 @@ def score_terms(
     if found is None or not found.terms:
         none = np.zeros(0)
         return Scores([], [], (Way(none, np.zeros(1)),), none.astype(np.int64), none, none)
-    absorbed = 0.0 if problem.effects is None else problem.effects.leverages(errors.units.clusters)
-    own, firsts = errors.units.sums(errors.base**2 * (1 - absorbed)), _starts(found.blocks)
     explained = [_by_block(found, found.observed[None] ** 2)]
-    totals = [np.array([problem.residual @ problem.residual])]
     for multipliers in errors.multipliers():
         explained.append(_by_block(found, product(multipliers, found.by_unit) ** 2))
-        fitted = product(multipliers, found.in_model)
-        totals.append(multipliers**2 @ own - np.einsum("ij,ij->i", fitted, fitted))
-    squares, total = np.concatenate(explained), np.concatenate(totals)
-    total = np.where(total > NOTHING_LEFT * own.sum(), total, np.inf)[:, None]
+    squares, firsts = np.concatenate(explained), _starts(found.blocks)
+    total = replicate_totals(problem, errors, found.in_model)[:, None]
     ranks, ways = found.ranks[firsts], []
     pools: list[str] = []
     for is_own in own_scales if errors.units.clusters is None else ((True,) if own_scales else ()):
@@ -111,6 +138,23 @@ def score_terms(
     shares = np.maximum.reduceat(squares[0], firsts) / total[0]
     noise = (squares[1:, firsts] / total[1:]).mean(axis=0)
     return Scores(found.terms, pools, tuple(ways), ranks, shares, noise)
+
+
+def replicate_totals(problem: Problem, errors: Errors, in_model: Floats | None = None) -> Floats:
+    """The residuals' sum of squares, and then each replicate's; infinite if nothing is left.
+
+    ``in_model`` has the products of each unit's errors with the model's columns.
+    """
+    if in_model is None:
+        in_model = errors.units.sums(problem.basis(slice(None)) * errors.base).T
+    absorbed = 0.0 if problem.effects is None else problem.effects.leverages(errors.units.clusters)
+    own = errors.units.sums(errors.base**2 * (1 - absorbed))
+    totals = [np.array([problem.residual @ problem.residual])]
+    for multipliers in errors.multipliers():
+        fitted = product(multipliers, in_model)
+        totals.append(multipliers**2 @ own - np.einsum("ij,ij->i", fitted, fitted))
+    total = np.concatenate(totals)
+    return np.where(total > NOTHING_LEFT * own.sum(), total, np.inf)
 
 
 def _starts(sizes: Ints) -> Ints:

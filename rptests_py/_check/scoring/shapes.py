@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._runtime.arrays import Floats, Rows, sample_rows
+from ..._runtime.arrays import Floats, Rows, sample_rows, unit
 from ..model.variables import Variable
 
 
@@ -130,3 +130,26 @@ class Cuts(Shape):
             is_above = np.greater if self.is_strict else np.greater_equal
             return is_above(self.line.source[rows], self.points[:, None]).astype(np.float64)
         return np.maximum(self.line.source[rows] - self.points[:, None], 0) / self.line.unit
+
+
+class Waves(Shape):
+    """The first cosines of some numbers' ranks, as in Fan and Huang's (2001) test."""
+
+    def __init__(self, variable: Variable, width: int) -> None:
+        from scipy.stats import rankdata
+
+        super().__init__(variable)
+        self.width = width
+        # Equal rows must tie, though a matrix product can round them differently.
+        ranks = rankdata(np.round(unit(variable.values), 9))
+        self.angles = np.pi * (ranks - 0.5) / len(ranks)
+
+    def __call__(self, rows: Rows) -> Floats:
+        return np.cos(np.arange(1, self.width + 1)[:, None] * self.angles[rows])
+
+
+def form_of(variable: Variable) -> Shape:
+    """The columns that a variable adds to a model with an intercept."""
+    if variable.levels is None:
+        return Line(variable, variable.modelled, True)
+    return Dummies(variable, True)

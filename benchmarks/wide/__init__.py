@@ -1,0 +1,1 @@
+"""The study of check_fit on wide data."""

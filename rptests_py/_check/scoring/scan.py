@@ -1,0 +1,181 @@
+"""The scan of the variables that a sparse model left out.
+
+Their terms are too many to list, so they are made and scored in blocks. Only each replicate's
+largest score is kept, and the few leading terms. Each kind of term is a tier with a maximum of its
+own, or the many products would drown the rest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._rpfunctions.term_scores import chi_squared_of_share
+from ..._runtime.arrays import Floats, Ints, slices, unit
+from ..._runtime.linalg import product
+from ..._runtime.parallel import Workers
+from ..._runtime.span import lengths
+from ..model.problem import NOTHING_LEFT, Problem
+from ..model.regression import Regression
+from ..model.variables import Variable
+from .errors import Errors
+from .scores import Scores, Way, replicate_totals
+from .shapes import Distance, form_of
+from .terms import PLAIN, PRODUCT, SQUARE, Term
+
+DISTANCE = "distance"
+_LEADING, _NUMBERS_A_BLOCK = 3, 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Tier:
+    """``values`` gives some of the scan's columns' terms, as (columns, width, rows)."""
+
+    width: int
+    values: Callable[[slice], Floats]
+    term: Callable[[Variable, int], Term]
+    # Whether a term's own column is projected out, lest a weak linear effect pass for a curve.
+    is_beyond_line: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """Some variables, with a column for each number and for each dummy."""
+
+    variables: Sequence[Variable]
+    # The place in x of every variable, by name.
+    order: dict[str, int]
+
+    @classmethod
+    def beyond(cls, model: Regression, whole: Regression | None) -> Scan | None:
+        """Of the variables of ``whole`` that a model lacks, if there are any."""
+        every, known = () if whole is None else whole.variables, {v.name for v in model.variables}
+        others = [v for v in every if v.name not in known and not v.is_fixed_effect]
+        return cls(others, {v.name: k for k, v in enumerate(every)}) if others else None
+
+    def of_the_mean(self, chosen: Sequence[Variable]) -> list[Tier]:
+        return [self._curves(), self._products(chosen)] if chosen else [self._curves()]
+
+    @cached_property
+    def columns(self) -> Floats:
+        own = (v.modelled if v.levels is None else v.dummies() for v in self.variables)
+        return unit(np.vstack(list(own)))
+
+    @cached_property
+    def owners(self) -> Ints:
+        return np.repeat(
+            np.arange(len(self.variables)), [len(v.levels or "1") for v in self.variables]
+        )
+
+    @cached_property
+    def ranks(self) -> Floats:
+        """Centred, and between -1/2 and 1/2. No skewness can sway them."""
+        from scipy.stats import rankdata
+
+        n = self.columns.shape[1]
+        return (rankdata(self.columns, axis=1) - (n + 1) / 2) / n
+
+    def _curves(self) -> Tier:
+        """Each column's square, and the distance of its rank from the middle."""
+
+        def values(part: slice) -> Floats:
+            return np.stack([self.columns[part] ** 2, np.abs(self.ranks[part])], axis=1)
+
+        def term(variable: Variable, k: int) -> Term:
+            if k:
+                return Term(f"|{variable.name} - median|", DISTANCE, (Distance(variable),))
+            return Term(f"{variable.name}²", SQUARE, (form_of(variable),) * 2)
+
+        return Tier(2, values, term)
+
+    def _products(self, chosen: Sequence[Variable]) -> Tier:
+        """Each column times each of the chosen variables' columns."""
+        forms = list(map(form_of, chosen))
+        others = unit(np.vstack([shape(slice(None)) for shape in forms]))
+        shapes = [shape for shape in forms for _ in range(shape.width)]
+
+        def term(variable: Variable, k: int) -> Term:
+            pair = sorted((shapes[k], form_of(variable)), key=lambda s: self.order[s.variable.name])
+            return Term(" × ".join(each.variable.name for each in pair), PRODUCT, tuple(pair))
+
+        return Tier(len(others), lambda part: self.columns[part, None] * others, term)
+
+    def trends(self) -> Tier:
+        """Each column's normal scores."""
+        from scipy.special import ndtri
+
+        def term(variable: Variable, _: int) -> Term:
+            return Term(variable.name, PLAIN, (form_of(variable),))
+
+        return Tier(1, lambda part: ndtri(self.ranks[part, None] + 0.5), term, False)
+
+    def scores(self, tier: Tier, problem: Problem, errors: Errors, workers: Workers) -> Scores:
+        """Of the tier's leading terms, beside the replicates' largest of all its terms."""
+        multipliers = np.concatenate(list(errors.multipliers()))
+        size = _NUMBERS_A_BLOCK // (tier.width * max(errors.units.n, len(multipliers)))
+        lines = self.columns if tier.is_beyond_line else None
+        shared = tier, lines, problem, errors, multipliers
+        observed, maxima = [], np.zeros(len(multipliers))
+        parts = slices(len(self.columns), max(size, 1))
+        with workers.results(_score_block, shared, parts, "other columns") as results:
+            for own, largest in results:
+                observed.append(own)
+                np.maximum(maxima, largest, out=maxima)
+        scaled, plain = np.concatenate(observed, axis=1) ** 2
+        totals = replicate_totals(problem, errors)
+        leading = self._leading(scaled.reshape(len(self.columns), tier.width))
+        squares: Floats = np.append(scaled[leading], maxima**2)
+        if errors.units.clusters is None:
+            own_totals = np.append(np.full(len(leading), totals[0]), totals[1:])
+            squares = chi_squared_of_share(squares / own_totals, 1, problem.df_resid)
+        way = Way(*np.split(np.sqrt(squares), [len(leading)]))
+        owners = (self.variables[k] for k in self.owners[leading // tier.width])
+        terms = [tier.term(v, k) for v, k in zip(owners, leading % tier.width, strict=True)]
+        ones = np.ones(len(terms), dtype=np.int64)
+        return Scores(terms, [], (way,), ones, plain[leading] / totals[0], ones / problem.df_resid)
+
+    def _leading(self, squares: Floats) -> Ints:
+        """The best term of each of the best variables, as places in the flattened table."""
+        # Rounding keeps the order of copies from hanging on the last bit.
+        squares = np.round(squares / max(float(squares.max()), 1e-300), 9)
+        order = np.argsort(-squares.max(axis=1), kind="stable")
+        order = order[squares[order].any(axis=1)]
+        firsts = order[np.sort(np.unique(self.owners[order], return_index=True)[1])][:_LEADING]
+        return firsts * squares.shape[1] + squares[firsts].argmax(axis=1)
+
+
+def _score_block(
+    shared: tuple[Tier, Floats | None, Problem, Errors, Floats], part: slice
+) -> tuple[Floats, Floats]:
+    """The terms' scores, as they are compared and as they are; and each replicate's largest."""
+    tier, lines, problem, errors, multipliers = shared
+    values = tier.values(part) * problem.scale
+    gross = lengths(values) ** 2
+    left = problem.residuals(values.reshape(-1, errors.units.n)).reshape(values.shape)
+    if lines is not None:
+        own = lines[part] * problem.scale
+        own = _normalised(problem.residuals(own), lengths(own) ** 2)[:, None]
+        left -= np.einsum("jki,jli->jkl", left, own) * own
+    left = _normalised(left, gross).reshape(-1, errors.units.n)
+    plain = product(left, problem.residual)
+    left *= errors.base
+    by_unit = left if errors.units.are_rows else errors.units.sums(left)
+    scaled = plain
+    # Between rows, dividing each score by its own standard error would lose half the power.
+    if errors.units.clusters is not None:
+        variances = np.maximum(lengths(by_unit) ** 2, errors.least_variance)
+        sds = np.sqrt(np.where(variances > NOTHING_LEFT * problem.dispersion, variances, np.inf))
+        by_unit /= sds[:, None]
+        scaled = plain / sds
+    simulated = product(by_unit, multipliers.T)
+    return np.array([scaled, plain]), np.maximum(simulated.max(0), -simulated.min(0))
+
+
+def _normalised(left: Floats, gross: Floats) -> Floats:
+    """In place, with length 1; or 0 where the model left nothing of the ``gross`` squares."""
+    sizes = lengths(left)
+    left /= np.where(sizes**2 > NOTHING_LEFT * gross, sizes, np.inf)[..., None]
+    return left
