@@ -16,6 +16,7 @@ from benchmarks.wide.settings import CHOSEN, ERRORS, INDEX, LOGIT, OTHER, PROMIS
 OUTCOMES = ("any", "mean", "variance", "right columns lead", "RPtest")
 HEADER = ("design", "response", "runs", *OUTCOMES)
 SHUFFLED = "shuffled"
+B = 499
 _RESPONSES_A_TASK, _RUNS_A_FRAME = 20, 10
 
 
@@ -44,7 +45,7 @@ def counts(name, kind, indices, riboflavin):
         rng = runner.generator("wide", name, kind, index)
         if (response := settings.response(name, kinds[index % len(kinds)], x, rng, z)) is None:
             continue
-        check = rp.check_fit(x, response.y, rng=rng)
+        check = rp.check_fit(x, response.y, B=B, rng=rng)
         found = _blames(check)
         leader = check.missing[0].variables if check.missing else ()
         if kind == VARIANCE:
@@ -65,7 +66,7 @@ def shuffled(name, runs):
     total = Counter()
     for index in range(runs):
         rng = runner.generator("shuffled", name, index)
-        check = rp.check_fit(x, rng.permutation(y), family="gaussian", B=399, rng=rng)
+        check = rp.check_fit(x, rng.permutation(y), family="gaussian", B=B, rng=rng)
         total.update({outcome: int(count) for outcome, count in _blames(check).items()})
     return dict(total)
 

@@ -24,7 +24,7 @@ from .screening import Screening
 from .selection import CLEAR, LEVEL_TO_ENTER
 from .standard_errors import Revised, is_slight
 from .terms import Tester
-from .unchosen import columns_among, wide_cure, without_doubtful
+from .unchosen import columns_among, wide_cure, wide_variance
 from .variance import check_variance
 from .zeros import check_zeros, expected_counts
 
@@ -74,12 +74,10 @@ def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> 
         predicted = float(expected_counts(found.model, found.trial.fit, 1)[0])
         found.zeros = check_zeros(model, fit, predicted, replicates)
         pvalues[ZEROS] = float(found.zeros.pvalue)
-    if not model.has_fixed_dispersion:
-        wide = found.screening.wide
-        sure = (
-            Fitted(model, fit) if wide is None else without_doubtful(found.cure, len(wide.design))
-        )
-        found.variance = check_variance(sure.model, sure.fit, replicates, workers, wide)
+    if not model.has_fixed_dispersion and found.screening.wide is not None:
+        found.variance = wide_variance(found.cure, replicates, workers, found.screening.wide)
+    elif not model.has_fixed_dispersion:
+        found.variance = check_variance(model, fit, replicates, workers)
     elif model.counts is not None:
         if found.zeros and found.zeros.pvalue <= CLEAR and model.family.name == POISSON:
             found.variance = check_positive_counts(model, fit, replicates)

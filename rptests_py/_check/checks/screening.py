@@ -75,12 +75,26 @@ def _screened(model: Regression, run: Run) -> Screening:
         try:
             clean = fit_null(model.subset(rest.rows), run)
             chosen = clean.model.chosen
+            if not outliers.has_code and _are_explained(model, rest.rows, whole, clean):
+                return Screening(whole, Outliers(), Reported.of(whole), *size)
             whole, rest = Fitted.of(model if chosen is None else cut_to(model, chosen)), clean
         except ValueError:
             rest = Fitted.of(whole.model.subset(rest.rows))
     if rest.is_exact or not rest.model.variables:
         return Screening(whole, outliers, Reported.of(whole), *size, rest)
     return Screening(rest, outliers, Reported.of(whole), *size)
+
+
+def _are_explained(model: Regression, kept: Ints, *fits: Fitted) -> bool:
+    """Whether no suspect is an outlier among the columns that these sparse fits chose.
+
+    Ranks overlook an effect that shows in a skewed column's few far rows.
+    """
+    chosen = [fitted.model.chosen for fitted in fits if fitted.model.chosen is not None]
+    with suppress(ValueError):
+        _, rest = check_rows(Fitted.of(cut_to(model, np.unique(np.concatenate(chosen)))))
+        return rest is None or len(np.union1d(rest.rows, kept)) == model.n
+    return False
 
 
 def _refitted(model: Regression, rest: Fitted) -> Fitted:

@@ -1,4 +1,4 @@
-"""How the columns that the Lasso left out join a sparse model, once they are found to matter."""
+"""The checks of a sparse model, in which a column may join the chosen ones or leave them."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._null.glm import SeparationError
 from ..._runtime.arrays import Ints, Mask, rms, unit
+from ..._runtime.parallel import Workers
 from ..model.columns import ROUNDED
 from ..model.fitted import LEAST_DF_RESID, Fitted
 from ..model.null_model import cut_to, with_variables
@@ -18,12 +19,14 @@ from ..model.problem import Fit, extended
 from ..model.regression import Regression
 from ..model.rescaling import Scale
 from ..scoring.candidates import Candidates
+from ..scoring.errors import Replicates
 from ..scoring.shapes import form_of
 from ..scoring.terms import Term, columns_of
 from .cure import Cure, find_cure
 from .rows.suspects import errors_of
 from .selection import CLEAR, MOST_TERMS, Step
 from .terms import Tester, Trial
+from .variance import Heteroscedasticity, check_variance
 
 # A further scan only decides whether to go on, so it needs few replicates.
 _FURTHER_REPLICATES = 199
@@ -92,11 +95,24 @@ def columns_among(terms: Sequence[Term], fit: Fit, whole: Regression) -> Ints:
     return np.flatnonzero(found)
 
 
-def without_doubtful(cure: Cure, count: int) -> Fitted:
-    """The mended fit on the columns that would be chosen from ``count`` whatever the errors.
+def wide_variance(
+    cure: Cure, replicates: Replicates, workers: Workers, whole: Regression
+) -> Heteroscedasticity | None:
+    """A column may have been chosen for a few large errors, whose size it would then predict.
 
-    The others may have been chosen for a few large errors, whose size they would then predict.
+    So a doubtful one is scanned with the unchosen. Fitting it spreads those errors over its rows,
+    and dropping it may leave a true effect in the residuals: the fault must show both ways.
     """
+    sure = _without_doubtful(cure, len(whole.design))
+    found = check_variance(sure.model, cure.fit, replicates, workers, whole)
+    if found is None or found.pvalue > SIGNIFICANCE or sure.fit.rank == cure.fit.rank:
+        return found
+    again = check_variance(sure.model, sure.fit, replicates, workers, whole)
+    return again and replace(again, pvalue=max(again.pvalue, found.pvalue))
+
+
+def _without_doubtful(cure: Cure, count: int) -> Fitted:
+    """The mended fit on the columns that would be chosen from ``count`` whatever the errors."""
     from scipy.special import stdtrit
 
     model, terms = cure.model, [term for term in cure.selection.terms if not term.is_in_place]

@@ -22,6 +22,7 @@ FITTED = "fitted values"
 _MOST_BLAMED = 3
 # r² / (this + r²) is nearly as good as r² for normal errors, and far better for heavy tails.
 _BOUND = 4.0
+# The level of the F-test beyond which a fit is no chance.
 _SURE = 0.01
 
 
@@ -34,7 +35,11 @@ class Heteroscedasticity:
 
 
 def check_variance(
-    model: Regression, fit: Fit, replicates: Replicates, workers: Workers, whole: Regression | None
+    model: Regression,
+    fit: Fit,
+    replicates: Replicates,
+    workers: Workers,
+    whole: Regression | None = None,
 ) -> Heteroscedasticity | None:
     """Predict the residuals' size from the variables; None if nothing could predict it.
 
@@ -60,9 +65,10 @@ def check_variance(
     if is_flat(np.round(sizes := sizes_of(fit.residual), 9)):
         return None
     problem = Problem.of_mean(sizes)
-    sure, doubtful = _sure_share(model, fit)
+    sure, explained = _sure_share(model, fit)
     if replicates.units.are_rows and is_one_law:
-        pool = fit.residual * (1 + sure * (inflation - 1)) + (1 - sure) * doubtful
+        # What was fitted by chance is given back, so with no sure fit this permutes y itself.
+        pool = fit.residual * (1 + sure * (inflation - 1)) + (1 - sure) * explained
 
         def draw(generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
             errors = np.zeros(shape)

@@ -164,6 +164,12 @@ def notes(found: Findings) -> Iterator[str]:
         name = "the new scale" if found.has_other_y else first.name
         yield f"Alone, {name} is not significant. The evidence is that of {_evidence(found)}."
     yield from errors.notes(found)
+    is_weighted = model.weights is not None and model.counts is None
+    if is_weighted and model.has_fixed_dispersion and (found.influential or found.has_wrong_errors):
+        yield (
+            "The usual standard errors take a weight as a number of rows, which a survey's is not. "
+            "Influence is judged without regard to the weights' scale."
+        )
     if model.chosen is not None:
         yield "The Lasso chose these columns. To learn which predictors matter, use debiased_lasso."
     if "position" in model.remedies and (found.influential or found.screening.outliers.found):

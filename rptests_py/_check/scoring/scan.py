@@ -154,10 +154,10 @@ def _score_block(
     tier, lines, problem, errors, multipliers = shared
     values = tier.values(part) * problem.scale
     gross = lengths(values) ** 2
-    left = problem.residuals(values.reshape(-1, errors.units.n)).reshape(values.shape)
+    left: Floats = problem.residuals(values.reshape(-1, errors.units.n)).reshape(values.shape)
     if lines is not None:
-        own = lines[part] * problem.scale
-        own = _normalised(problem.residuals(own), lengths(own) ** 2)[:, None]
+        line = lines[part] * problem.scale
+        own = _normalised(problem.residuals(line), lengths(line) ** 2)[:, None]
         left -= np.einsum("jki,jli->jkl", left, own) * own
     left = _normalised(left, gross).reshape(-1, errors.units.n)
     plain = product(left, problem.residual)
