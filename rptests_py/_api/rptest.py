@@ -198,8 +198,7 @@ def RPtest(
     # 4. Rank the observed prediction error among the simulated ones.
     if not request.output_all:
         return findings.pvalue(values)
-    statistics = [part.statistic for part in request.parts]
-    return findings.full_result(statistics, values, request.conservative)
+    return findings.full_result(request.parts, values, request.conservative)
 
 
 def _fit_null(request: Request) -> NullFit:

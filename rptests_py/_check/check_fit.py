@@ -63,7 +63,7 @@ def check_fit(
         ``NegativeBinomial``, ``GEE``, ``MixedLM`` or a model with constant zero inflation;
         pyfixest's ``feols``, ``fepois`` or ``feglm``; linearmodels' ``PanelOLS`` or ``PooledOLS``.
         Or the predictors, to which an intercept is added; from about n / 2 columns on, their model
-        is taken to be sparse.
+        is taken to be sparse. The Lasso then chooses the columns, and the others are scanned.
     y : array_like, shape (n,)
         The response, if no fit is given. A binomial one may be proportions, with the trials as
         ``weights``, or two columns of successes and failures.

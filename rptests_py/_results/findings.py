@@ -10,11 +10,13 @@ import numpy as np
 from .._calibration.omnibus import max_t_pvalues, part_pvalues
 from .._calibration.sequential import sequential_pvalue
 from .._inputs.matrices import Matrix
+from .._inputs.names import labels as column_labels
 from .._inputs.names import with_names
 from .._null.errors import Noise
 from .._null.fit import NullFit
-from .._rpfunctions.statistic import Statistic, Values
-from .._runtime.arrays import Floats
+from .._rpfunctions.selection import Part
+from .._rpfunctions.statistic import Values
+from .._runtime.arrays import Floats, Ints
 from .part import PartResult
 from .residuals import Residuals
 from .rptest import RPtestResult
@@ -39,18 +41,19 @@ class Findings:
         return float(adjusted.min(axis=1).max())
 
     def full_result(
-        self, statistics: list[Statistic], values: list[Values], conservative: bool
+        self, asked: list[Part], values: list[Values], conservative: bool
     ) -> RPtestResult:
         raw, adjusted = self._pvalues(values)
         by_model = adjusted.min(axis=1)
         model = int(by_model.argmax())
-        labels, parts = [statistic.label for statistic in statistics], []
+        labels, parts = [each.statistic.label for each in asked], []
         for i, each in enumerate(values):
             rows, repeats = self._rows(each, model), labels[:i].count(labels[i])
             same_length = len({np.size(row) for row in rows[1:]}) == 1
+            name = f"{labels[i]}_{repeats + 1}" if repeats else labels[i]
             part = PartResult(
-                name=f"{labels[i]}_{repeats + 1}" if repeats else labels[i],
-                alternative=statistics[i].alternative,
+                name=name,
+                alternative=asked[i].statistic.alternative,
                 pvalue=float(raw[:, i].max()),
                 pvalue_adjusted=float(adjusted[:, i].max()),
                 test=float(rows[0]) if np.ndim(rows[0]) == 0 else rows[0],
@@ -58,6 +61,9 @@ class Findings:
                 grid=each.grid,
                 grid_name=each.grid_name,
                 terms=self._terms(each),
+                _examined=self._examined(asked[i]),
+                _predictors=_named(asked[i].x, each.predictors),
+                _is_of_size=asked[i].statistic.tests_variance,
             )
             parts.append(part)
         return RPtestResult(
@@ -78,6 +84,11 @@ class Findings:
         models = range(len(self.null.models))
         both = np.array([part_pvalues([self._rows(v, model) for v in values]) for model in models])
         return both[:, 0], both[:, 1]
+
+    def _examined(self, part: Part) -> tuple[tuple[str, ...], int] | None:
+        """The columns that it looked at, and how many there are; None if it looks at all."""
+        columns = part.statistic.examined(part.x, self.rows[0])
+        return None if columns is None else (_named(part.x, columns), part.x.values.shape[1])
 
     def _terms(self, values: Values) -> TermsResult | None:
         if (terms := values.terms) is None:
@@ -120,3 +131,8 @@ class Findings:
             "p": self.x.values.shape[1],
             "names": self.x.names,
         }
+
+
+def _named(x: Matrix, columns: Ints | None) -> tuple[str, ...]:
+    names = column_labels(x.names, x.values.shape[1])
+    return () if columns is None else tuple(names[j] for j in columns)

@@ -52,7 +52,8 @@ class MissingTerm:
     ----------
     name : str
         Such as "age²", "log(age)", "spline(age)", "age × sex", "age >= 65" or "bend(age, 50)".
-        "link" stands for another link or scale of y; any later terms are then of that model.
+        "link" stands for another link or scale of y; any later terms are then of that model. In
+        a sparse model it may also be a curve along the linear predictor.
     variables : tuple of str
         The columns of the data that it is made of; for the link, those that are logged with y.
     pvalue_adjusted : float
@@ -167,7 +168,7 @@ class FitCheck(Result):
         One for each coefficient, fixed effects aside.
     terms : TermsResult
         Every term that was tried, with its unweighted score, and p-values adjusted within that one
-        check.
+        check. Of the columns that the Lasso did not choose, it has only the leading terms.
     notes : tuple of str
         What was chosen or left out, and what qualifies the findings.
     model, family : str

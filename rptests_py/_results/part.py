@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +12,14 @@ from .._calibration.ranks import as_table, standardised
 from .._runtime.arrays import Floats
 from .base import Result
 from .figures import LAMBDA, OBSERVED, SIMULATED, draw_histogram, new_axes
-from .summary import Summary
+from .summary import Prose, Summary
 from .terms import TermsResult
+from .wording import counted, listed, some_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_CURVES = 250
+_MOST_CURVES, _MOST_NAMED = 250, 40
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,6 +53,11 @@ class PartResult(Result):
     grid: Floats | None
     grid_name: str
     terms: TermsResult | None = None
+    # If it looked at only some columns: those, and how many there are in all.
+    _examined: tuple[tuple[str, ...], int] | None = None
+    # The columns that best predict the residuals, or their size.
+    _predictors: tuple[str, ...] = ()
+    _is_of_size: bool = False
 
     _keys = ("name", "p-value", "pvalue_adjusted", "test", "test_sim")
 
@@ -77,9 +84,28 @@ class PartResult(Result):
         pvalue = f"{self.pvalue:.4g} (adjusted for the other parts: {self.pvalue_adjusted:.4g})"
         facts = [("alternative", self.alternative), ("p-value", pvalue)]
         title = f"Part of a Residual Prediction test: {self.name}"
-        if self.terms is None:
-            return Summary(title, facts)
-        return replace(self.terms._summary(), title=title, facts=facts)
+        summary = Summary(title, facts) if self.terms is None else self.terms._summary()
+        return replace(summary, title=title, facts=facts, sections=described([self]))
+
+
+def described(parts: Sequence[PartResult]) -> list[Prose]:
+    """Which columns each part looked at, and which of them stand out."""
+    lines, is_partial = [], False
+    for part in parts:
+        if part._examined is not None:
+            names, count = part._examined
+            is_partial |= len(names) < count
+            share = f"{len(names):,} of {counted(count, 'column')}"
+            lines.append(f"{part.name} looked at {share}: {some_of(names, _MOST_NAMED)}.")
+        if part._predictors:
+            what = "the residuals' size" if part._is_of_size else "the residuals"
+            lines.append(
+                f"In {part.name}, the best predictors of {what} are {listed(part._predictors)}. "
+                "That is a description, not a test."
+            )
+    if is_partial:
+        lines.append("A fault in another column goes unseen here; check_fit looks at all of them.")
+    return [Prose(lines)] if lines else []
 
 
 def _draw_part(part: PartResult, ax: Axes | None) -> Axes:

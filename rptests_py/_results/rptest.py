@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.frames import make_frame
 from .._runtime.arrays import Floats
-from .part import PartResult
+from .figures import new_panels
+from .part import PartResult, described
 from .residuals import Residuals
 from .summary import Summary
 from .terms import TermsResult
@@ -109,7 +111,8 @@ class RPtestResult(Residuals):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the curves, or the null histogram. Needs the ``plot`` extra.
 
-        For an omnibus test this is the most significant part; ``parts[i].plot`` draws another.
+        An omnibus test has a panel for each part with an adjusted p of at most 0.05. With none, or
+        on ``ax``, it draws the most significant; ``parts[i].plot`` draws another.
 
         Parameters
         ----------
@@ -121,7 +124,14 @@ class RPtestResult(Residuals):
         matplotlib.axes.Axes
             The axes drawn on; of several, the first.
         """
-        return min(self.parts, key=lambda part: (part.pvalue_adjusted, part.pvalue)).plot(ax)
+        ranked = sorted(self.parts, key=lambda part: (part.pvalue_adjusted, part.pvalue))
+        rejected = [part for part in ranked if part.pvalue_adjusted <= SIGNIFICANCE]
+        if len(rejected) < 2:
+            return ranked[0].plot(ax)
+        grid = new_panels(len(rejected), ax, (5.2, 4.5))
+        for part, axes in zip(rejected, grid, strict=False):
+            part.plot(axes)
+        return grid[0]
 
     def _summary(self) -> Summary:
         low, high = self.pvalue_interval
@@ -152,4 +162,4 @@ class RPtestResult(Residuals):
                 "The p-value is at its floor of 1/(B + 1); a larger B could give a smaller one."
             )
         title = f"Residual Prediction test: {', '.join(part.name for part in self.parts)}"
-        return Summary(title, facts, table, notes)
+        return Summary(title, facts, table, notes, described(self.parts))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.frames import make_frame
+from .._rpfunctions.term_scores import without_copies
 from .._runtime.arrays import Floats
 from .base import Result
 from .panels import Layer, Panel, draw_panels, points
@@ -87,15 +88,15 @@ class TermsResult(Result):
         return tuple(name for name, *_ in self._leading if name in found) or found[:1]
 
     def _summary(self) -> Summary:
+        shown = without_copies(self.z)[:_MOST_TERMS]
         rows = [
-            [name, f"{z:.2f}", f"{pvalue:.4g}"]
-            for name, z, pvalue in zip(
-                self.names[:_MOST_TERMS], self.z, self.pvalue_adjusted, strict=False
-            )
+            [self.names[k], f"{self.z[k]:.2f}", f"{self.pvalue_adjusted[k]:.4g}"] for k in shown
         ]
         table = [["term", "z", "adjusted p-value"], *rows] if rows else []
         hidden = len(self.names) - len(rows)
         more = [f"{hidden} more terms: see terms.to_frame()."] if hidden else []
+        if len(shown) and shown[-1] >= len(shown):
+            more.append("Copies of a term, which differ from it only in name, are listed once.")
         facts = [("terms", str(len(self.names)))]
         return Summary("Terms that the model may lack", facts, table, [*more, *self.notes])
 

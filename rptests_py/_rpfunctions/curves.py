@@ -6,12 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._lasso.design import Design
 from .._lasso.options import Options
 from .._lasso.path import Trouble
 from .._lasso.solver import Solver, combined
 from .._null.run import Run
-from .._runtime.arrays import Floats
+from .._runtime.arrays import Floats, Ints, unit
+from .._runtime.linalg import product
 from .._runtime.parallel import blocks
 from .statistic import Values
 
@@ -55,3 +58,10 @@ def curves_on_one_design(x: Floats, responses: Floats, grid: Floats | None, run:
 def _curves(shared: tuple[Design, Solver], responses: Floats) -> tuple[list[Floats], Trouble]:
     design, solver = shared
     return solver.rss_curves(design, responses)
+
+
+def best_predictors(x: Floats, response: Floats, count: int = 3) -> Ints:
+    """The columns that are most correlated with a response, the best first."""
+    # Rounding keeps the order of copies from hanging on the last bit.
+    sizes = np.round(np.abs(product(unit(x.T), unit(response))) / len(x), 9)
+    return np.argsort(-sizes, kind="stable")[: min(count, np.count_nonzero(sizes))]

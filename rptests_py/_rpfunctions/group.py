@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from .._inputs.matrices import Matrix
@@ -9,7 +10,7 @@ from .._lasso.options import check_grid
 from .._null.run import Run
 from .._runtime.arrays import Data, Floats
 from .added_columns import AddedColumns
-from .curves import curves_on_one_design
+from .curves import best_predictors, curves_on_one_design
 from .statistic import Values, rp_function
 
 
@@ -24,7 +25,9 @@ class Group(AddedColumns):
         self.grid = None if lambda_ is None else check_grid(lambda_)
 
     def evaluate(self, x: Matrix, residuals: Floats, run: Run) -> Values:
-        return curves_on_one_design(self.projected(x, run), residuals, self.grid, run)
+        columns = self.projected(x, run)
+        values = curves_on_one_design(columns, residuals, self.grid, run)
+        return replace(values, predictors=best_predictors(columns, residuals[0]))
 
 
 @rp_function(Group)

@@ -17,7 +17,7 @@ from .._null.fit import RESID_TYPES
 from .._null.run import Run
 from .._runtime.arrays import Data, Floats, Ints, batches, centred, rms, unit
 from .._runtime.parallel import blocks
-from .curves import curve_options, curves_on_one_design, shared_grid_curves
+from .curves import best_predictors, curve_options, curves_on_one_design, shared_grid_curves
 from .equicorrelation import equicorrelation_sets, with_constant
 from .statistic import Statistic, Values, rp_function
 
@@ -42,7 +42,8 @@ class Heteroscedasticity(Statistic):
         sizes = self._sizes(residuals)
         tolerance = self.equicorrelation_tolerance
         if tolerance is None:
-            return curves_on_one_design(x.values, sizes, self.grid, run)
+            values = curves_on_one_design(x.values, sizes, self.grid, run)
+            return replace(values, predictors=best_predictors(x.values, sizes[0]))
         sets = equicorrelation_sets(x.values, residuals, tolerance)
         design = Design.prepare(with_constant(x.values, sets[0]), curve_options(self.grid))
         # The columns of all the sets are centred once; each block then takes those that it needs.
@@ -54,7 +55,8 @@ class Heteroscedasticity(Statistic):
         def shared(options: Options) -> tuple[Design, Solver]:
             return Design.prepare(x.values[:, used], options, fits=0), run.solver
 
-        return shared_grid_curves(design, sizes[0], _curves_on_own_sets, shared, items, run)
+        values = shared_grid_curves(design, sizes[0], _curves_on_own_sets, shared, items, run)
+        return replace(values, predictors=sets[0][best_predictors(x.values[:, sets[0]], sizes[0])])
 
     def _sizes(self, residuals: Floats) -> Floats:
         """The squared or absolute residuals, standardised."""

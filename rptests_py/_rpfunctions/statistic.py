@@ -11,7 +11,8 @@ from .._inputs.arguments import public
 from .._inputs.matrices import Matrix, check_regression
 from .._null.run import Run
 from .._random.stream import Rng
-from .._runtime.arrays import Data, Floats
+from .._runtime.arrays import Data, Floats, Ints
+from .equicorrelation import equicorrelation_sets
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -37,6 +38,8 @@ class Values:
     grid: Floats | None = None
     grid_name: str = "component"
     terms: ObservedTerms | None = None
+    # The columns that best predict the observed residuals, or their size, if the statistic says.
+    predictors: Ints | None = None
 
 
 class Statistic(abc.ABC):
@@ -56,6 +59,12 @@ class Statistic(abc.ABC):
     def equicorrelation_tolerance(self) -> float | None:
         """None unless only the equicorrelation set is used."""
         return None
+
+    def examined(self, x: Matrix, residual: Floats) -> Ints | None:
+        """The columns that it looks at for these residuals; None if it looks at all."""
+        if (tolerance := self.equicorrelation_tolerance) is None:
+            return None
+        return equicorrelation_sets(x.values, residual[None], tolerance)[0]
 
     def check(self, x: Matrix) -> None:  # noqa: B027
         """Refuse data that cannot work, before any residuals are simulated."""

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Floats, batches
+from .._runtime.arrays import Floats, Ints, batches
 from .._runtime.linalg import ColumnSpace, product
 from .candidates import SPLINE_WIDTH, Candidates
 
@@ -105,3 +105,9 @@ def normal_score(chi_squared: Floats, freedom: Any) -> Floats:
         # Where the tail underflows, the start of its asymptotic series serves.
         far = shape * np.log(half) - half - gammaln(shape) - np.log(half - shape + 1)
     return -ndtri_exp(np.where(tail < -600, far, tail) - np.log(2))
+
+
+def without_copies(z: Floats) -> Ints:
+    """The places of the first of each run of equal scores, which copies of one term have."""
+    is_copy = np.isclose(z[1:], z[:-1], rtol=1e-9, atol=0)
+    return np.flatnonzero(np.append(True, ~is_copy)[: len(z)])

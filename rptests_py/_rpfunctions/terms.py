@@ -19,7 +19,7 @@ from .._runtime.parallel import blocks
 from .added_columns import BeyondNull
 from .candidates import Candidates, Columns
 from .statistic import ObservedTerms, Scorer, Sequential, Values, rp_function
-from .term_scores import POOLS, term_scores
+from .term_scores import POOLS, term_scores, without_copies
 
 MOST_PAIRS = 2000
 NO_TERMS = "The model already holds every term of its columns."
@@ -52,6 +52,11 @@ class Terms(BeyondNull, Sequential):
             f"{pairs:,} products",
             "lower max_pairs",
         )
+
+    def examined(self, x: Matrix, residual: Floats) -> Ints | None:
+        if self.resid_type != "Lasso":
+            return None
+        return np.sort(columns_that_matter(Columns(x), residual))
 
     def start(self, x: Matrix, count: int, run: Run) -> Scorer:
         columns = Columns(x)
@@ -120,6 +125,7 @@ def _describe(terms: Candidates, z: Floats) -> ObservedTerms:
     order = np.argsort(-z, kind="stable")[: np.count_nonzero(~np.isnan(z))]
     names = [*map(terms.name, range(len(z) - len(POOLS))), *POOLS]
     singles = order[order < len(z) - len(POOLS)]
+    singles = singles[without_copies(z[singles])]
     leading = [(names[term], *terms.axis(term)) for term in terms.leading(singles)]
     none = () if len(order) else (NO_TERMS,)
     return ObservedTerms(

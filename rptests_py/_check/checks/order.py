@@ -13,6 +13,7 @@ from ..model.families import BINOMIAL, POISSON
 from ..model.fitted import LEAST_DF_RESID, Fitted
 from ..scoring.candidates import Candidates
 from ..scoring.errors import Replicates, Units
+from ..scoring.scan import Scan
 from .cure import find_cure
 from .dependence import check_dependence
 from .dispersion import check_dispersion, check_positive_counts
@@ -37,7 +38,8 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     model, fit = screening.null.model, screening.null.fit
     rest = screening.exact_rest or screening.null
     revised = Revised.of(screening.reported, rest, Units.of(rest.model))
-    test = Tester(Candidates(model, fit), replicates, workers, screening.wide)
+    scan = screening.wide and Scan(screening.wide)
+    test = Tester(Candidates(model, fit), replicates, workers, scan)
     trial, least = test(fit), min(1 / (replicates.count + 1), _LEAST_PVALUE)
     terms = trial.result(test.plain_z(trial), test.candidates.notes)
     pvalues = {TERMS: trial.scores.pvalue, ROWS: screening.outliers.pvalue}
@@ -55,7 +57,7 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
                 return run_checks(screening.with_columns(columns), replicates, workers)
     found = Findings(screening, revised, trial, terms, cure, pvalues)
     if cure.fit.df_resid >= LEAST_DF_RESID and not cure.fit.is_exact(cure.model.y):
-        _check_errors(found, replicates, workers)
+        _check_errors(found, test)
     found.pvalues = {check: max(pvalues[check], least) for check in CHECKS if check in pvalues}
     if found.blames(FOREST):
         found.forest_share = forest.share
@@ -68,14 +70,15 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     return found
 
 
-def _check_errors(found: Findings, replicates: Replicates, workers: Workers) -> None:
+def _check_errors(found: Findings, test: Tester) -> None:
+    replicates, workers = test.replicates, test.workers
     model, fit, revised, pvalues = found.cure.model, found.cure.fit, found.revised, found.pvalues
     if model.counts is not None and model.family.name != BINOMIAL:
         predicted = float(expected_counts(found.model, found.trial.fit, 1)[0])
         found.zeros = check_zeros(model, fit, predicted, replicates)
         pvalues[ZEROS] = float(found.zeros.pvalue)
-    if not model.has_fixed_dispersion and found.screening.wide is not None:
-        found.variance = wide_variance(found.cure, replicates, workers, found.screening.wide)
+    if not model.has_fixed_dispersion and test.scan is not None:
+        found.variance = wide_variance(found.cure, replicates, workers, test.scan)
     elif not model.has_fixed_dispersion:
         found.variance = check_variance(model, fit, replicates, workers)
     elif model.counts is not None:
@@ -111,15 +114,15 @@ def _check_neighbours(found: Findings, test: Tester) -> None:
     null, blamed = found.screening.null, [c for c in (TERMS, FOREST) if found.blames(c)]
     if not neighbours_are_correlated(found.cure, bool(blamed)):
         return
-    wide = test.whole
+    scan = test.scan
     if not isinstance(order := null.model.given_order, slice):
         null = Fitted(null.model.take(order), null.fit.take(order))
-        wide = wide and wide.take(order)
+        scan = scan and Scan(scan.whole.take(order))
     replicates = test.replicates.in_blocks()
     found.as_series = Revised.of(found.screening.reported, null, replicates.units)
     # Outliers that fit on another scale are evidence whatever the order of the rows.
     if blamed and not found.screening.clearing:
-        again = Tester(Candidates(null.model, null.fit), replicates, test.workers, wide)
+        again = Tester(Candidates(null.model, null.fit), replicates, test.workers, scan)
         pvalues = {TERMS: (trial := again(null.fit)).scores.pvalue}
         if FOREST in blamed:
             forest = Forest(again.candidates.variables, null.fit, test.workers)

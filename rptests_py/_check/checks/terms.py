@@ -34,8 +34,8 @@ class Tester:
     candidates: Candidates
     replicates: Replicates
     workers: Workers
-    # For a sparse model: the one with every column, whose other variables are scanned.
-    whole: Regression | None = None
+    # For a sparse model, if its other variables are to be tried too.
+    scan: Scan | None = None
 
     @property
     def model(self) -> Regression:
@@ -55,10 +55,12 @@ class Tester:
             return Trial(fit, errors, self.scored(terms, problem, own, ways), spread)
         scores = self.scored([term for term in terms if term.kind != LINK], problem, own, ways)
         scores = scores.with_tier(self.scored([t for t in terms if t.kind == LINK], problem, own))
-        if (scan := Scan.beyond(model, self.whole)) is not None:
-            for tier in scan.of_the_mean(self.candidates.crossed):
-                scores = scores.with_tier(scan.scores(tier, problem, own, self.workers))
-        return Trial(fit, errors, scores, spread, scan is not None)
+        if self.scan is None:
+            return Trial(fit, errors, scores, spread)
+        chosen = len(scores.terms)
+        for tier in self.scan.of_the_mean(self.candidates.crossed):
+            scores = scores.with_tier(self.scan.scores(tier, model, problem, own, self.workers))
+        return Trial(fit, errors, scores, spread, has_scan=len(scores.terms) > chosen)
 
     def plain_z(self, trial: Trial) -> Floats:
         """Each term's and pool's score with no weights, which is what any score test would give."""

@@ -20,6 +20,7 @@ from ..model.regression import Regression
 from ..model.rescaling import Scale
 from ..scoring.candidates import Candidates
 from ..scoring.errors import Replicates
+from ..scoring.scan import Scan
 from ..scoring.shapes import form_of
 from ..scoring.terms import Term, columns_of
 from .cure import Cure, find_cure
@@ -34,7 +35,7 @@ _FURTHER_REPLICATES = 199
 
 def wide_cure(test: Tester, trial: Trial, pvalue: float | None, clearing: list[Scale]) -> Cure:
     """The cure among the chosen variables, and those that join them as the scans find them."""
-    cure = find_cure(replace(test, whole=None), trial, pvalue, clearing)
+    cure = find_cure(replace(test, scan=None), trial, pvalue, clearing)
     if pvalue is None:
         return cure
     fewer = replace(test.replicates, count=min(test.replicates.count, _FURTHER_REPLICATES), seed=0)
@@ -49,8 +50,8 @@ def wide_cure(test: Tester, trial: Trial, pvalue: float | None, clearing: list[S
                 latest = scanning(cure.fit, cure.selection.terms)
             if found := latest.newcomers(model, level):
                 floors |= {variable.name: own for variable, own in found.items()}
-                assert test.whole is not None
-                model = with_variables(model, list(found), test.whole)
+                assert test.scan is not None
+                model = with_variables(model, list(found), test.scan.whole)
                 fit = Fitted.of(model, trial.fit.eta).fit
                 again = Tester(Candidates(model, fit), test.replicates, test.workers)
                 cure = _floored(find_cure(again, again(fit), pvalue, clearing), trial, floors)
@@ -96,18 +97,18 @@ def columns_among(terms: Sequence[Term], fit: Fit, whole: Regression) -> Ints:
 
 
 def wide_variance(
-    cure: Cure, replicates: Replicates, workers: Workers, whole: Regression
+    cure: Cure, replicates: Replicates, workers: Workers, scan: Scan
 ) -> Heteroscedasticity | None:
     """A column may have been chosen for a few large errors, whose size it would then predict.
 
     So a doubtful one is scanned with the unchosen. Fitting it spreads those errors over its rows,
     and dropping it may leave a true effect in the residuals: the fault must show both ways.
     """
-    sure = _without_doubtful(cure, len(whole.design))
-    found = check_variance(sure.model, cure.fit, replicates, workers, whole)
+    sure = _without_doubtful(cure, len(scan.whole.design))
+    found = check_variance(sure.model, cure.fit, replicates, workers, scan)
     if found is None or found.pvalue > SIGNIFICANCE or sure.fit.rank == cure.fit.rank:
         return found
-    again = check_variance(sure.model, sure.fit, replicates, workers, whole)
+    again = check_variance(sure.model, sure.fit, replicates, workers, scan)
     return again and replace(again, pvalue=max(again.pvalue, found.pvalue))
 
 

@@ -39,11 +39,11 @@ def check_variance(
     fit: Fit,
     replicates: Replicates,
     workers: Workers,
-    whole: Regression | None = None,
+    scan: Scan | None = None,
 ) -> Heteroscedasticity | None:
     """Predict the residuals' size from the variables; None if nothing could predict it.
 
-    ``whole`` has every column, if the model is sparse.
+    A sparse model has a ``scan`` of its other variables.
     """
     room = 1 - fit.leverages
     # A row that is fitted exactly says nothing of its variance, so it is given the typical size.
@@ -85,8 +85,8 @@ def check_variance(
         left_out = fit.eta - fit.leverages * inflation**2 * fit.residual / fit.scale
         terms.append(Term(FITTED, "plain", (Line(fitted, left_out, True),)))
     scores = score_terms(terms, problem, errors, workers, "variance")
-    if (scan := Scan.beyond(model, whole)) is not None:
-        scores = scores.with_tier(scan.scores(scan.trends(), problem, errors, workers))
+    if scan is not None:
+        scores = scores.with_tier(scan.scores(scan.trends(), model, problem, errors, workers))
     if not scores.terms:
         return None
     z = np.round(scores.z[: len(scores.terms)], 7)
@@ -96,7 +96,7 @@ def check_variance(
     # The fitted values are named only if no variable can be.
     blamed = [variable for variable in blamed if variable is not fitted] or blamed
     # Among many columns, some are sure to resemble the one that is to blame.
-    return Heteroscedasticity(scores.pvalue, blamed[: _MOST_BLAMED if whole is None else 1])
+    return Heteroscedasticity(scores.pvalue, blamed[: _MOST_BLAMED if scan is None else 1])
 
 
 def _sure_share(model: Regression, fit: Fit) -> tuple[float, Floats]:

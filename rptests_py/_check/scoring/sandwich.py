@@ -38,6 +38,13 @@ def sandwich(fitted: Fitted, units: Units | None = None) -> Sandwich:
     clusters = None if units is None else units.clusters
     base, parts = restored(fit, clusters), []
 
+    # The relative variance of a squared error: 2 if it is normal. Rows that miss the few large
+    # errors give a sandwich that is small and looks precise, so all the rows tell it.
+    squared = fit.residual**2
+    variability = 2.0
+    if clusters is None and squared.any():
+        variability = max(float(np.var(squared / squared.mean())), variability)
+
     def sums(values: Floats) -> Floats:
         return values if clusters is None else np.add.reduceat(values, clusters, axis=1)
 
@@ -50,7 +57,7 @@ def sandwich(fitted: Fitted, units: Units | None = None) -> Sandwich:
         variance, masses = squares.sum(axis=1), sums(np.square(pulls, out=pulls))
         count = masses.sum(axis=1) ** 2 / np.maximum(_squares(masses), 1e-300)
         own = _squares(squares) / np.maximum(variance**2, 1e-300) - 1 / squares.shape[1]
-        noise = np.sqrt(np.maximum(own, 2 / np.maximum(count, 1))) / 2
+        noise = np.sqrt(np.maximum(own, variability / np.maximum(count, 1))) / 2
         if units is not None and units.periods is not None:
             by_period = np.add.reduceat(scores, units.periods, axis=1)
             variance = variance / _share_within_blocks(by_period, units.span)

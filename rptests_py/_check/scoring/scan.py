@@ -35,7 +35,7 @@ class Tier:
     """``values`` gives some of the scan's columns' terms, as (columns, width, rows)."""
 
     width: int
-    values: Callable[[slice], Floats]
+    values: Callable[[Ints], Floats]
     term: Callable[[Variable, int], Term]
     # Whether a term's own column is projected out, lest a weak linear effect pass for a curve.
     is_beyond_line: bool = True
@@ -43,21 +43,13 @@ class Tier:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """Some variables, with a column for each number and for each dummy."""
+    """The model with every column. Each number and each dummy of its variables is scanned."""
 
-    variables: Sequence[Variable]
-    # The place in x of every variable, by name.
-    order: dict[str, int]
+    whole: Regression
 
-    @classmethod
-    def beyond(cls, model: Regression, whole: Regression | None) -> Scan | None:
-        """Of the variables of ``whole`` that a model lacks, if there are any."""
-        every, known = () if whole is None else whole.variables, {v.name for v in model.variables}
-        others = [v for v in every if v.name not in known and not v.is_fixed_effect]
-        return cls(others, {v.name: k for k, v in enumerate(every)}) if others else None
-
-    def of_the_mean(self, chosen: Sequence[Variable]) -> list[Tier]:
-        return [self._curves(), self._products(chosen)] if chosen else [self._curves()]
+    @cached_property
+    def variables(self) -> list[Variable]:
+        return [variable for variable in self.whole.variables if not variable.is_fixed_effect]
 
     @cached_property
     def columns(self) -> Floats:
@@ -78,10 +70,13 @@ class Scan:
         n = self.columns.shape[1]
         return (rankdata(self.columns, axis=1) - (n + 1) / 2) / n
 
+    def of_the_mean(self, chosen: Sequence[Variable]) -> list[Tier]:
+        return [self._curves(), self._products(chosen)] if chosen else [self._curves()]
+
     def _curves(self) -> Tier:
         """Each column's square, and the distance of its rank from the middle."""
 
-        def values(part: slice) -> Floats:
+        def values(part: Ints) -> Floats:
             return np.stack([self.columns[part] ** 2, np.abs(self.ranks[part])], axis=1)
 
         def term(variable: Variable, k: int) -> Term:
@@ -93,12 +88,15 @@ class Scan:
 
     def _products(self, chosen: Sequence[Variable]) -> Tier:
         """Each column times each of the chosen variables' columns."""
+        order = {variable.name: k for k, variable in enumerate(self.variables)}
         forms = list(map(form_of, chosen))
         others = unit(np.vstack([shape(slice(None)) for shape in forms]))
         shapes = [shape for shape in forms for _ in range(shape.width)]
 
         def term(variable: Variable, k: int) -> Term:
-            pair = sorted((shapes[k], form_of(variable)), key=lambda s: self.order[s.variable.name])
+            pair = sorted(
+                (shapes[k], form_of(variable)), key=lambda shape: order[shape.variable.name]
+            )
             return Term(" × ".join(each.variable.name for each in pair), PRODUCT, tuple(pair))
 
         return Tier(len(others), lambda part: self.columns[part, None] * others, term)
@@ -112,43 +110,52 @@ class Scan:
 
         return Tier(1, lambda part: ndtri(self.ranks[part, None] + 0.5), term, False)
 
-    def scores(self, tier: Tier, problem: Problem, errors: Errors, workers: Workers) -> Scores:
-        """Of the tier's leading terms, beside the replicates' largest of all its terms."""
+    def scores(
+        self, tier: Tier, model: Regression, problem: Problem, errors: Errors, workers: Workers
+    ) -> Scores:
+        """Of the tier's leading terms in the variables that a sparse model lacks."""
+        known = {variable.name for variable in model.variables}
+        lacked = np.flatnonzero(
+            np.array([v.name not in known for v in self.variables])[self.owners]
+        )
+        if len(lacked) == 0:
+            return Scores.of_nothing()
         multipliers = np.concatenate(list(errors.multipliers()))
         size = _NUMBERS_A_BLOCK // (tier.width * max(errors.units.n, len(multipliers)))
         lines = self.columns if tier.is_beyond_line else None
         shared = tier, lines, problem, errors, multipliers
         observed, maxima = [], np.zeros(len(multipliers))
-        parts = slices(len(self.columns), max(size, 1))
+        parts = [lacked[part] for part in slices(len(lacked), max(size, 1))]
         with workers.results(_score_block, shared, parts, "other columns") as results:
             for own, largest in results:
                 observed.append(own)
                 np.maximum(maxima, largest, out=maxima)
         scaled, plain = np.concatenate(observed, axis=1) ** 2
         totals = replicate_totals(problem, errors)
-        leading = self._leading(scaled.reshape(len(self.columns), tier.width))
+        leading = _leading(scaled.reshape(len(lacked), tier.width), self.owners[lacked])
         squares: Floats = np.append(scaled[leading], maxima**2)
         if errors.units.clusters is None:
             own_totals = np.append(np.full(len(leading), totals[0]), totals[1:])
             squares = chi_squared_of_share(squares / own_totals, 1, problem.df_resid)
         way = Way(*np.split(np.sqrt(squares), [len(leading)]))
-        owners = (self.variables[k] for k in self.owners[leading // tier.width])
+        owners = (self.variables[k] for k in self.owners[lacked[leading // tier.width]])
         terms = [tier.term(v, k) for v, k in zip(owners, leading % tier.width, strict=True)]
         ones = np.ones(len(terms), dtype=np.int64)
         return Scores(terms, [], (way,), ones, plain[leading] / totals[0], ones / problem.df_resid)
 
-    def _leading(self, squares: Floats) -> Ints:
-        """The best term of each of the best variables, as places in the flattened table."""
-        # Rounding keeps the order of copies from hanging on the last bit.
-        squares = np.round(squares / max(float(squares.max()), 1e-300), 9)
-        order = np.argsort(-squares.max(axis=1), kind="stable")
-        order = order[squares[order].any(axis=1)]
-        firsts = order[np.sort(np.unique(self.owners[order], return_index=True)[1])][:_LEADING]
-        return firsts * squares.shape[1] + squares[firsts].argmax(axis=1)
+
+def _leading(squares: Floats, owners: Ints) -> Ints:
+    """The best term of each of the best variables, as places in the flattened table."""
+    # Rounding keeps the order of copies from hanging on the last bit.
+    squares = np.round(squares / max(float(squares.max()), 1e-300), 9)
+    order = np.argsort(-squares.max(axis=1), kind="stable")
+    order = order[squares[order].any(axis=1)]
+    firsts = order[np.sort(np.unique(owners[order], return_index=True)[1])][:_LEADING]
+    return firsts * squares.shape[1] + squares[firsts].argmax(axis=1)
 
 
 def _score_block(
-    shared: tuple[Tier, Floats | None, Problem, Errors, Floats], part: slice
+    shared: tuple[Tier, Floats | None, Problem, Errors, Floats], part: Ints
 ) -> tuple[Floats, Floats]:
     """The terms' scores, as they are compared and as they are; and each replicate's largest."""
     tier, lines, problem, errors, multipliers = shared

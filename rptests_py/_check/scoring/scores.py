@@ -62,13 +62,15 @@ class Scores:
     # How many of the last ways are tiers, each of which scores some terms of its own alone.
     tier_count: int = 0
 
-    @property
-    def z(self) -> Floats:
-        return np.max([self.ways[0].z, *(way.z for way in self.tiers)], axis=0)
+    @classmethod
+    def of_nothing(cls) -> Scores:
+        none = np.zeros(0)
+        return cls([], [], (Way(none, np.zeros(1)),), none.astype(np.int64), none, none)
 
     @property
-    def tiers(self) -> tuple[Way, ...]:
-        return self.ways[len(self.ways) - self.tier_count :]
+    def z(self) -> Floats:
+        tiers = self.ways[len(self.ways) - self.tier_count :]
+        return np.max([way.z for way in (self.ways[0], *tiers)], axis=0)
 
     @cached_property
     def pvalues(self) -> Floats:
@@ -119,8 +121,7 @@ def score_terms(
     require_memory(needed, f"B = {count:,} with {len(terms):,} terms", "lower B")
     found = products_of(terms, problem, errors, workers, label) if terms else None
     if found is None or not found.terms:
-        none = np.zeros(0)
-        return Scores([], [], (Way(none, np.zeros(1)),), none.astype(np.int64), none, none)
+        return Scores.of_nothing()
     explained = [_by_block(found, found.observed[None] ** 2)]
     for multipliers in errors.multipliers():
         explained.append(_by_block(found, product(multipliers, found.by_unit) ** 2))
