@@ -121,7 +121,7 @@ def debiased_lasso(
     count = len(tested)
     sets = list(np.arange(count)[:, None])
     if request.has_clusters:
-        sets += hierarchy(problem.columns)
+        sets += hierarchy(problem.columns, workers)
     scorer = Scorer.of(problem, len(sets))
     tests = scorer.tests(sets, workers)
     if selection.is_penalised:

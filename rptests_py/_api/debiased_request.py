@@ -121,8 +121,7 @@ def _require_room(n: int, p: int, has_clusters: bool) -> None:
     fits = 10 * n * p + min(p, WIDEST_GRAM) ** 2
     require_memory(fits, f"x of shape ({n}, {p})", "use fewer columns or rows")
     if has_clusters:
-        # The distances between columns, and SciPy's copy of them.
-        require_memory(4 * n * p + 1.1 * p**2, f"clustering {p:,} columns", "pass clusters=False")
+        require_memory(4 * n * p + 0.55 * p**2, f"clustering {p:,} columns", "pass clusters=False")
 
 
 def _checked_model(

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._runtime.arrays import Floats, Ints, Mask, batches
 from .._runtime.linalg import product
+from .._runtime.parallel import Workers
 from .._runtime.span import normalised
 
 # Correlations that agree to this many decimals tie, so that no last bit decides between them.
@@ -19,32 +20,50 @@ _DECIMALS = 11
 _LARGEST_DECOMPOSED = 128
 
 
-def hierarchy(columns: Floats) -> list[Ints]:
+def hierarchy(columns: Floats, workers: Workers) -> list[Ints]:
     """The members of each of the p - 1 clusters of average linkage on 1 - |correlation|.
 
     A cluster comes after those that it holds.
     """
-    from scipy.cluster.hierarchy import leaves_list, linkage
+    from .linkage import average_linkage
 
-    p = len(columns)
-    filled = 0
-    if p < 2:
-        return []
+    p, filled = len(columns), 0
     distances = np.empty(p * (p - 1) // 2)
-    for part in batches(p, p):
-        block = 1 - np.minimum(_similarities(columns[part], columns[part.start :]), 1)
-        for i, row in enumerate(block):
-            distances[filled : filled + len(row) - i - 1] = row[i + 1 :]
-            filled += len(row) - i - 1
-    tree = linkage(distances, "average")
+    with workers.results(_distances, columns, batches(p, p), "correlations") as results:
+        for block in results:
+            distances[filled : filled + len(block)] = block
+            filled += len(block)
+    nearest, chain = np.zeros((2, p + 1), dtype=np.int64)
+    merges = np.empty((p, 3))
+    average_linkage(distances, nearest[:p], np.ones(p), np.arange(p, dtype=np.int64), chain, merges)
+    return _members(merges[np.argsort(merges[:-1, 2], kind="stable"), :2].astype(np.int64))
+
+
+def _distances(columns: Floats, part: slice) -> Floats:
+    """From each of some columns to those after it."""
+    block = _similarities(product(columns[part], columns[part.start :].T))
+    distances = np.concatenate([row[i + 1 :] for i, row in enumerate(block)])
+    return np.subtract(1, np.minimum(distances, 1, out=distances), out=distances)
+
+
+def _members(merges: Ints) -> list[Ints]:
+    """Each merge names a column of either cluster. As in SciPy, the older cluster goes first."""
+    from scipy.cluster.hierarchy import DisjointSet
+
+    p = len(merges) + 1
+    sets, numbers, sizes, parts = DisjointSet(range(p)), list(range(p)), [1] * p, []
+    for a, b in merges.tolist():
+        parts.append(sorted((numbers[sets[a]], numbers[sets[b]])))
+        sets.merge(a, b)
+        numbers[sets[a]] = len(sizes)
+        sizes.append(sum(sizes[part] for part in parts[-1]))
     # In the order of the leaves each cluster is one slice, so none needs memory of its own.
-    order = leaves_list(tree).astype(np.int64)
-    starts = np.argsort(order).tolist()
-    for left, right in tree[:, :2].astype(int).tolist():
-        starts.append(min(starts[left], starts[right]))
-    return [
-        order[start : start + int(size)] for start, size in zip(starts[p:], tree[:, 3], strict=True)
-    ]
+    starts = [0] * len(sizes)
+    for number, (left, right) in reversed(list(enumerate(parts, p))):
+        starts[left] = starts[number]
+        starts[right] = starts[number] + sizes[left]
+    order = np.argsort(starts[:p]).astype(np.int64)
+    return [order[start : start + size] for start, size in zip(starts[p:], sizes[p:], strict=True)]
 
 
 def smallest_significant(
@@ -83,20 +102,23 @@ def _leading_eigenvector(gram: Floats) -> Floats:
     return np.linalg.eigh(gram)[1][:, -1]
 
 
-def nearest_columns(columns: Floats, vectors: Floats, groups: Sequence[Ints], count: int) -> Ints:
-    """For each vector, the most correlated columns outside its group; -1 once there are no more."""
-    similarities = _similarities(vectors, columns)
-    every = np.arange(len(vectors))
-    for row, group in zip(similarities, groups, strict=True):
+def nearest_columns(products: Floats, groups: Sequence[Ints], count: int) -> Ints:
+    """The most correlated columns outside each vector's group; -1 once there are no more.
+
+    ``products`` has a row for each vector, of its products with the columns. It is overwritten.
+    """
+    sizes = _similarities(products)
+    every = np.arange(len(sizes))
+    for row, group in zip(sizes, groups, strict=True):
         row[group] = -1.0
-    nearest = np.empty((len(vectors), count), dtype=np.int64)
+    nearest = np.empty((len(sizes), count), dtype=np.int64)
     for k in range(count):
-        best = similarities.argmax(axis=1)
-        nearest[:, k] = np.where(similarities[every, best] < 0, -1, best)
-        similarities[every, best] = -1.0
+        best = sizes.argmax(axis=1)
+        nearest[:, k] = np.where(sizes[every, best] < 0, -1, best)
+        sizes[every, best] = -1.0
     return nearest
 
 
-def _similarities(vectors: Floats, columns: Floats) -> Floats:
-    sizes = np.abs(product(vectors, columns.T))
-    return np.round(sizes, _DECIMALS, out=sizes)
+def _similarities(products: Floats) -> Floats:
+    """Their rounded sizes, in place."""
+    return np.round(np.abs(products, out=products), _DECIMALS, out=products)

@@ -59,7 +59,7 @@ def _suspect_sets(columns: Floats, count: int) -> Iterator[Ints]:
     p, n = columns.shape
     for part in batches(p, max(p, 2 * count * n)) if count else ():
         own = np.arange(part.start, part.stop)[:, None]
-        nearest = nearest_columns(columns, columns[part], list(own), count)
+        nearest = nearest_columns(product(columns[part], columns.T), list(own), count)
         partners = np.hstack([nearest, (own - np.arange(1, count + 1)) % p])
         rows = columns[partners]
         with one_blas_thread():

@@ -64,7 +64,7 @@ class Scorer:
         from scipy.special import stdtr
 
         p, n = self.problem.columns.shape
-        items = [groups[part] for part in blocks(len(groups), n + p // 4, least=64)]
+        items = [groups[part] for part in blocks(len(groups), n + p // 8, least=64)]
         table = np.empty((len(groups), 2))
         estimates, errors = stack_rows(_estimates, self, items, table, workers, "tests").T
         sizes = np.zeros(len(groups))
@@ -84,8 +84,9 @@ class Scorer:
         vectors = targets[:, None]
         trouble = Trouble.NONE
         if self.design is not None:
-            residuals, trouble = _lasso_residuals(problem, self.design, targets, groups)
-            nearest = nearest_columns(problem.columns, targets, groups, _NEIGHBOURS)
+            products = product(targets, problem.columns.T)
+            residuals, trouble = _lasso_residuals(problem, self.design, targets, groups, products)
+            nearest = nearest_columns(products, groups, _NEIGHBOURS)
             neighbours = problem.columns[nearest] * (nearest >= 0)[..., None]
             vectors = np.concatenate([neighbours, normalised(residuals)[:, None]], axis=1)
         return _last_orthogonalised(_less_selected(problem, vectors, groups)), trouble
@@ -125,9 +126,13 @@ def _reflected(rows: Floats, root_weights: Floats) -> Floats:
 
 
 def _lasso_residuals(
-    problem: LinearProblem, design: Design, components: Floats, groups: Sequence[Ints]
+    problem: LinearProblem,
+    design: Design,
+    components: Floats,
+    groups: Sequence[Ints],
+    products: Floats,
 ) -> tuple[Floats, Trouble]:
-    """Of each component, on the columns outside its group."""
+    """Of each component, on the columns outside its group. It has these ``products`` with all."""
     p, n = problem.columns.shape
     sizes = np.array([len(group) for group in groups])
     excluded = np.full((len(groups), sizes.max()), -1)
@@ -137,8 +142,9 @@ def _lasso_residuals(
     has_others = sizes < p
     trouble = Trouble.NONE
     if has_others.any():
-        rows[has_others], trouble = NATIVE.residuals(
-            design, rows[has_others], default_lam0(n, p - 1), excluded[has_others]
+        own = slice(None) if has_others.all() else has_others
+        rows[own], trouble = NATIVE.residuals(
+            design, rows[own], default_lam0(n, p - 1), excluded[own], products=products[own]
         )
     # A path that runs to its end has met a near copy, which is then projected out.
     return _reflected(rows, problem.root_weights), trouble & ~Trouble.LAST_POINT

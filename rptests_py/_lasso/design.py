@@ -11,20 +11,21 @@ import numpy as np
 from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, padded, slices, transposed
 from .families import deviance, null_intercept
 from .gram import (
+    LARGE,
+    NO_COARSE,
     NO_GRAM,
     WIDEST_GRAM,
     budget_without,
+    coarse_gram_of,
     downdated,
     gram_of,
+    is_coarse_worthwhile,
     is_compact,
     is_sure_to_pay,
 )
 from .kernels.state import WORD, Problem, Shorts
 from .options import Options
 
-# Columns of fewer numbers stay in the cache, so no more is done to save reading them.
-_LARGE = 2**18
-_NO_COARSE = np.zeros((0, 0), dtype=np.int16)
 # Beyond this, a column has lost too many digits to the rows that were taken out.
 _MOST_SHRINKAGE = 1e3
 
@@ -56,7 +57,7 @@ class Design:
         shares = np.full(n, 1 / n) if options.weights is None else _shares(options.weights)
         root_weights = np.sqrt(shares)
         has_gram = options.family == "gaussian" and is_sure_to_pay(p, fits)
-        is_screened = not has_gram and fits > 0 and n * p >= _LARGE and p > 2 * WORD
+        is_screened = not has_gram and fits > 0 and n * p >= LARGE and p > 2 * WORD
         columns, coarse, (means, spread, squares) = _prepared(x, root_weights, options, is_screened)
         scales = np.where((spread > 0) & options.standardize, spread, 1.0)
 
@@ -68,7 +69,10 @@ class Design:
             if given is not None:
                 limits[:p] = given * scales
         gram = gram_of(columns) if has_gram else NO_GRAM
-        problem = Problem(columns, gram, coarse, squared_length, length, penalty, lower, upper)
+        is_shared = is_screened and options.family == "gaussian" and is_coarse_worthwhile(p, fits)
+        coarse_gram = coarse_gram_of(columns, length) if is_shared else NO_COARSE
+        vectors = squared_length, length, penalty, lower, upper
+        problem = Problem(columns, gram, coarse, coarse_gram, *vectors)
         return cls(x, options, problem, means, scales, root_weights)
 
     @property
@@ -84,7 +88,9 @@ class Design:
         return self._using(gram_of(self.problem.columns))
 
     def _using(self, gram: Floats) -> Design:
-        return replace(self, problem=self.problem._replace(gram=gram, coarse=_NO_COARSE))
+        return replace(
+            self, problem=self.problem._replace(gram=gram, coarse=NO_COARSE, coarse_gram=NO_COARSE)
+        )
 
     def for_folds(self) -> Design:
         """The design, with any Gram matrix that its paths have made, and its rows quick to pick."""
@@ -97,7 +103,7 @@ class Design:
         """The design of the other rows. If this one has a Gram matrix, theirs comes from it."""
         (n, p), problem = self.x.shape, self.problem
         x = self.x.T.take(np.flatnonzero(~held_out), axis=1).T
-        if len(problem.gram) == 0 or not is_compact(n, p) or n * p < _LARGE:
+        if len(problem.gram) == 0 or not is_compact(n, p) or n * p < LARGE:
             return Design.prepare(x, options)
         rest = Design.prepare(x, options, fits=0)
         ratios = self.scales / rest.scales / np.linalg.norm(self.root_weights[~held_out])
@@ -131,9 +137,9 @@ class Design:
         self.problem.columns.take(columns, axis=0, out=rows[: len(columns)], mode="clip")
         vectors = aligned_zeros(5, width)
         vectors[2:] = [[np.inf], [-np.inf], [np.inf]]
-        vectors[:, : len(columns)] = [vector[columns] for vector in self.problem[3:]]
+        vectors[:, : len(columns)] = [vector[columns] for vector in self.problem[4:]]
         gram = gram_of(rows) if width <= WIDEST_GRAM else NO_GRAM
-        problem = Problem(rows, gram, _NO_COARSE, *vectors)
+        problem = Problem(rows, gram, NO_COARSE, NO_COARSE, *vectors)
         means, scales = self.means[columns], self.scales[columns]
         return Design(self.x[:, columns], options, problem, means, scales, self.root_weights)
 
@@ -171,12 +177,12 @@ def _prepared(
 
     n, p = x.shape
     columns, roots = aligned_zeros(padded(p, 4), padded(n)), aligned_zeros(padded(n))
-    coarse = np.zeros((padded(p, WORD), padded(n, WORD)), np.int16) if is_screened else _NO_COARSE
+    coarse = np.zeros((padded(p, WORD), padded(n, WORD)), np.int16) if is_screened else NO_COARSE
     roots[:n], moments = root_weights, np.empty((p, 3))
     how = roots, int(np.argmax(roots > 0)), bool(options.intercept), bool(options.standardize)
     # From rows, a cache line gives several columns at once.
     is_by_rows = x.strides[0] > x.strides[1]
-    for part in slices(p, max(_LARGE // 4 // n, 128 if is_by_rows else 1)):
+    for part in slices(p, max(LARGE // 4 // n, 128 if is_by_rows else 1)):
         if is_by_rows:
             transposed(x[:, part], columns[part, :n])
         else:

@@ -7,14 +7,20 @@ import math
 import numpy as np
 
 from .._runtime.arrays import LANES, Floats, aligned_zeros, padded, slices
-from .._runtime.linalg import run_blas
-from .kernels.state import WORD
+from .._runtime.linalg import product, run_blas
+from .._runtime.memory import has_room
+from .kernels.state import COARSE_LENGTH, WORD, Shorts
 
 NO_GRAM = np.zeros((0, 0))
+NO_COARSE = np.zeros((0, 0), dtype=np.int16)
+# Columns of fewer numbers stay in the cache, so no more is done to save reading them.
+LARGE = 2**18
 # A Gram matrix of this many columns takes 200 MB.
 WIDEST_GRAM = 5000
 # Whatever the paths turn out to be, it pays if there is one for every so many columns.
 _COLUMNS_PER_FIT = 200
+# A coarse one of this many columns takes 2 GiB, and pays with a path for every so many.
+_WIDEST_COARSE, _COLUMNS_PER_COARSE_FIT, _ROWS_AT_ONCE = 2**15, 10, 512
 # A multiplication that must fetch its column costs this many in a matrix product. One path may
 # spend this share of a Gram matrix's cost on those, before it makes the matrix and starts again.
 _COST_OF_FETCHING, _PATIENCE = 8, 0.1
@@ -22,6 +28,11 @@ _COST_OF_FETCHING, _PATIENCE = 8, 0.1
 
 def is_sure_to_pay(p: int, fits: int) -> bool:
     return p <= min(WIDEST_GRAM, _COLUMNS_PER_FIT * fits)
+
+
+def is_coarse_worthwhile(p: int, fits: int) -> bool:
+    """It changes no answer, so it is made only if memory is plentiful."""
+    return p <= min(_WIDEST_COARSE, _COLUMNS_PER_COARSE_FIT * fits) and has_room(p**2 / 2)
 
 
 def is_compact(n: int, p: int) -> bool:
@@ -41,6 +52,18 @@ def gram_of(columns: Floats) -> Floats:
     run_blas(
         lambda: np.matmul(columns, columns.T, out=gram[:count, :count]), columns.size * count / 2
     )
+    return gram
+
+
+def coarse_gram_of(columns: Floats, lengths: Floats) -> Shorts:
+    """The columns' correlations in 16 bits, from a product in single precision."""
+    count, sizes = len(columns), lengths[: len(columns), None]
+    rows = (columns * (COARSE_LENGTH**0.5 / np.where(sizes > 0, sizes, np.inf))).astype(np.float32)
+    gram = np.zeros((count, len(lengths)), dtype=np.int16)
+    for part in slices(count, _ROWS_AT_ONCE):
+        for other in slices(part.stop, _ROWS_AT_ONCE):
+            tile = np.rint(product(rows[part], rows[other].T)).astype(np.int16)
+            gram[part, other], gram[other, part] = tile, tile.T
     return gram
 
 

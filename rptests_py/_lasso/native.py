@@ -7,8 +7,10 @@ import math
 import numpy as np
 
 from .._runtime.arrays import Floats, Ints, Mask, aligned_zeros, padded, writable
+from .._runtime.linalg import product
 from .design import Design, Response
 from .families import saturated_likelihood
+from .gram import LARGE
 from .kernels.glm_state import Iterate, Observations
 from .kernels.state import (
     ALONE,
@@ -31,6 +33,7 @@ _NO_ROWS = np.zeros((0, 0))
 # For more rows than this, a matrix product with the coefficients predicts faster than the kernel.
 _FEW_ROWS = 64
 _LEAST_RUN = 4
+_MOST_STARTS = 2**22
 
 
 class NativeSolver(Solver):
@@ -62,12 +65,14 @@ class NativeSolver(Solver):
         lam0: float,
         exclude: Ints | None = None,
         selected: Mask | None = None,
+        products: Floats | None = None,
     ) -> tuple[Floats, Trouble]:
+        """A caller may have the responses' ``products`` with the columns, all of length 1."""
         if not _suits_batches(design, lam0):
             return super().residuals(design, responses, lam0, exclude, selected)
         response, n = design.standardise(responses), len(design.x)
         outcome = Outcome.empty(len(responses), design.options.points, n, selected=selected)
-        _descend(design, response, outcome, lam0, exclude)
+        _descend(design, response, outcome, lam0, exclude, products=products)
         scale = np.sqrt(n) * response.scale[:, None]
         return outcome.residuals * scale, _trouble_of_choices(outcome)
 
@@ -221,6 +226,7 @@ def _descend(
     dropped: bool = False,
     budget: float = math.inf,
     new_rows: Floats = _NO_ROWS,
+    products: Floats | None = None,
 ) -> None:
     """Run the kernel.
 
@@ -234,10 +240,25 @@ def _descend(
     excluded = np.zeros((fits, 0)) if exclude is None else exclude.reshape(fits, -1)
     can_share = lam0 > 0 and exclude is not None and not dropped and len(problem.gram) > 0
     runs = _runs(response.rows) if can_share else np.full(fits, ALONE, dtype=np.int64)
-    batch = Batch(response.rows, response.scale, excluded.astype(np.int64), runs, new_rows)
+    batch = Batch(
+        response.rows, response.scale, excluded.astype(np.int64), _NO_ROWS, runs, new_rows
+    )
     # A whole path seldom activates more than 1.5 n variables, and a stopped one far fewer.
     done, slots = 0, min(width, 24 + (min(n // 2, 1000) if lam0 else min(3 * n // 2, 4000)))
     while done < fits:
+        starts = _starts(problem, batch, done) if products is None else products[done:]
         scratch = workspace(problem, slots, design.options.points if can_share else 0)
-        done = fit_paths(problem, rules, batch, done, *scratch, outcome)
-        slots = min(width, 3 * slots)
+        stop = done + len(starts) if len(starts) else fits
+        done = fit_paths(problem, rules, batch._replace(starts=starts), done, *scratch, outcome)
+        if done < stop:
+            slots = min(width, 3 * slots)
+
+
+def _starts(problem: Problem, batch: Batch, first: int) -> Floats:
+    """The next fits' first gradients, if one matrix product gets them faster than a pass each."""
+    columns, is_nodewise = problem.columns, batch.responses.shape[1] == 0
+    part = slice(first, first + max(_MOST_STARTS // len(columns), 1))
+    if columns.size < LARGE or len(batch.runs) < _LEAST_RUN or (is_nodewise and len(problem.gram)):
+        return _NO_ROWS
+    rows = columns[batch.excluded[part, 0]] if is_nodewise else batch.responses[part]
+    return product(rows, columns[:, : rows.shape[1]].T)

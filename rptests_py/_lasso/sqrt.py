@@ -49,7 +49,7 @@ def many_residuals(
 def nodewise_residuals(design: Design, lam0: float, solver: Solver, workers: Workers) -> Floats:
     """Row j is the centred residual of column j on the others; all must have sd 1."""
     n, p = design.x.shape
-    items = blocks(p, n * max(1, p // 400), least=64)
+    items = blocks(p, n + p // 8, least=64)
     shared = (design, lam0, solver)
     return stack_rows(_nodewise, shared, items, np.empty((p, n)), workers, "nodewise regressions")
 

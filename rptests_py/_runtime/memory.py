@@ -25,6 +25,11 @@ class InsufficientMemoryError(MemoryError, ValueError):
     """The arguments ask for more memory than the machine has available."""
 
 
+def has_room(doubles: float) -> bool:
+    """Whether this many float64 numbers fit."""
+    return 8 * doubles <= _ALWAYS_FITS or 8 * doubles <= _available_bytes()
+
+
 def require_memory(doubles: float, purpose: str, cure: str) -> None:
     """Raise unless there is room for this many float64 numbers."""
     needed = 8 * doubles

@@ -74,6 +74,20 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def load_shorts(typing: Any, array: Any, index: Any) -> Any:
+    """`load` for 16-bit integers, which become floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shorts = ir.VectorType(ir.IntType(16), LANES)
+        address = builder.bitcast(
+            _address(context, builder, signature, arguments), shorts.as_pointer()
+        )
+        return builder.sitofp(builder.load(address, align=2, typ=shorts), _VECTOR)
+
+    return _vector(array, index), generate
+
+
+@intrinsic
 def short_product(typing: Any, matrix: Any, row: Any, vector: Any) -> Any:
     """``matrix[row] @ vector`` for 16-bit integers, 32 at a time. The sum must fit in 32 bits."""
 

@@ -38,7 +38,7 @@ def run_checks(screening: Screening, replicates: Replicates, workers: Workers) -
     model, fit = screening.null.model, screening.null.fit
     rest = screening.exact_rest or screening.null
     revised = Revised.of(screening.reported, rest, Units.of(rest.model))
-    scan = screening.wide and Scan(screening.wide)
+    scan = None if screening.wide is None else Scan(screening.wide)
     test = Tester(Candidates(model, fit), replicates, workers, scan)
     trial, least = test(fit), min(1 / (replicates.count + 1), _LEAST_PVALUE)
     terms = trial.result(test.plain_z(trial), test.candidates.notes)

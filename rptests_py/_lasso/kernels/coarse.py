@@ -12,8 +12,8 @@ import numpy as np
 
 from ..._runtime.arrays import LANES, Floats
 from ..._runtime.jit import inlined, routine
-from ..._runtime.simd import load, multiply_add, short_product, splat, total
-from .state import COARSE_LENGTH, Problem, Shorts
+from ..._runtime.simd import load, load_shorts, multiply_add, short_product, splat, store, total
+from .state import COARSE_LENGTH, WORD, Active, Problem, Screen, Shorts
 
 
 @inlined
@@ -42,3 +42,33 @@ def coarse_gradient(problem: Problem, j: int, residual: Shorts, unit: float) -> 
 def coarse_error(residual: Shorts, unit: float) -> float:
     """For a column of length 1. Rounding moves each of the two vectors by at most √n / 2."""
     return unit * (COARSE_LENGTH * math.sqrt(len(residual)) + len(residual))
+
+
+@inlined
+def has_coarse_gram(problem: Problem) -> bool:
+    return len(problem.coarse_gram) > 0
+
+
+@routine
+def gradients_by_coarse_gram(problem: Problem, active: Active, screen: Screen, count: int) -> float:
+    """Set every gradient from the rows of ``count`` active variables, and return the error."""
+    gram, size = problem.coarse_gram, 0.0
+    for k in range(count):
+        active.fall[k] = -active.beta[k] * problem.length[active.variable[k]] / COARSE_LENGTH
+        size += abs(active.fall[k])
+    for j in range(0, len(screen.gradient), WORD):
+        a = b = c = d = splat(0.0)
+        for k in range(count):
+            row, factor = active.variable[k], splat(active.fall[k])
+            a = multiply_add(factor, load_shorts(gram, (row, j)), a)
+            b = multiply_add(factor, load_shorts(gram, (row, j + LANES)), b)
+            c = multiply_add(factor, load_shorts(gram, (row, j + 2 * LANES)), c)
+            d = multiply_add(factor, load_shorts(gram, (row, j + 3 * LANES)), d)
+        for i, sums in ((j, a), (j + LANES, b), (j + 2 * LANES, c), (j + 3 * LANES, d)):
+            store(
+                screen.gradient,
+                i,
+                multiply_add(sums, load(problem.length, i), load(screen.start, i)),
+            )
+    # An entry is rounded by at most a half, after a sum of n terms in single precision.
+    return size * (0.5 + COARSE_LENGTH * (len(screen.residual) + 3) * 2.0**-24)

@@ -53,6 +53,7 @@ def _begin(
     tally: Tally,
     batch: Batch,
     fit: int,
+    first: int,
     leads: bool,
 ) -> None:
     """Reset the workspace for a new response. A fit that ``leads`` a run excludes nothing."""
@@ -62,7 +63,11 @@ def _begin(
     for i in range(len(screen.response) if on_own_column else responses.shape[1]):
         value = problem.columns[excluded[0], i] if on_own_column else responses[fit, i]
         screen.response[i] = screen.residual[i] = value
-    if on_own_column and len(problem.gram) > 0:
+    if len(batch.starts) > 0:
+        given, start = batch.starts[fit - first], screen.start
+        for j in range(len(given)):
+            start[j] = given[j]
+    elif on_own_column and len(problem.gram) > 0:
         for j in range(0, len(screen.start), LANES):
             store(screen.start, j, load(problem.gram, (excluded[0], j)))
     else:
@@ -251,15 +256,15 @@ def fit_paths(
     tallies: Any,
     out: Outcome,
 ) -> int:
-    """Fit a path for each response from ``first`` on.
+    """Fit a path for each response from ``first`` on, as far as any ``starts`` go.
 
-    Returns the first fit that is not done: all are, unless one ran out of room.
+    Returns the first fit that is not done, which is an earlier one if it ran out of room.
     """
     optimise_for_size()
     tally, fit, leads = tallies[0], first, False
-    while fit < len(batch.excluded):
+    while fit < (first + len(batch.starts) if len(batch.starts) else len(batch.excluded)):
         leads = batch.runs[fit] == FIRST_OF_RUN and not leads
-        _begin(problem, rules, screen, tally, batch, fit, leads)
+        _begin(problem, rules, screen, tally, batch, fit, first, leads)
         _walk_path(problem, rules, active, screen, history, tally, batch, out, fit, leads)
         if tally.status == OUT_OF_ROOM:
             return fit

@@ -20,7 +20,14 @@ import math
 from ..._runtime.arrays import LANES, Floats
 from ..._runtime.jit import check_interrupt, inlined, optimise_for_size, routine
 from ..._runtime.simd import larger_in_size, load, lowest_bit, multiply_add, splat, store
-from .coarse import coarse_error, coarse_gradient, coarsen, has_coarse
+from .coarse import (
+    coarse_error,
+    coarse_gradient,
+    coarsen,
+    gradients_by_coarse_gram,
+    has_coarse,
+    has_coarse_gram,
+)
 from .rows import add_four_rows, add_row, all_products, gram_entry, row_product
 from .state import ANY_SLOT, NO_SLOT, WORD, Active, Problem, Screen, Tally
 
@@ -119,17 +126,19 @@ def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally, coar
     width = len(screen.gradient)
     if len(problem.gram) == 0:
         update_residual(problem, active, screen, tally)
-        if coarse:
+        if coarse and has_coarse_gram(problem):
+            tally.error = gradients_by_coarse_gram(problem, active, screen, tally.active)
+        elif coarse:
             unit = rounded_residual(screen, tally)
             for j in range(width):
                 screen.gradient[j] = coarse_gradient(problem, j, screen.coarse_residual, unit)
-            # The drift is measured from the active variables, so theirs must be exact.
-            for k in range(tally.active):
-                screen.gradient[active.variable[k]] = active.gradient[k]
             tally.error = coarse_error(screen.coarse_residual, unit)
         else:
             all_products(problem.columns, screen.residual, screen.gradient)
             tally.error = 0.0
+        # The drift is measured from the active variables, so theirs must be exact.
+        for k in range(tally.active if coarse else 0):
+            screen.gradient[active.variable[k]] = active.gradient[k]
         spend_on_columns(tally, problem.columns.size // (4 if coarse else 1))
     else:
         rows, factors, waiting = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
@@ -152,7 +161,8 @@ def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally, coar
 @inlined
 def _singles_worth_a_refresh(problem: Problem) -> int:
     """A single gradient costs more than its share of a refresh; far more from the Gram matrix."""
-    return len(problem.length) // (4 if len(problem.gram) == 0 else 32)
+    is_by_columns = len(problem.gram) == 0 and not has_coarse_gram(problem)
+    return len(problem.length) // (4 if is_by_columns else 32)
 
 
 @routine

@@ -47,6 +47,7 @@ class Problem(NamedTuple):
     columns: Floats  # (p in whole fours, padded n)
     gram: Floats  # (padded p, padded p), or empty to work from the columns
     coarse: Shorts  # for screening, the columns rounded at `COARSE_LENGTH`; or empty
+    coarse_gram: Shorts  # likewise their correlations, times `COARSE_LENGTH`; or empty
     squared_length: Floats  # (padded p,)
     length: Floats
     penalty: Floats  # infinite for a column that may not enter
@@ -77,6 +78,7 @@ class Batch(NamedTuple):
     responses: Floats  # of length 1; with no columns, a fit regresses its first excluded column
     y_scales: Floats
     excluded: Ints  # (fits, any number): the columns that each fit may not use; -1 is none
+    starts: Floats  # the gradients at beta = 0 of the next few fits; or empty, to compute each
     runs: Ints  # `ALONE`, `FIRST_OF_RUN` or `LATER_IN_RUN`
     new_rows: (
         Floats  # (p, padded m): rows at which to predict, prepared like the design's; or empty
