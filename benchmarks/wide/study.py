@@ -17,7 +17,7 @@ OUTCOMES = ("any", "mean", "variance", "right columns lead", "RPtest")
 HEADER = ("design", "response", "runs", *OUTCOMES)
 SHUFFLED = "shuffled"
 B = 499
-_RESPONSES_A_TASK, _RUNS_A_FRAME = 20, 10
+_RESPONSES_A_TASK, _RESPONSES_A_PROMISE, _RUNS_A_FRAME = 20, 40, 10
 
 
 def _blames(check):
@@ -80,7 +80,7 @@ def run(only, responses, frame_count, riboflavin, folder, jobs=None):
     tasks = {}
     for start in range(0, responses, _RESPONSES_A_TASK):
         indices = range(start, min(start + _RESPONSES_A_TASK, responses))
-        for cell in cells:
+        for cell in (c for c in cells if c[1] not in PROMISED or start < _RESPONSES_A_PROMISE):
             tasks[(*cell, start, indices.stop)] = partial(counts, *cell, indices, riboflavin)
     runs = min(responses, _RUNS_A_FRAME)
     for name in frames.drawn(frame_count):

@@ -17,7 +17,7 @@ from .._runtime.span import normalised
 # Correlations that agree to this many decimals tie, so that no last bit decides between them.
 _DECIMALS = 11
 # For a larger Gram matrix, Lanczos's method is faster than a decomposition.
-_LARGEST_DECOMPOSED = 128
+_LARGEST_DECOMPOSED = 256
 
 
 def hierarchy(columns: Floats, workers: Workers) -> list[Ints]:

@@ -16,6 +16,7 @@ from statsmodels.stats.multitest import multipletests
 import rptests_py as rp
 from rptests_py._debiased import clusters
 from rptests_py._runtime import memory
+from rptests_py._runtime.parallel import Workers
 from tests.debiased.definitions import (
     FAMILIES,
     Definition,
@@ -124,7 +125,21 @@ def test_a_clusters_positions_count_the_adjusted_columns_too():
     assert [(each.positions, each.names[0]) for each in fit.clusters] == [((10, 11, 12, 13), "x10")]
 
 
-@pytest.mark.parametrize("shape", [(3, 40), (40, 3), (140, 150), (150, 140)])
+@pytest.mark.parametrize("kind", ["normal", "dummies with copies"])
+def test_the_hierarchy_is_scipys(kind):
+    x = np.random.default_rng(0).normal(size=(300, 12))
+    if kind != "normal":
+        # Half of each column is 1, so that correlations are few, exact and often tied.
+        x = np.sign(x - np.median(x, axis=1, keepdims=True))
+    columns = x / np.linalg.norm(x, axis=1, keepdims=True)
+    distances = 1 - np.minimum(np.round(np.abs(columns @ columns.T), 11), 1)
+    groups = [[j] for j in range(300)]
+    for a, b in hierarchy.linkage(distances[np.triu_indices(300, 1)], "average")[:, :2].astype(int):
+        groups.append(groups[a] + groups[b])
+    assert [each.tolist() for each in clusters.hierarchy(columns, Workers())] == groups[300:]
+
+
+@pytest.mark.parametrize("shape", [(3, 40), (40, 3), (260, 270), (270, 260)])
 def test_a_clusters_summary_is_its_first_principal_component(shape):
     rows = np.random.default_rng(0).normal(size=shape)
     assert abs(clusters.first_component(rows) @ np.linalg.svd(rows)[2][0]) == pytest.approx(1)

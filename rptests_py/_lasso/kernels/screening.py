@@ -124,11 +124,12 @@ def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally, coar
     """Move the reference point to the current coefficients."""
     optimise_for_size()
     width = len(screen.gradient)
-    if len(problem.gram) == 0:
+    if coarse and has_coarse_gram(problem):
+        tally.error = gradients_by_coarse_gram(problem, active, screen, tally.active)
+        spend(tally, tally.active * width)
+    elif len(problem.gram) == 0:
         update_residual(problem, active, screen, tally)
-        if coarse and has_coarse_gram(problem):
-            tally.error = gradients_by_coarse_gram(problem, active, screen, tally.active)
-        elif coarse:
+        if coarse:
             unit = rounded_residual(screen, tally)
             for j in range(width):
                 screen.gradient[j] = coarse_gradient(problem, j, screen.coarse_residual, unit)
@@ -136,9 +137,6 @@ def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally, coar
         else:
             all_products(problem.columns, screen.residual, screen.gradient)
             tally.error = 0.0
-        # The drift is measured from the active variables, so theirs must be exact.
-        for k in range(tally.active if coarse else 0):
-            screen.gradient[active.variable[k]] = active.gradient[k]
         spend_on_columns(tally, problem.columns.size // (4 if coarse else 1))
     else:
         rows, factors, waiting = (0, 0, 0, 0), (0.0, 0.0, 0.0, 0.0), 0
@@ -154,6 +152,9 @@ def refresh(problem: Problem, active: Active, screen: Screen, tally: Tally, coar
         spend(tally, tally.active * width)
     for k in range(tally.active):
         active.reference_beta[k] = active.beta[k]
+        if coarse:
+            # The drift is measured from the active variables, so their gradients must be exact.
+            screen.gradient[active.variable[k]] = active.gradient[k]
     tally.drift_squared, tally.singles = 0.0, 0
     tally.watch_radius = -1.0
 
@@ -276,26 +277,35 @@ def is_strong(screen: Screen, j: int) -> bool:
     return screen.weak_barrier[j] == math.inf
 
 
+@inlined
+def _joins_strong_set(
+    problem: Problem, active: Active, screen: Screen, tally: Tally, j: int, cut: float
+) -> bool:
+    passes = abs(exact_gradient(problem, active, screen, tally, j, cut)) > cut * screen.barrier[j]
+    if passes:
+        screen.weak_barrier[j] = math.inf
+    return passes
+
+
 @routine
 def grow_strong_set(
     problem: Problem, active: Active, screen: Screen, tally: Tally, cut: float
 ) -> bool:
     """Add the variables whose gradient passes ``cut``; say whether there were any."""
     optimise_for_size()
-    if len(problem.gram) == 0:
-        cover(problem, active, screen, tally, cut)
     # A cut of zero or less would turn the infinite barriers into NaN, or let them pass.
     positive_cut, grew = max(cut, 1e-300), False
+    if len(problem.gram) == 0:
+        cover(problem, active, screen, tally, cut)
+        for j in screen.watch[: tally.watched]:
+            if not is_strong(screen, j) and might_pass(problem, screen, j, cut, drift(tally)):
+                grew |= _joins_strong_set(problem, active, screen, tally, j, cut)
+        return grew
     for first in range(0, len(screen.gradient), WORD):
         near = _within_reach(
             problem, screen, screen.weak_barrier, first, positive_cut, drift(tally)
         )
         while near != 0:
-            j = first + lowest_bit(near)
+            grew |= _joins_strong_set(problem, active, screen, tally, first + lowest_bit(near), cut)
             near &= near - 1
-            if (
-                abs(exact_gradient(problem, active, screen, tally, j, cut))
-                > cut * screen.barrier[j]
-            ):
-                screen.weak_barrier[j], grew = math.inf, True
     return grew

@@ -1,0 +1,1 @@
+"""Time and memory at the width of a genome, beside an earlier release."""
