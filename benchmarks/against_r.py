@@ -16,7 +16,7 @@ from benchmarks.paper.settings import DESIGNS, REAL
 from benchmarks.paper.truths import most_variable
 from parity.data import diabetes
 from rptests_py._compare.bridge import EVERY_PACKAGE, LAYERS, PACKAGES, RFrame, r_session
-from rptests_py._debiased.cautions import warn_if_unconfirmed
+from rptests_py._hdi.cautions import warn_if_unconfirmed
 from rptests_py._lasso.crossval import cross_validate, draw_folds
 from rptests_py._lasso.design import Design
 from rptests_py._lasso.options import Options

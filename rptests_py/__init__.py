@@ -40,9 +40,6 @@ from ._random.stream import get_stream as get_stream
 from ._random.stream import set_seed as set_seed
 from ._random.stream import set_stream as set_stream
 from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
-from ._results.debiased import BootLassoProjResult as BootLassoProjResult
-from ._results.debiased import LassoProjResult as LassoProjResult
-from ._results.debiased import RidgeProjResult as RidgeProjResult
 from ._results.debiased_lasso import ColumnCluster as ColumnCluster
 from ._results.debiased_lasso import DebiasedLassoResult as DebiasedLassoResult
 from ._results.fit_check import Change as Change
@@ -53,6 +50,9 @@ from ._results.fit_check import MissingTerm as MissingTerm
 from ._results.fit_check import StrayRow as StrayRow
 from ._results.grpgrouptest import GRPgroupResult as GRPgroupResult
 from ._results.grptest import GRPtestResult as GRPtestResult
+from ._results.hdi_projections import BootLassoProjResult as BootLassoProjResult
+from ._results.hdi_projections import LassoProjResult as LassoProjResult
+from ._results.hdi_projections import RidgeProjResult as RidgeProjResult
 from ._results.multi_split import MultiSplitResult as MultiSplitResult
 from ._results.part import PartResult as PartResult
 from ._results.path import LassoPath as LassoPath

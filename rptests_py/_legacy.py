@@ -15,6 +15,7 @@ _OLD_MODULES = (
     *(f"_base.{name}" for name in ("samplers", "scaling", "stream")),
     *("_pval", "_results", "_rptest", "_single", "_sparse_proj", "_sqrt_lasso"),
     "_api.check_fit",
+    "_results.debiased",
 )
 
 

@@ -9,7 +9,6 @@ from .._calibration.ranks import SIGNIFICANCE
 from .._debiased.clusters import hierarchy, smallest_significant
 from .._debiased.dependence import dependent_columns
 from .._debiased.model import LinearProblem, Model
-from .._debiased.nodewise import FOLDS
 from .._debiased.restricted import Scorer, Tests
 from .._debiased.selection import Selection, is_nearly_separated, select
 from .._debiased.separation import warn_of_near_separation
@@ -30,6 +29,8 @@ from .._runtime.notices import (
     warnings_given,
 )
 from .debiased_request import Request
+
+_FOLDS = 10
 
 
 @public
@@ -180,7 +181,7 @@ def _folds(model: Model, stream: Stream) -> Ints:
     """A group stays in one fold, or its other rows would give its error away."""
     n = len(model.y)
     sizes = np.ones(n, dtype=np.int64) if model.starts is None else np.diff(model.starts, append=n)
-    folds = np.repeat(draw_folds(stream, len(sizes), min(FOLDS, len(sizes))), sizes, axis=1)
+    folds = np.repeat(draw_folds(stream, len(sizes), min(_FOLDS, len(sizes))), sizes, axis=1)
     more = "more of its rare values" if model.starts is None else "more groups in which it varies"
     check_folds(model.y, folds[0], model.family, "y", f"; cross-validation needs {more}")
     return folds

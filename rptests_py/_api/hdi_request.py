@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from .._calibration.adjustments import ADJUSTMENTS, holm_pvalues
-from .._debiased.cautions import (
+from .._hdi.cautions import (
     warn_if_dependent,
     warn_if_in_own_units,
     warn_if_unbalanced,
     warn_if_unconfirmed,
 )
-from .._debiased.data import ScaledData
-from .._debiased.first_fit import CV_LASSO, SCALED_LASSO, FirstFit, first_fit
-from .._debiased.joint import WESTFALL_YOUNG
-from .._debiased.nodewise import FOLDS
+from .._hdi.data import ScaledData
+from .._hdi.first_fit import CV_LASSO, SCALED_LASSO, FirstFit, first_fit
+from .._hdi.joint import WESTFALL_YOUNG
+from .._hdi.nodewise import FOLDS
 from .._inputs.arguments import check_choice, check_count, check_flag, check_number, check_workers
 from .._inputs.columns import ColumnNames, describe_constant
 from .._inputs.frames import check_same_index

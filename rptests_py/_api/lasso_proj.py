@@ -9,15 +9,15 @@ import numpy as np
 from .._calibration.adjustments import adjusted_pvalues
 from .._calibration.omnibus import max_t_pvalues
 from .._calibration.ranks import SIGNIFICANCE
-from .._debiased.bootstrap import Bootstrap, bootstrap_pvalues, normal_replicates
-from .._debiased.cautions import warn_if_foreign
-from .._debiased.joint import WESTFALL_YOUNG, adjusted_jointly
-from .._debiased.lasso_projection import Debiased
-from .._debiased.nodewise import cross_validated_residuals
+from .._hdi.bootstrap import Bootstrap, bootstrap_pvalues, normal_replicates
+from .._hdi.cautions import warn_if_foreign
+from .._hdi.joint import WESTFALL_YOUNG, adjusted_jointly
+from .._hdi.lasso_projection import Debiased
+from .._hdi.nodewise import cross_validated_residuals
 from .._inputs.arguments import check_count, check_flag, public
 from .._inputs.names import with_names
 from .._random.stream import Rng
-from .._results.debiased import BootLassoProjResult, LassoProjResult
+from .._results.hdi_projections import BootLassoProjResult, LassoProjResult
 from .._runtime.arrays import Data, Floats
 from .._runtime.memory import require_memory
 from .._runtime.notices import UsageWarning, warn

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._debiased.aggregation import aggregated_interval, aggregated_pvalues
-from .._debiased.cautions import warn_if_dependent, warn_if_unconfirmed
-from .._debiased.splitting import Split, Splitter
+from .._hdi.aggregation import aggregated_interval, aggregated_pvalues
+from .._hdi.cautions import warn_if_dependent, warn_if_unconfirmed
+from .._hdi.splitting import Split, Splitter
 from .._inputs.arguments import check_count, check_flag, check_number, public
 from .._inputs.columns import ColumnNames
 from .._inputs.matrices import check_vector

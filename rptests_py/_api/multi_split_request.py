@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from .._debiased.split_steps import (
+from .._hdi.split_steps import (
     CallersSelector,
     LassoCv,
     LassoFirstQ,
@@ -16,7 +16,7 @@ from .._debiased.split_steps import (
     linear_intervals,
     pvalues_and_intervals,
 )
-from .._debiased.splitting import Selector
+from .._hdi.splitting import Selector
 from .._inputs.arguments import (
     check_choice,
     check_count,

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._debiased.cautions import warn_if_shrunken
-from .._debiased.joint import adjusted_jointly
-from .._debiased.ridge import Ridge
+from .._hdi.cautions import warn_if_shrunken
+from .._hdi.joint import adjusted_jointly
+from .._hdi.ridge import Ridge
 from .._inputs.arguments import check_flag, check_number, public
 from .._inputs.names import with_names
 from .._random.stream import Rng
-from .._results.debiased import RidgeProjResult
+from .._results.hdi_projections import RidgeProjResult
 from .._runtime.arrays import Data
 from .._runtime.parallel import Workers
 from .hdi_request import Request, check_draws

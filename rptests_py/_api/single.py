@@ -7,7 +7,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from .._calibration.adjustments import adjusted_pvalues
-from .._debiased.cautions import warn_if_dependent, warn_if_foreign, warn_if_unconfirmed
+from .._hdi.cautions import warn_if_dependent, warn_if_foreign, warn_if_unconfirmed
 from .._inputs.arguments import check_flag, public
 from .._inputs.columns import ColumnNames, varying_columns
 from .._inputs.frames import check_same_index

@@ -24,7 +24,7 @@ from .._api.scale import scale
 from .._api.single import RPtest_single
 from .._api.sparse_proj import sparse_proj
 from .._api.sqrt_lasso import sqrt_lasso
-from .._debiased.split_steps import CallersSelector
+from .._hdi.split_steps import CallersSelector
 from .._inputs.arguments import check_choice
 from .._inputs.columns import check_columns, chosen_items, is_mask
 from .._inputs.frames import read_factor, read_numbers

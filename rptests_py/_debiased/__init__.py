@@ -1,1 +1,1 @@
-"""Inference on single coefficients: `debiased_lasso`, the methods of hdi, and their cautions."""
+"""`debiased_lasso`, which has no counterpart in R."""

@@ -2,24 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from .._lasso.families import deviance
-from .._null.glm import SeparationError
-from .._runtime.arrays import EPS, Floats
+from .._runtime.arrays import Floats
 from .._runtime.notices import SeparationWarning, warn
 
 # Classes are nearly separated if a fit leaves less than this share of the null deviance.
 _LITTLE_DEVIANCE = 0.5
-
-
-def check_weights_remain(y: Floats, eta: Floats) -> None:
-    """Stop, as hdi does, at a fit that separates the classes so far that a weight vanishes."""
-    if ((eta > 0) == y).all() and np.abs(eta).max() > -np.log(EPS):
-        raise SeparationError(
-            "x predicts y perfectly (complete separation), so the logistic weights vanish and no "
-            "coefficient can be estimated. Leave out any column that defines y"
-        )
 
 
 def leaves_little(y: Floats, eta: Floats, null: Floats) -> bool:

@@ -170,8 +170,8 @@ def test_todays_pickles_name_only_these():
         "_random.stream",
         *(f"_results.{each}" for each in ("residuals", "part", "rptest", "single", "path")),
         *(f"_results.{each}" for each in ("sqrt_lasso", "terms", "fit_check", "cv_glmnet")),
-        *(f"_results.{each}" for each in ("grptest", "grpgrouptest", "panels", "debiased")),
-        *(f"_results.{each}" for each in ("debiased_lasso", "multi_split")),
+        *(f"_results.{each}" for each in ("grptest", "grpgrouptest", "panels")),
+        *(f"_results.{each}" for each in ("debiased_lasso", "multi_split", "hdi_projections")),
         *(f"_rpfunctions.{each}" for each in ("terms", "nonlin")),
         *(f"_rpfunctions.{each}" for each in ("learner", "hetero", "group", "ols", "autocorr")),
     }

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._debiased.separation import leaves_little, warn_of_near_separation
 from .._inputs.responses import check_folds
 from .._lasso.crossval import cross_validate, draw_folds
 from .._lasso.design import Design
@@ -13,11 +14,11 @@ from .._lasso.families import mean_of, variance_of
 from .._lasso.options import Options
 from .._lasso.registry import NATIVE
 from .._lasso.solver import fitted_values
+from .._null.glm import SeparationError
 from .._random.stream import Stream
-from .._runtime.arrays import Floats, centred, rms
+from .._runtime.arrays import EPS, Floats, centred, rms
 from .._runtime.parallel import Workers
 from .nodewise import FOLDS
-from .separation import check_weights_remain, leaves_little, warn_of_near_separation
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Logit:
             cls(x, y, float(path.intercepts[point]), path.beta[point])
             for point in validated.best_points
         )
-        check_weights_remain(y, best.eta)
+        _check_weights_remain(y, best.eta)
         if leaves_little(y, sparser.eta, np.full(len(y), np.log(y.mean() / (1 - y.mean())))):
             warn_of_near_separation()
         return best
@@ -79,3 +80,12 @@ class ScaledData:
         eta, roots = logit.eta, logit.root_weights
         working = roots * eta + (y - mean_of(eta, "binomial")) / roots
         return cls(centred(x.T * roots).T, centred(working), sds, logit)
+
+
+def _check_weights_remain(y: Floats, eta: Floats) -> None:
+    """Stop, as hdi does, at a fit that separates the classes so far that a weight vanishes."""
+    if ((eta > 0) == y).all() and np.abs(eta).max() > -np.log(EPS):
+        raise SeparationError(
+            "x predicts y perfectly (complete separation), so the logistic weights vanish and no "
+            "coefficient can be estimated. Leave out any column that defines y"
+        )

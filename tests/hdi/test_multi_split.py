@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rptests_py as rp
-from rptests_py._debiased import classical
+from rptests_py._hdi import classical
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(60, 8))

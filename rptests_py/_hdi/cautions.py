@@ -5,6 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from .._calibration.ranks import SIGNIFICANCE
+from .._debiased.dependence import dependent_columns
+from .._debiased.model import LinearProblem, Model
+from .._debiased.restricted import Scorer
 from .._inputs.columns import ColumnNames
 from .._inputs.matrices import Matrix
 from .._inputs.names import describe_columns
@@ -24,9 +27,6 @@ from .._runtime.notices import (
 )
 from .._runtime.parallel import Workers
 from .data import Logit, ScaledData
-from .dependence import dependent_columns
-from .model import LinearProblem, Model
-from .restricted import Scorer
 
 # A sum of squares this many times another is clearly larger.
 _CLEARLY_WORSE = 1.5

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._debiased.joint import share_reaching
+from .._hdi.joint import share_reaching
 from .._inputs.arguments import check_flag, check_level
 from .._runtime.arrays import Data, Floats, Ints
 from .hdi import HdiResult
