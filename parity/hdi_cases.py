@@ -86,6 +86,7 @@ def add_boot_lasso_proj():
 
 
 def add_ridge_proj():
+    add(ridge_proj, "nine-rows", simulated("normal", 9, 6))
     for kind, (n, p) in product(("toeplitz", "equal", "uncentred", "dummy"), ((45, 8), (25, 60))):
         add(ridge_proj, f"{kind}-{n}x{p}", simulated(kind, n, p, N=100))
     add(ridge_proj, "defaults", simulated("decay", 30, 6))
@@ -177,6 +178,9 @@ def add_multi_split():
         "args_classical_fit": {"family": "poisson"},
     }
     add(multi_split, "poisson", counts(**logit | poisson))
+    add(multi_split, "nine-rows-select", simulated("normal", 18, 6, B=5))
+    twice = {"model_selector": "lasso.firstq", "args_model_selector": {"q": 1}}
+    add(multi_split, "splits-drawn-twice", simulated("normal", 10, 3, **twice))
     add(multi_split, "diabetes", lambda rng: data.real("diabetes") | {"B": 5})
     for label, stream in (("lecuyer", LECUYER), ("rounding", ROUNDING)):
         add(multi_split, label, simulated("toeplitz", 60, 10, B=3), stream)

@@ -19,9 +19,9 @@ from .._lasso.families import LARGEST_ETA
 from .._lasso.gram import WIDEST_GRAM
 from .._null.glm import SeparationError, check_not_linear
 from .._runtime.arrays import Data, Floats, Ints, centred
-from .._runtime.linalg import ColumnSpace
 from .._runtime.memory import require_memory
 from .._runtime.notices import UsageWarning, warn
+from .._runtime.span import Span
 
 _FEW_GROUPS = 15
 
@@ -134,7 +134,7 @@ def _checked_model(
     if len(adjusted) > n - 3:
         raise ValueError(f"adjust_for has {len(adjusted)} columns, too many for {n} rows")
     varying_columns(x, "x", "its coefficient is not identified")
-    nuisance = ColumnSpace(x.values[:, adjusted])
+    nuisance = Span.of_columns(x.values[:, adjusted])
     others = np.delete(np.arange(p), adjusted)
     tested = others[nuisance.residuals(x.values.T[others]).any(axis=1)]
     if len(tested) == 0:
@@ -142,7 +142,7 @@ def _checked_model(
             "there is nothing to test: every column of x is constant, in adjust_for, or a "
             "combination of those"
         )
-    model = Model(centred(x.values.T[tested]), nuisance.basis.T, y, family, offset)
+    model = Model(centred(x.values.T[tested]), nuisance.basis, y, family, offset)
     if family == "gaussian":
         check_not_linear(x.values, y - offset, family)
         # The path ends once y is nearly explained, which the confounders must not bring about.

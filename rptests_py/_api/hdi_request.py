@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._calibration.adjustments import ADJUSTMENTS, holm_pvalues
+from .._calibration.adjustments import ADJUSTMENTS
 from .._hdi.cautions import (
     warn_if_dependent,
     warn_if_in_own_units,
@@ -16,7 +16,7 @@ from .._hdi.cautions import (
 )
 from .._hdi.data import ScaledData
 from .._hdi.first_fit import CV_LASSO, SCALED_LASSO, FirstFit, first_fit
-from .._hdi.joint import WESTFALL_YOUNG
+from .._hdi.joint import WESTFALL_YOUNG, familywise
 from .._hdi.nodewise import FOLDS
 from .._inputs.arguments import check_choice, check_count, check_flag, check_number, check_workers
 from .._inputs.columns import ColumnNames, describe_constant
@@ -35,7 +35,6 @@ from .._runtime.parallel import Workers
 
 FAMILIES, CORRECTIONS = ("gaussian", "binomial"), (WESTFALL_YOUNG, *ADJUSTMENTS)
 FIRST_FITS = (CV_LASSO, SCALED_LASSO)
-_FAMILYWISE = (WESTFALL_YOUNG, "holm", "hochberg", "hommel", "bonferroni")
 # A correlation of Z with its column below this is rounding error.
 _ORTHOGONAL = 1e-10
 
@@ -77,8 +76,6 @@ class Request:
                 "has no coefficient, since the model always has an intercept, so leave it out"
             )
         betainit = _check_betainit(betainit, matrix)
-        if family == "binomial" or (isinstance(betainit, str) and betainit == CV_LASSO):
-            _check_has_folds(n)
         check_can_fit(response.values, family)
         warn_if_class_is_small(response.values, family)
         require_memory(8 * n * p, f"x of shape ({n}, {p})", "use fewer columns or rows")
@@ -120,8 +117,7 @@ class Request:
         """The cautions that need a projection's scores, standard errors and p-values."""
         if data.logit is not None:
             warn_if_unbalanced(data.logit, scores, errors, self.x)
-        if self.correction not in _FAMILYWISE:
-            adjusted = holm_pvalues(pvalues)
+        adjusted = familywise(pvalues, adjusted, self.correction)
         beta = first.beta / data.sds if isinstance(self.betainit, str) else None
         warn_if_unconfirmed(self.x, self.y.values, adjusted, beta, data.logit)
 
@@ -154,8 +150,8 @@ def check_draws(count: int) -> int:
 def _check_has_folds(n: int) -> None:
     if n < FOLDS:
         raise ValueError(
-            f"x and y have too few rows: {n}, where cross-validation needs one for each of "
-            f"its {FOLDS} folds"
+            f"x and y have too few rows: {n}, where the cross-validation of Z needs one for "
+            f"each of its {FOLDS} folds"
         )
 
 

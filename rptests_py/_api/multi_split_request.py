@@ -104,12 +104,6 @@ def check_selector(step: Step, x: Matrix, y: Floats, rows: int) -> Selector:
             raise ValueError('"lasso.firstq" needs the most columns: args_model_selector={"q": 5}')
         return LassoFirstQ(replace(options, dfmax=check_count(step.options["q"], "q")))
     folds = check_count(step.options.get("nfolds", 10), "nfolds", least=2)
-    if rows < folds:
-        raise ValueError(
-            f"x and y have too few rows: a split selects on {rows} of the {len(y)}, where "
-            f"cross-validation needs one for each of its {folds} folds. Raise fraction, or pass "
-            'fewer "nfolds" in args_model_selector'
-        )
     if options.points < 2:
         raise ValueError('"lasso.cv" chooses among penalties, so lambda_ or nlambda must give two')
     measure = check_measure(step.options.get("type_measure", "default"), step.family)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from .._hdi.cautions import warn_if_shrunken
+from .._hdi.cautions import warn_if_shrunken, warn_if_units_decide
 from .._hdi.joint import adjusted_jointly
 from .._hdi.ridge import Ridge
 from .._inputs.arguments import check_flag, check_number, public
@@ -101,7 +99,8 @@ def ridge_proj(
     first = request.first_fit(data)
     ridge = Ridge.of(data, first, penalty)
     warn_if_shrunken(ridge.retained, request.x)
-    sizes = np.maximum(np.abs(ridge.estimates / ridge.errors) - ridge.delta, 0)
+    warn_if_units_decide(ridge, first.sigma, request.x)
+    sizes = ridge.sizes()
     pvalues = 2 * ndtr(-sizes)
     adjusted, root, seed = adjusted_jointly(
         ridge.scores, sizes, pvalues, request.correction, draws, tests_groups, request.stream

@@ -113,5 +113,5 @@ def _check_regression(given: dict[str, Any], x: Matrix, on_others: bool, solver:
     items = chosen_items(exclude, "exclude", x)
     counts_all = any(isinstance(i, str) for i in items) or (is_mask(items) and len(items) == p)
     width = p - (on_others and not counts_all)
-    excluded = check_columns(items, "exclude", width, x)
+    excluded = check_columns(exclude, "exclude", width, x)
     return Regression(check_solver(solver), options, lam0, excluded, counts_all)

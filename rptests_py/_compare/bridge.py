@@ -46,12 +46,14 @@ function(package, name, arguments, seed) {
   value <- tryCatch(quietly(do.call(f, symbols, envir = list2env(arguments))),
                     error = function(e) e)
   seconds <- as.numeric(Sys.time() - start, units = "secs")
-  if (inherits(value, "hdi")) {
+  if (inherits(value, "hdi")) value <- tryCatch(quietly({
     # Intervals and group tests are methods, whose answers must be taken here.
     if (value$method != "multi.split")
-      value$intervals <- quietly(rbind(stats::confint(value), stats::confint(value, level = 0.5)))
-    if (!is.null(value$groupTest)) value$first.two <- value$groupTest(1:2, TRUE)
-  }
+      value$intervals <- rbind(stats::confint(value), stats::confint(value, level = 0.5))
+    if (!is.null(value$groupTest) && length(value$pval) > 1)
+      value$first.two <- value$groupTest(1:2, TRUE)
+    value
+  }), error = function(e) e)
   plain <- function(v) {
     if (isS4(v)) as.matrix(v) else if (is.list(v)) lapply(unclass(v), plain)
     else if (is.numeric(v)) v else if (is.logical(v) && is.matrix(v)) v + 0 else NULL

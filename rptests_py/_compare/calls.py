@@ -26,7 +26,7 @@ from .._api.sparse_proj import sparse_proj
 from .._api.sqrt_lasso import sqrt_lasso
 from .._hdi.split_steps import CallersSelector
 from .._inputs.arguments import check_choice
-from .._inputs.columns import check_columns, chosen_items, is_mask
+from .._inputs.columns import chosen_items, column_positions, is_mask
 from .._inputs.frames import read_factor, read_numbers
 from .._inputs.labelled import columns_in_order, in_column_order
 from .._inputs.matrices import Matrix, check_matrix, check_vector
@@ -198,7 +198,7 @@ class Call:
         """The positions that ``exclude`` stands for."""
         items = chosen_items(self.arguments.get("exclude"), "exclude", x := self.design)
         counts_itself = self.function is sparse_proj and is_mask(items)
-        return check_columns(
+        return column_positions(
             items, "exclude", len(items) if counts_itself else x.values.shape[1], x
         )
 
@@ -257,7 +257,7 @@ class Call:
             return self.excluded + 1
         if name == "G":
             x = check_matrix(self.arguments["X"], "X")
-            return check_columns(value, name, x.values.shape[1], x) + 1
+            return column_positions(value, name, x.values.shape[1], x) + 1
         if name == "X" and self.function is GRPtest and hasattr(value, "columns"):
             return _as_r_frame(check_matrix(value, name))
         if name == "y" and self.is_binomial and not self.hdi_reads_numbers:

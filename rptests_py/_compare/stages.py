@@ -125,7 +125,9 @@ def _debiased_stages(fit: Any) -> dict[str, Any]:
             np.vstack([fit.confint(), fit.confint(None, 0.5)]),
         )
         try:
-            first_two = fit.groupTest([0, 1], conservative=True)
+            first_two = (
+                fit.groupTest(np.arange(fit.p) < 2, conservative=True) if fit.p > 1 else None
+            )
         except (AttributeError, ValueError):  # The call has no group tests.
             first_two = None
     stages = {name: given.get(name) for name in ("Z", "betahat", "sigmahat", "lambda")}

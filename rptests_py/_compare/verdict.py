@@ -18,13 +18,13 @@ from .._api.single import RPtest_single
 from .._api.sparse_proj import sparse_proj
 from .._api.sqrt_lasso import sqrt_lasso
 from .._calibration.ranks import as_table, scores
-from .._inputs.columns import check_columns
+from .._inputs.columns import column_positions
 from .._inputs.frames import read_numbers
 from .._inputs.matrices import check_matrix
 from .._lasso.options import check_options
 from .._random.multivariate import mvrnorm
 from .._runtime.arrays import Floats, batches, unit
-from .._runtime.linalg import ColumnSpace
+from .._runtime.span import Span
 from .calls import R_PACKAGE, Call
 from .report import AGREES, DIFFERS, DRAWS, FOREST, INTENDED, TIES, StageDifference
 from .stages import Answer
@@ -93,7 +93,7 @@ def _default_lam0_widths(call: Call) -> set[int]:
     given = call.arguments
     if call.function is GRPgrouptest:
         x = check_matrix(given["X"], "X")
-        return {x.values.shape[1] - len(check_columns(given["G"], "G", x.values.shape[1], x))}
+        return {x.values.shape[1] - len(column_positions(given["G"], "G", x.values.shape[1], x))}
     if isinstance(given.get("betainit"), str) and given["betainit"] == "scaled lasso":
         return {call.design.values.shape[1]}
     if call.function not in (RPtest, RPtest_single, sqrt_lasso, sparse_proj):
@@ -194,7 +194,7 @@ def _why_paths_differ(name: str, call: Call, values: Floats, reference: Floats) 
 
 def _why_r_misprojects(x: Floats, residuals: Floats, reference: Floats) -> str | None:
     """Whether x has dependent columns, or R's differing residuals are not residuals at all."""
-    space = ColumnSpace(x)
+    space = Span.of_columns(x)
     if space.rank < x.shape[1]:
         return _DEPENDENT
     if residuals.shape != reference.shape or len(reference) % len(x):

@@ -93,7 +93,8 @@ class LinearProblem:
         columns = nuisance.residuals(model.columns * roots)
         scales = lengths(columns)
         columns /= scales[:, None]
-        y = nuisance.residuals(roots * (eta - model.offset) + model.misses(eta) / roots)
+        working = roots * (eta - model.offset) + model.misses(eta) / roots
+        y = nuisance.residuals(working[None])[0]
 
         span = Span(columns[selected])
         basis = np.vstack([nuisance.basis, span.basis])

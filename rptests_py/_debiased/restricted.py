@@ -19,7 +19,7 @@ from .._lasso.path import Trouble
 from .._lasso.registry import NATIVE
 from .._lasso.sqrt import default_lam0, stack_rows
 from .._runtime.arrays import Floats, Ints
-from .._runtime.linalg import product
+from .._runtime.linalg import product, run_blas
 from .._runtime.parallel import Workers, blocks
 from .._runtime.span import NEGLIGIBLE, Span, lengths, normalised
 from .clusters import first_component, nearest_columns
@@ -112,7 +112,10 @@ def _joint_test(scorer: Scorer, dummies: Ints) -> tuple[Floats, Trouble]:
     targets = problem.columns[dummies]
     scores, trouble = scorer.scores(targets, [dummies] * len(dummies))
     # The Lasso's residuals of dependent dummies are not dependent, but tell no more than fewer do.
-    basis = Span(scores).basis[: Span(targets).rank]
+    rank = min(Span(scores).rank, Span(targets).rank)
+    basis = run_blas(lambda: np.linalg.svd(scores, full_matrices=False), scores.size * rank)[2][
+        :rank
+    ]
     return np.array([problem.errors.joint_test(basis, problem.y)]), trouble
 
 

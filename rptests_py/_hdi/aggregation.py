@@ -36,18 +36,19 @@ def aggregated_interval(
         return -np.inf, np.inf
     estimates, errors, df_resid = fits.T
     alpha = 1 - level
-    shares = np.arange(1, len(fits) + 1) / splits
     margins = errors * stdtrit(df_resid, 1 - alpha / 2)
-    is_counted = shares > least_gamma
-    tails = alpha * shares[is_counted] / (1 - np.log(least_gamma)) / 2
+    # A split that was drawn twice ties with itself, and R averages tied ranks: so these are halves.
+    shares = np.arange(2 * len(fits) + 1) / 2 / splits
+    tails = alpha * shares / (1 - np.log(least_gamma)) / 2
     distinct, kinds = np.unique(df_resid, return_inverse=True)
-    critical = stdtrit(distinct[:, None], 1 - tails)
+    critical = np.where(shares > least_gamma, stdtrit(distinct[:, None], 1 - tails), np.inf)
 
     def is_inside(value: float) -> bool:
         distances = np.abs(value - estimates)
-        ranked = np.argsort(-distances / margins, kind="stable")[is_counted]
-        limits = errors[ranked] * critical[kinds[ranked], np.arange(len(ranked))]
-        return bool((distances[ranked] <= limits).all())
+        keys = -distances / margins
+        ordered = np.sort(keys)
+        twice = np.searchsorted(ordered, keys) + np.searchsorted(ordered, keys, "right") + 1
+        return not (distances > errors * critical[kinds, twice]).any()
 
     grids = (np.linspace(estimates.min(), estimates.max(), count) for count in (10, 100, 1000))
     start = next((value for grid in grids for value in grid if is_inside(value)), None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._calibration.adjustments import holm_pvalues
 from .._calibration.ranks import SIGNIFICANCE
 from .._debiased.dependence import dependent_columns
 from .._debiased.model import LinearProblem, Model
@@ -17,7 +18,7 @@ from .._lasso.registry import NATIVE
 from .._lasso.solver import fitted_values
 from .._lasso.sqrt import default_lam0
 from .._runtime.arrays import Floats, centred, is_flat, rms, sample_rows, unit
-from .._runtime.linalg import ColumnSpace, product
+from .._runtime.linalg import product
 from .._runtime.notices import (
     CorrelatedColumnsWarning,
     DependentColumnsWarning,
@@ -26,7 +27,9 @@ from .._runtime.notices import (
     warn,
 )
 from .._runtime.parallel import Workers
+from .._runtime.span import Span
 from .data import Logit, ScaledData
+from .ridge import Ridge
 
 # A sum of squares this many times another is clearly larger.
 _CLEARLY_WORSE = 1.5
@@ -114,7 +117,7 @@ def warn_if_foreign(residuals: Floats, x: Floats, name: str, cure: str) -> None:
     is_astray = products[np.arange(len(rows)), checked] < np.abs(products).max(axis=1) / 2
     is_foreign = is_astray.mean() > 0.25
     if not is_foreign and p < n - 1:
-        is_foreign = np.mean(ColumnSpace(x).residuals(rows) ** 2) > _OUTSIDE_SPAN
+        is_foreign = np.mean(Span.of_columns(x).residuals(rows) ** 2) > _OUTSIDE_SPAN
     if is_foreign:
         warn(
             f"{name} does not belong to these data, as when the rows were sorted or changed after "
@@ -144,6 +147,22 @@ def warn_if_shrunken(retained: Floats, x: Matrix) -> None:
             "the ridge penalty more than halves the estimate of "
             f"{describe_columns(shrunken, x.names)}, and the intervals do not allow for that. "
             "Lower lambda_, or use debiased_lasso",
+            UsageWarning,
+        )
+
+
+def warn_if_units_decide(ridge: Ridge, sigma: float, x: Matrix) -> None:
+    """hdi's bound on the bias is in y's units, as though the errors had a variance of 1."""
+    from scipy.special import ndtr
+
+    given, rescaled = (
+        holm_pvalues(2 * ndtr(-ridge.sizes(sd))) <= SIGNIFICANCE for sd in (1.0, sigma)
+    )
+    if len(changed := np.flatnonzero(given != rescaled)):
+        warn(
+            f"the units of y decide the verdict on {describe_columns(changed, x.names)}: hdi's "
+            f"bound on the bias suits errors of standard deviation 1, and these have {sigma:.2g}. "
+            "Divide y by that, or use debiased_lasso",
             UsageWarning,
         )
 

@@ -12,6 +12,12 @@ from .._runtime.arrays import Floats
 from .._runtime.linalg import product, symmetric_root
 
 WESTFALL_YOUNG = "WY"
+_FAMILYWISE = (WESTFALL_YOUNG, "holm", "hochberg", "hommel", "bonferroni")
+
+
+def familywise(pvalues: Floats, adjusted: Floats, correction: str) -> Floats:
+    """The adjusted p-values if that correction holds the familywise error, or else Holm's."""
+    return adjusted if correction in _FAMILYWISE else adjusted_pvalues(pvalues, "holm")
 
 
 def correlation_root(scores: Floats) -> Floats:

@@ -52,6 +52,10 @@ class Ridge:
         estimates = (uncorrected - correction) / own
         return cls(hat, uncorrected, correction, estimates, errors, delta, retained)
 
+    def sizes(self, y_unit: float = 1.0) -> Floats:
+        """Each statistic's size beyond its bound, as it would be were y divided by ``y_unit``."""
+        return np.maximum(np.abs(self.estimates / self.errors) - y_unit * self.delta, 0)
+
 
 def _largest_off_diagonal(v: Floats) -> Floats:
     """In each row of V V', by size. It is symmetric, so only its upper half is computed."""

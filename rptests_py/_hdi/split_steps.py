@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.columns import check_columns
+from .._inputs.columns import column_positions
 from .._inputs.frames import read_numbers
 from .._inputs.matrices import Matrix
 from .._inputs.responses import check_can_fit, check_folds
@@ -79,7 +79,7 @@ class CallersSelector(Selector):
         if chosen is None or np.ndim(chosen) > 1:
             found = "None" if chosen is None else f"of shape {np.shape(chosen)}"
             raise ValueError(f"{name} must be a vector of positions from 0, or a mask, not {found}")
-        selected = check_columns(chosen, name, x.shape[1], Matrix(x, self.names))
+        selected = column_positions(chosen, name, x.shape[1], Matrix(x, self.names))
         if len(set(selected.tolist())) < len(selected):
             raise ValueError(f"{name} repeats a column; it must hold positions from 0, or booleans")
         return selected, Trouble.NONE

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.arrays import Data, Floats, Ints, Names, centred, constant_columns, rms
-from .._runtime.notices import ConstantColumnWarning, warn
+from .._runtime.arrays import Data, Floats, Ints, Names, centred, constant_columns, is_flat, rms
+from .._runtime.notices import ConstantColumnWarning, UsageWarning, warn
 from .arguments import check_number
+from .frames import as_table
 from .labelled import in_column_order, labelled_values
 from .matrices import Matrix
 from .names import describe_columns
@@ -30,6 +31,12 @@ def varying_columns(x: Matrix, name: str, consequence: str) -> Data:
     if constant.any():
         cause = describe_constant(x, name, np.flatnonzero(constant))
         warn(f"{cause}; {consequence}", ConstantColumnWarning)
+    if len(rounded := np.flatnonzero(is_flat(x.values.T) & ~constant)):
+        warn(
+            f"{name} is constant but for rounding error in {describe_columns(rounded, x.names)}, "
+            "so any answer about that means nothing; leave it out",
+            ConstantColumnWarning,
+        )
     return np.flatnonzero(~constant)
 
 
@@ -54,6 +61,39 @@ def describe_constant(x: Matrix, name: str, constant: Ints) -> str:
 
 
 def check_columns(chosen: Data, name: str, p: int, x: Matrix) -> Ints:
+    """`column_positions`, with a warning if a user's numbers may be meant as something else."""
+    items = chosen_items(chosen, name, x)
+    positions = column_positions(items, name, p, x)
+    if not is_mask(items):
+        _warn_if_ambiguous([int(j) for j in items if not isinstance(j, str)], chosen, name, p, x)
+    return positions
+
+
+def _warn_if_ambiguous(given: list[int], chosen: Data, name: str, p: int, x: Matrix) -> None:
+    has_repeats = len(set(given)) < len(given)
+    places = {label: j for j, label in enumerate(x.names or ())}
+    mistaken = [j for j in given if places.get(str(j), j) != j]
+    if has_repeats and len(given) in (p, x.values.shape[1]) and set(given) <= {0, 1}:
+        doubt = "they look like a mask; for that, pass booleans, as .astype(bool) gives"
+    elif len(given) == len(x.values) > 0 and (has_repeats or _is_a_column(chosen, given, x)):
+        doubt = "there is one for each row, as in a column's own values; pass its name instead"
+    elif mistaken:
+        own = describe_columns(mistaken[:1], x.names)
+        doubt = (
+            f"position {mistaken[0]} is {own}, and another is labelled {mistaken[0]}. To go by "
+            f"label, pass text, such as '{mistaken[0]}'"
+        )
+    else:
+        return
+    warn(f"the numbers in {name} are read as positions from 0, but {doubt}", UsageWarning)
+
+
+def _is_a_column(chosen: Data, given: list[int], x: Matrix) -> bool:
+    is_series = as_table(chosen, "the columns") is not None
+    return is_series or bool(np.equal(x.values.T, given).all(axis=1).any())
+
+
+def column_positions(chosen: Data, name: str, p: int, x: Matrix) -> Ints:
     """The positions of some of p columns, given as positions, names in ``x`` or a mask."""
     items = chosen_items(chosen, name, x)
     if is_mask(items):
@@ -69,6 +109,8 @@ def check_columns(chosen: Data, name: str, p: int, x: Matrix) -> Ints:
                     "becomes several columns; give names"
                 )
             rule = f"column positions from 0 to {p - 1} (indices count from 0)"
+            if str(item) in (x.names or ()):
+                rule += f", or labels as text, such as '{item}'"
             positions.append(check_number(item, name, rule, lambda j: j in range(p)))
         elif found := x.positions(item):
             positions += found

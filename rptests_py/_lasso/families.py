@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .._runtime.arrays import Floats
-from .._runtime.linalg import ColumnSpace
+from .._runtime.span import Span
 
 # Beyond this, exp would overflow in the square of a squared error.
 LARGEST_ETA = 150.0
@@ -94,6 +94,6 @@ def separation(x: Floats, y: Floats, eta: Floats, family: str) -> str | None:
     variance = variance_of(eta, family)
     decided = (variance < 0.01 * variance.mean()) & (np.abs(y - mean_of(eta, family)) < 0.5)
     # Some direction then moves only the rows that are already decided.
-    if decided.any() and ColumnSpace(x[~decided]).rank < ColumnSpace(x).rank:
+    if decided.any() and Span.of_columns(x[~decided]).rank < Span.of_columns(x).rank:
         return "partial"
     return None

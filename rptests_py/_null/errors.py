@@ -14,7 +14,7 @@ from .._inputs.matrices import check_matrix
 from .._random.draws import by_inversion, indices_with_replacement, uniforms
 from .._random.stream import Stream, drawing_from, get_stream
 from .._runtime.arrays import Data, Floats, rms
-from .._runtime.linalg import ColumnSpace
+from .._runtime.span import Span
 
 
 class _Distribution(Protocol):
@@ -127,7 +127,7 @@ def leave_one_out(residual: Floats, leverages: Floats) -> Floats:
     return residual / np.where(room > 1e-10, room, np.inf)
 
 
-def left_out_residuals(residual: Floats, space: ColumnSpace) -> Floats:
+def left_out_residuals(residual: Floats, space: Span) -> Floats:
     """Each residual as it would be had its row been left out of the fit, with mean square 1.
 
     A fit hides most of an error just where the leverage is high. Dividing by sqrt(1 - leverage)

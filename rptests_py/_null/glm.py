@@ -15,7 +15,7 @@ from .._lasso.path import NoFitError, Trouble
 from .._lasso.solver import fitted_values
 from .._random.stream import Stream
 from .._runtime.arrays import Floats, Ints
-from .._runtime.linalg import ColumnSpace
+from .._runtime.span import Span
 from .fit import ExactFitError
 from .run import Run
 
@@ -73,7 +73,7 @@ def fit_glm(x: Floats, y: Floats, family: str, folds: Ints | None, run: Run) -> 
         return GlmFit(family, float(path.intercepts[best]), path.beta[best], validated.trouble)
 
     cure = "pass penalize=True"
-    if x.shape[1] >= len(y) - 1 and ColumnSpace(x).rank >= len(y) - 1:
+    if x.shape[1] >= len(y) - 1 and Span.of_columns(x).rank >= len(y) - 1:
         raise ValueError(f"{x.shape[1]} columns fit all {len(y)} rows exactly; {cure}")
     try:
         path = run.solver.path(design, y)
@@ -95,5 +95,5 @@ def fit_glm(x: Floats, y: Floats, family: str, folds: Ints | None, run: Run) -> 
 def check_not_linear(x: Floats, y: Floats, family: str) -> None:
     """Refuse a gaussian y that x fits exactly; its residuals would be the solver's error."""
     is_narrow = family == "gaussian" and x.shape[1] < len(y) - 1
-    if is_narrow and not ColumnSpace(x).residuals(y[None]).any():
+    if is_narrow and not Span.of_columns(x).residuals(y[None]).any():
         raise ExactFitError

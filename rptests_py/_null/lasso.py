@@ -13,7 +13,7 @@ from .._lasso.solver import Choice, fitted_values
 from .._lasso.sqrt import default_lam0, many_residuals
 from .._random.stream import Stream
 from .._runtime.arrays import ROUNDING, Floats, centred, constant_columns, rms, unit
-from .._runtime.linalg import ColumnSpace
+from .._runtime.span import Span
 from .errors import Noise, left_out_residuals
 from .fit import ExactFitError, NullFit, NullModel, require_room
 from .run import Run
@@ -96,7 +96,7 @@ def wild_residuals(design: Design, y: Floats, beta: Floats) -> Floats:
     own = centred(y - fitted_values(design.x, beta))
     size = np.abs(beta) * design.scales
     sure = np.flatnonzero(size > default_lam0(*design.x.shape) * rms(own) / 2)
-    space = ColumnSpace(design.x[:, sure])
+    space = Span.of_columns(design.x[:, sure])
     refitted = space.residuals(y[None])[0]
     return left_out_residuals(refitted, space) if 2 * space.rank < len(y) else unit(own)
 
@@ -105,7 +105,7 @@ def check_not_exact(x: Floats, y: Floats, choice: Choice) -> None:
     """Refuse a y that the selected columns fit exactly; its residuals are only shrinkage."""
     support = np.flatnonzero(choice.beta)
     suspect = choice.path.r_squared[choice.index] > 0.9 and len(support) < len(y) - 1
-    if suspect and not ColumnSpace(x[:, support]).residuals(y[None]).any():
+    if suspect and not Span.of_columns(x[:, support]).residuals(y[None]).any():
         raise ExactFitError
 
 

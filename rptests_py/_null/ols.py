@@ -7,8 +7,8 @@ import numpy as np
 from .._random.draws import indices_without_replacement
 from .._random.stream import Stream
 from .._runtime.arrays import Floats, batches, is_flat, unit
-from .._runtime.linalg import ColumnSpace
 from .._runtime.notices import ReusedSeedWarning, warn
+from .._runtime.span import Span
 from .errors import Noise, left_out_residuals
 from .fit import ExactFitError, NullFit, NullModel
 
@@ -21,9 +21,9 @@ class OlsFit(NullFit):
     def __init__(self, x: Floats, y: Floats, beta_est: Floats | None) -> None:
         n, p = x.shape
         # A wide x is usually refused, which its first columns can show cheaply.
-        space = ColumnSpace(x[:, : 2 * n])
+        space = Span.of_columns(x[:, : 2 * n])
         if p > 2 * n and space.rank < n - 1:
-            space = ColumnSpace(x)
+            space = Span.of_columns(x)
         if space.rank >= n - 1:
             raise ValueError(
                 f'resid_type="OLS" needs x to have fewer than n - 1 = {n - 1} independent columns, '
@@ -44,7 +44,7 @@ class OlsFit(NullFit):
             out[part] = _noise_residuals(self._space, errors[part], noise, self.residual)
 
 
-def _noise_residuals(space: ColumnSpace, errors: Floats, noise: Noise, observed: Floats) -> Floats:
+def _noise_residuals(space: Span, errors: Floats, noise: Noise, observed: Floats) -> Floats:
     """Residuals of drawn errors. Where x fits them exactly, R scales up its rounding error."""
     residuals = space.residuals(errors)
     fitted = np.flatnonzero(~residuals.any(axis=1))

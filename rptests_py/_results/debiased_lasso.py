@@ -11,15 +11,14 @@ import numpy as np
 from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.arguments import check_flag, check_level
 from .._inputs.columns import ColumnNames
-from .._inputs.frames import make_frame
-from .._inputs.names import describe_columns, labels
+from .._inputs.names import describe_columns
 from .._runtime.arrays import Data, Floats, Ints, Names
 from .._runtime.notices import UsageWarning, warn
-from .base import Result
+from .by_column import ByColumn, estimate_cells
 from .figures import SIMULATED
-from .intervals import MOST_DRAWN, draw_forest, interval_table
+from .intervals import MOST_DRAWN, interval_table
 from .summary import MOST_ROWS, Prose, Section, Summary, Table, cautions
-from .wording import counted, figure, listed, modelled_class, percent, some_of
+from .wording import counted, listed, modelled_class, percent, some_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +60,7 @@ class FactorTest:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DebiasedLassoResult(Result):
+class DebiasedLassoResult(ByColumn):
     """The result of `debiased_lasso`. It keeps no copy of the data.
 
     Attributes
@@ -72,6 +71,8 @@ class DebiasedLassoResult(Result):
     pvalue_holm, pvalue_bh : ndarray, shape (p,)
         Adjusted by Holm's method, for all columns, clusters and factors together; and by Benjamini
         and Hochberg's, for the columns alone.
+    pvalue_adjusted : ndarray, shape (p,)
+        ``pvalue_holm``, under the name that every result about single columns has.
     clusters : tuple of ColumnCluster
         Those with ``pvalue_holm`` at most 0.05 that hold no smaller discovery and no dummy of a
         significant factor, strongest first.
@@ -124,8 +125,8 @@ class DebiasedLassoResult(Result):
         return self._columns.names
 
     @property
-    def p(self) -> int:
-        return len(self.estimate)
+    def pvalue_adjusted(self) -> Floats:
+        return self.pvalue_holm
 
     def confint(self, parm: Data = None, level: float = 0.95) -> Floats:
         """Give confidence intervals, in x's units. They are not adjusted for their number.
@@ -143,8 +144,6 @@ class DebiasedLassoResult(Result):
             A row of "lower" and "upper" for each chosen column: infinite if its coefficient is not
             identified, and NaN in ``adjust_for``.
         """
-        from scipy.special import stdtrit
-
         chosen = self._columns.positions(parm, "parm")
         level = check_level(level)
         if parm is not None and len(adjusted := np.intersect1d(chosen, self.adjust_for)):
@@ -154,13 +153,21 @@ class DebiasedLassoResult(Result):
                 "treatment, leave it out of adjust_for",
                 UsageWarning,
             )
-        centres = np.nan_to_num(np.asarray(self.estimate)[chosen])
+        return interval_table(
+            self._points(chosen, level)[:, [0, 2]], self._columns.names_at(chosen)
+        )
+
+    def _points(self, chosen: Ints, level: float = 0.95) -> Floats:
+        """A row for each column: its estimate, between the ends of its interval."""
+        from scipy.special import stdtrit
+
+        estimates = np.asarray(self.estimate)[chosen]
+        centres = np.nan_to_num(estimates)
         margins = stdtrit(self.df_resid, (1 + level) / 2) * np.asarray(self.se)[chosen]
-        ends = np.column_stack([centres - margins, centres + margins])
-        return interval_table(ends, self._columns.names_at(chosen))
+        return np.column_stack([centres - margins, estimates, centres + margins])
 
     def to_frame(
-        self, level: float = 0.95, exponentiate: bool = False, *, backend: str | None = None
+        self, level: float | str = 0.95, exponentiate: bool = False, *, backend: str | None = None
     ) -> Any:
         """Give a row for each column of x.
 
@@ -170,7 +177,7 @@ class DebiasedLassoResult(Result):
         Parameters
         ----------
         level : float
-            That of the intervals.
+            That of the intervals. A backend may stand in its place, as in ``to_frame("polars")``.
         exponentiate : bool
             Give odds_ratio or rate_ratio, with its interval, in place of estimate and se.
         backend : {"pandas", "polars", "pyarrow"}, optional
@@ -181,7 +188,9 @@ class DebiasedLassoResult(Result):
         DataFrame or Table
             In that library's own type.
         """
-        lower, upper = np.array(self.confint(level=level)).T
+        if isinstance(level, str) and backend is None:
+            return self.to_frame(exponentiate=exponentiate, backend=level)
+        lower, _, upper = self._points(np.arange(self.p), check_level(level)).T
         numbers = {"estimate": self.estimate, "se": self.se, "lower": lower, "upper": upper}
         if check_flag(exponentiate, "exponentiate"):
             if self.family not in _RATIOS:
@@ -198,8 +207,7 @@ class DebiasedLassoResult(Result):
         adjusted = [*(cluster.pvalue_holm for cluster in self.clusters), np.nan]
         numbers["cluster"] = np.where(places < 0, np.nan, places)
         numbers["cluster_pvalue_holm"] = np.take(adjusted, places)
-        columns = {name: np.array(values) for name, values in numbers.items()}
-        return make_frame({"name": labels(self.names, self.p), **columns}, backend)
+        return self._frame(numbers, backend)
 
     def plot(self, parm: Data = None, *, ax: Axes | None = None) -> Axes:
         """Draw a forest plot of 95% intervals, with the clusters shaded. Needs the ``plot`` extra.
@@ -208,7 +216,8 @@ class DebiasedLassoResult(Result):
         ----------
         parm : int, str or sequence of them, optional
             Positions from 0, names or a mask. By default the discoveries, with the leading members
-            of each cluster, and then the columns of least p-value.
+            of each cluster, and then the columns of least p-value. Axes may stand in its place, as
+            in ``plot(ax)``.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default a new figure.
 
@@ -217,16 +226,14 @@ class DebiasedLassoResult(Result):
         matplotlib.axes.Axes
             The axes drawn on.
         """
+        if hasattr(parm, "get_figure") and ax is None:
+            parm, ax = None, parm
         shown = self._leading() if parm is None else self._columns.positions(parm, "parm")
         shown = shown[~np.isin(shown, self.adjust_for)]
         if len(shown) == 0:
             raise ValueError("parm must hold a column that is not in adjust_for")
-        names = labels(self.names, self.p)
-        lower, upper = np.asarray(self.confint(shown)).T
-        points = np.column_stack([lower, np.asarray(self.estimate)[shown], upper])
-        is_found = np.asarray(self.pvalue_holm)[shown] <= SIGNIFICANCE
         what = f"log {_RATIOS[self.family]}" if self.family in _RATIOS else "coefficient"
-        axes = draw_forest(ax, [names[j] for j in shown], points, self._sds[shown], is_found, what)
+        axes = self._forest(ax, shown, self._points(shown), self._sds, what, 0.95)
         start = 0
         for place, run in groupby(self._cluster_of_columns()[shown].tolist()):
             count = len(list(run))
@@ -261,7 +268,7 @@ class DebiasedLassoResult(Result):
         return np.array([*shown, *others[: max(MOST_DRAWN - len(shown), 0)]], dtype=np.int64)
 
     def _summary(self) -> Summary:
-        names = labels(self.names, self.p)
+        names = self._labels
         facts = [("data", f"{self.family}, n = {self.n}, p = {self.p}")]
         facts += modelled_class(self.classes)
         if self.adjust_for:
@@ -270,7 +277,7 @@ class DebiasedLassoResult(Result):
         method = "debiased Lasso" if self.penalized else f"{unpenalised}, since the columns are few"
         facts += [("method", f"{method}; {self._errors}"), ("held out", self._held_out_text())]
         sections: list[Section] = [cautions(self.notes), *self._factor_sections()]
-        sections += [*self._cluster_sections(), self._table(names)]
+        sections += [*self._cluster_sections(), self._table()]
         return Summary(self._title(names), facts, (), self._remarks(names), sections)
 
     def _adjusted_names(self, names: list[str]) -> list[str]:
@@ -331,18 +338,12 @@ class DebiasedLassoResult(Result):
             meaning += f" The other {len(self.clusters) - MOST_ROWS} are in .clusters."
         return [Table(rows, ends_in_text=True), Prose([meaning])]
 
-    def _table(self, names: list[str]) -> Table:
-        rows = [["name", "estimate", "se", "2.5%", "97.5%", "p-value", "adjusted"]]
-        shown = self._order()[:MOST_ROWS]
-        for j, ends in zip(shown, np.asarray(self.confint(shown)), strict=True):
-            numbers = map(figure, (self.estimate[j], self.se[j], *ends))
-            rows.append([names[j], *numbers, f"{self.pvalue[j]:.2g}", f"{self.pvalue_holm[j]:.2g}"])
-        return Table(rows)
+    def _cells(self, shown: Ints) -> dict[str, list[str]]:
+        cells = estimate_cells(self._points(shown), self.se[shown], self.pvalue[shown])
+        return cells | {"adjusted": [f"{self.pvalue_holm[j]:.2g}" for j in shown]}
 
     def _remarks(self, names: list[str]) -> list[str]:
-        remarks = []
-        if (hidden := len(self._order()) - MOST_ROWS) > 0:
-            remarks.append(f"{hidden} more with larger p-values: see to_frame().")
+        remarks = self._rest()
         if self.family in _RATIOS:
             ratio = _RATIOS[self.family]
             remarks.append(f"Estimates are logs of {ratio}s: see to_frame(exponentiate=True).")

@@ -5,16 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
 from .._calibration.ranks import SIGNIFICANCE
 from .._inputs.columns import ColumnNames
-from .._inputs.frames import make_frame
-from .._inputs.names import labels
 from .._runtime.arrays import Floats, Ints, Names
-from .base import Result
-from .intervals import MOST_DRAWN, draw_forest
-from .summary import MOST_ROWS, Summary, Table, cautions, rest
+from .by_column import ByColumn
+from .intervals import MOST_DRAWN
+from .summary import Summary, cautions
 from .wording import modelled_class, some_of
 
 if TYPE_CHECKING:
@@ -22,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class HdiResult(Result):
+class HdiResult(ByColumn):
     """An adjusted p-value for each column, and whatever else the method gives."""
 
     pval_corr: Floats
@@ -41,8 +37,9 @@ class HdiResult(Result):
         return self._columns.names
 
     @property
-    def p(self) -> int:
-        return len(self.pval_corr)
+    def pvalue_adjusted(self) -> Floats:
+        """The familywise p-values."""
+        return self.pval_corr
 
     def to_frame(self, backend: str | None = None) -> Any:
         """Give a row for each variable.
@@ -60,8 +57,7 @@ class HdiResult(Result):
         DataFrame or Table
             In that library's own type.
         """
-        columns = {name: np.array(values) for name, values in self._numbers().items()}
-        return make_frame({"name": labels(self.names, self.p), **columns}, backend)
+        return self._frame(self._numbers(), backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the intervals of the leading variables. Needs the ``plot`` extra.
@@ -77,26 +73,21 @@ class HdiResult(Result):
             The axes drawn on; of several, the first.
         """
         shown = self._order()[:MOST_DRAWN]
-        names = labels(self.names, self.p)
         points, level = self._points(shown)
-        is_found = np.asarray(self.pval_corr)[shown] <= SIGNIFICANCE
-        sds = np.asarray(self.sds)[shown]
-        axes = draw_forest(ax, [names[j] for j in shown], points, sds, is_found, level=level)
+        axes = self._forest(ax, shown, points, self.sds, "coefficient", level)
         which = f"the leading {len(shown)} of {self.p:,}" if self.p > len(shown) else "all"
         axes.set_title(f"{self._title}: {which} variables")
         return axes
 
+    def _drawn_pvalues(self) -> Floats:
+        return self.pval_corr
+
     def _summary(self) -> Summary:
-        names = labels(self.names, self.p)
-        order = self._order()
-        found = [names[j] for j in order if self.pval_corr[j] <= SIGNIFICANCE]
+        names = self._labels
+        found = [names[j] for j in self._order() if self.pval_corr[j] <= SIGNIFICANCE]
         title = f"Significant at 5% with {self._adjustment()}: {some_of(found) or 'none'}."
-        shown = order[:MOST_ROWS]
-        cells = {"name": [names[j] for j in shown], **self._cells(shown)}
-        table = Table([list(cells), *zip(*cells.values(), strict=True)])
         facts = [*self._facts(), *modelled_class(self.classes)]
-        notes = rest(self.p, "with larger p-values")
-        return Summary(title, facts, (), notes, [cautions(self.notes), table])
+        return Summary(title, facts, (), self._rest(), [cautions(self.notes), self._table()])
 
     def _numbers(self) -> dict[str, Floats]:
         """The columns of `to_frame`."""
@@ -106,16 +97,8 @@ class HdiResult(Result):
         """What `draw_forest` draws, and the intervals' level."""
         raise NotImplementedError
 
-    def _order(self) -> Ints:
-        """The columns, the most significant first."""
-        raise NotImplementedError
-
     def _adjustment(self) -> str:
         raise NotImplementedError
 
     def _facts(self) -> list[tuple[str, str]]:
-        raise NotImplementedError
-
-    def _cells(self, shown: Ints) -> dict[str, list[str]]:
-        """The printed table's columns, by their headers."""
         raise NotImplementedError

@@ -7,9 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._hdi.joint import share_reaching
+from .._hdi.joint import familywise, share_reaching
 from .._inputs.arguments import check_flag, check_level
+from .._inputs.names import with_names
 from .._runtime.arrays import Data, Floats, Ints
+from .by_column import estimate_cells
 from .hdi import HdiResult
 from .intervals import interval_table
 from .wording import figure
@@ -45,6 +47,16 @@ class _Projection(HdiResult):
         """``pval``, under the name that the other results use."""
         return self.pval
 
+    @property
+    def pvalue_adjusted(self) -> Floats:
+        """The familywise p-values: ``pval_corr``, or Holm's if that is of another kind."""
+        adjusted = familywise(self.pval, self.pval_corr, self.multiplecorr_method)
+        return with_names(np.array(adjusted), self.names)
+
+    @property
+    def p(self) -> int:
+        return len(self.pval)
+
     def confint(self, parm: Data = None, level: float = 0.95) -> Floats:
         """Give confidence intervals, in x's units. They are not adjusted for their number.
 
@@ -61,10 +73,12 @@ class _Projection(HdiResult):
             A row of "lower" and "upper" for each chosen column.
         """
         chosen, level = self._columns.positions(parm, "parm"), check_level(level)
+        return interval_table(self._ends(chosen, level), self._columns.names_at(chosen))
+
+    def _ends(self, chosen: Ints, level: float) -> Floats:
         low, high = self._error_quantiles(chosen, 1 - level)
         estimates = np.asarray(self.bhat)[chosen]
-        ends = np.column_stack([estimates - high, estimates - low])
-        return interval_table(ends, self._columns.names_at(chosen))
+        return np.column_stack([estimates - high, estimates - low])
 
     def _error_quantiles(self, chosen: Ints, alpha: float) -> Floats:
         raise NotImplementedError
@@ -78,7 +92,7 @@ class _Projection(HdiResult):
         return numbers | {"pval": self.pval, "pval_corr": self.pval_corr, "betahat": self.betahat}
 
     def _points(self, shown: Ints) -> tuple[Floats, float]:
-        lower, upper = np.asarray(self.confint(shown)).T
+        lower, upper = self._ends(shown, 0.95).T
         return np.column_stack([lower, np.asarray(self.bhat)[shown], upper]), 0.95
 
     def _order(self) -> Ints:
@@ -97,12 +111,8 @@ class _Projection(HdiResult):
         return [("method", self._description()), ("data", data)]
 
     def _cells(self, shown: Ints) -> dict[str, list[str]]:
-        lower, estimates, upper = self._points(shown)[0].T
-        numbers = {"estimate": estimates, "se": self.se[shown], "2.5%": lower, "97.5%": upper}
-        return {header: list(map(figure, values)) for header, values in numbers.items()} | {
-            "p-value": [f"{self.pval[j]:.2g}" for j in shown],
-            "adjusted": [self._adjusted_text(j) for j in shown],
-        }
+        cells = estimate_cells(self._points(shown)[0], self.se[shown], self.pval[shown])
+        return cells | {"adjusted": [self._adjusted_text(j) for j in shown]}
 
     def _adjusted_text(self, j: int) -> str:
         return f"{self.pval_corr[j]:.2g}"
@@ -158,6 +168,8 @@ class LassoProjResult(_NormalProjection):
     ----------
     pval, pval_corr : ndarray, shape (p,)
         Two-sided p-values, and those adjusted by ``multiplecorr_method``.
+    pvalue_adjusted : ndarray, shape (p,)
+        The familywise p-values: ``pval_corr``, or Holm's if that is of another kind, as "BH" is.
     bhat, se : ndarray, shape (p,)
         The debiased estimates and their standard errors, in x's units.
     betahat : ndarray, shape (p,)
@@ -210,7 +222,7 @@ class BootLassoProjResult(_Projection):
 
     Attributes
     ----------
-    pval, pval_corr, bhat, se, betahat, sigmahat, sds, Z, notes, classes
+    pval, pval_corr, pvalue_adjusted, bhat, se, betahat, sigmahat, sds, Z, notes, classes
         As in `LassoProjResult`.
     cboot_dist, cboot_dist_underH0c : ndarray of shape (p, B), or None
         If ``return_bootdist``, each replicate's statistic times ``se``: under the first fit, and
@@ -254,7 +266,7 @@ class RidgeProjResult(_NormalProjection):
 
     Attributes
     ----------
-    pval, pval_corr, bhat, se, betahat, sigmahat, sds, notes, classes
+    pval, pval_corr, pvalue_adjusted, bhat, se, betahat, sigmahat, sds, notes, classes
         As in `LassoProjResult`.
     bhatuncorr, biascorr : ndarray, shape (p,)
         The ridge estimates, and the part of them that the first fit puts down to other columns; in

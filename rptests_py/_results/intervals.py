@@ -30,8 +30,8 @@ def draw_forest(
     points: Floats,
     sds: Floats,
     is_found: Mask,
-    what: str = "coefficient",
-    level: float = 0.95,
+    what: str,
+    level: float,
 ) -> Any:
     """A line for each row of ``points``, which holds a lower end, an estimate and an upper end."""
     axes = new_axes(ax, max(4.5, 1.5 + 0.22 * len(names)))

@@ -21,6 +21,8 @@ class MultiSplitResult(HdiResult):
     ----------
     pval_corr, gamma_min : ndarray, shape (p,)
         The p-values, which hold the familywise error rate, and the quantile that gave each.
+    pvalue_adjusted : ndarray, shape (p,)
+        ``pval_corr``, under the name that every result about single columns has.
     lci, uci : ndarray of shape (p,), or None
         With ``ci``, the intervals' ends: infinite for a column that is seldom selected, and NaN if
         the splits agree on no value.
@@ -82,7 +84,7 @@ class MultiSplitResult(HdiResult):
         return {"lower": self.lci, "upper": self.uci} | numbers
 
     def _points(self, shown: Ints) -> tuple[Floats, float]:
-        lower, upper = np.asarray(self.confint(shown)).T
+        lower, upper = np.asarray(self.confint())[shown].T
         return np.column_stack([lower, np.full(len(shown), np.nan), upper]), self.ci_level or 0.0
 
     def _order(self) -> Ints:
@@ -101,7 +103,7 @@ class MultiSplitResult(HdiResult):
         if self.ci_level is not None:
             tail = 50 * (1 - self.ci_level)
             for header, ends in zip(
-                (tail, 100 - tail), np.asarray(self.confint(shown)).T, strict=True
+                (tail, 100 - tail), np.asarray(self.confint())[shown].T, strict=True
             ):
                 cells[f"{header:.4g}%"] = list(map(figure, ends))
         return cells | {"adjusted": [f"{self.pval_corr[j]:.2g}" for j in shown]}

@@ -12,15 +12,14 @@ from .._calibration.ranks import SIGNIFICANCE
 from .._debiased.dependence import dependent_columns
 from .._inputs.arguments import check_level, check_workers
 from .._inputs.columns import ColumnNames
-from .._inputs.frames import make_frame
 from .._inputs.names import labels, with_names
 from .._null.intervals import SingleTests
-from .._runtime.arrays import Data, Floats, Names
+from .._runtime.arrays import Data, Floats, Ints, Names
 from .._runtime.notices import warning_once
-from .base import Result
+from .by_column import ByColumn
 from .figures import OBSERVED, SIMULATED, new_axes
 from .intervals import interval_table
-from .summary import MOST_ROWS, Summary, Table, cautions, rest
+from .summary import Summary, cautions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +28,7 @@ _MOST_NAMES = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SingleResult(Result):
+class SingleResult(ByColumn):
     """The result of ``RPtest_single(output_all=True)``.
 
     It keeps x, its projections and the draws for `confint`, so its pickle holds them too.
@@ -40,6 +39,8 @@ class SingleResult(Result):
         ``z`` is the statistic, standardised by its bootstrap mean and standard deviation.
     pvalue_holm, pvalue_bh : ndarray, shape (p,)
         Adjusted by Holm's and by Benjamini and Hochberg's method. NaNs are not counted.
+    pvalue_adjusted : ndarray, shape (p,)
+        ``pvalue_holm``, under the name that every result about single columns has.
     notes : tuple of str
         The call's warnings.
     names, n, p, B
@@ -62,6 +63,10 @@ class SingleResult(Result):
     @property
     def p(self) -> int:
         return len(self.pvalue)
+
+    @property
+    def pvalue_adjusted(self) -> Floats:
+        return self.pvalue_holm
 
     @property
     def pvalue_holm(self) -> Floats:
@@ -137,8 +142,7 @@ class SingleResult(Result):
             In that library's own type.
         """
         columns = ("statistic", "z", "pvalue", "pvalue_holm", "pvalue_bh")
-        numbers = {column: np.array(getattr(self, column)) for column in columns}
-        return make_frame({"name": labels(self.names, self.p), **numbers}, backend)
+        return self._frame({column: self[column] for column in columns}, backend)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the ranked p-values with their thresholds. Needs the ``plot`` extra.
@@ -162,15 +166,16 @@ class SingleResult(Result):
             ("null", "the variable's coefficient in a sparse linear model is 0"),
             ("alternative", "it is not 0"),
         ]
-        names = labels(self.names, self.p)
-        columns = (self.statistic, self.z, self.pvalue, self.pvalue_holm, self.pvalue_bh)
-        table = [["name", "statistic", "z", "p-value", "Holm", "BH"]]
-        for j in np.argsort(np.asarray(self.pvalue), kind="stable")[:MOST_ROWS]:
-            table.append([names[j], *(f"{column[j]:.3g}" for column in columns)])
-        notes = rest(self.p, "with larger p-values")
         title = "Residual Prediction tests of single variables"
-        sections = (cautions(self.notes), Table(table))
-        return Summary(title, facts, (), notes, sections)
+        return Summary(title, facts, (), self._rest(), [cautions(self.notes), self._table()])
+
+    def _order(self) -> Ints:
+        return np.argsort(np.asarray(self.pvalue), kind="stable")
+
+    def _cells(self, shown: Ints) -> dict[str, list[str]]:
+        numbers = {"statistic": self.statistic, "z": self.z, "p-value": self.pvalue}
+        numbers |= {"Holm": self.pvalue_holm, "BH": self.pvalue_bh}
+        return {header: [f"{own[j]:.3g}" for j in shown] for header, own in numbers.items()}
 
 
 def _draw_ranked(result: SingleResult, ax: Axes | None) -> Axes:

@@ -12,7 +12,7 @@ from .._lasso.projection import Regression, project_on_null
 from .._null.fit import RESID_TYPES
 from .._null.run import Run
 from .._runtime.arrays import Data, Floats, centred, constant_columns
-from .._runtime.linalg import ColumnSpace
+from .._runtime.span import Span
 from .statistic import Statistic
 
 
@@ -45,7 +45,7 @@ class AddedColumns(BeyondNull):
         if self.resid_type == "Lasso":
             x_null = centred(self.x_null.T).T
             return project_on_null(x_null, x.values, Regression(run.solver), run.workers).T
-        rows = ColumnSpace(self.x_null).residuals(x.values.T)
+        rows = Span.of_columns(self.x_null).residuals(x.values.T)
         if not np.any(rows):
             raise ValueError("x_alt lies in the column space of x, so there is nothing to test")
         return rows.T

@@ -7,7 +7,7 @@ import numpy as np
 from .._inputs.matrices import Matrix
 from .._null.run import Run
 from .._runtime.arrays import Data, Floats, batches, rms
-from .._runtime.linalg import ColumnSpace
+from .._runtime.span import Span
 from .added_columns import AddedColumns
 from .statistic import Scorer, Sequential, Values, rp_function
 
@@ -19,7 +19,7 @@ class LeastSquares(AddedColumns, Sequential):
     def check(self, x: Matrix) -> None:
         super().check(x)
         columns, n = self._with_null(x.values), len(x.values)
-        if columns.shape[1] >= n - 1 and ColumnSpace(columns).rank >= n - 1:
+        if columns.shape[1] >= n - 1 and Span.of_columns(columns).rank >= n - 1:
             raise ValueError(
                 f"x_alt has too many columns for RPfunction_ols: least squares would fit all {n} "
                 "rows exactly; use RPfunction_group"
@@ -28,7 +28,9 @@ class LeastSquares(AddedColumns, Sequential):
     def start(self, x: Matrix, count: int, run: Run) -> Scorer:
         projected = self.projected(x, run)
         # The unprojected columns show which directions are real and which are rounding error.
-        space = ColumnSpace(self._with_null(x.values) if self.resid_type == "OLS" else projected)
+        space = Span.of_columns(
+            self._with_null(x.values) if self.resid_type == "OLS" else projected
+        )
 
         def score(residuals: Floats, first: int) -> Values:
             left = (space.residuals(residuals[part]) for part in batches(*residuals.shape))

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._runtime.arrays import Floats, Ints, batches
-from .._runtime.linalg import ColumnSpace, product
+from .._runtime.linalg import product
+from .._runtime.span import Span
 from .candidates import SPLINE_WIDTH, Candidates
 
 POOLS = ("all squares", "all products")
@@ -22,10 +23,10 @@ _NOTHING_LEFT = 1e-10
 _ROWS_FOR_POOLS = 512
 
 
-def term_scores(terms: Candidates, null: ColumnSpace, residuals: Floats) -> Floats:
+def term_scores(terms: Candidates, null: Span, residuals: Floats) -> Floats:
     """z for each residual vector (a row) and each term and then each pool; NaN if it is empty."""
     (count, n), singles = residuals.shape, len(terms.first)
-    basis = np.column_stack([np.full(n, n**-0.5), null.basis])
+    basis = np.column_stack([np.full(n, n**-0.5), null.basis.T])
     products, in_null = np.zeros((count, terms.width)), np.zeros((basis.shape[1], terms.width))
     squares, grams = np.zeros(singles), np.zeros((len(terms.bent), SPLINE_WIDTH, SPLINE_WIDTH))
     pieces = batches(n, terms.width)

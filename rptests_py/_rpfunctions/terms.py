@@ -12,10 +12,11 @@ from .._inputs.arguments import check_count
 from .._inputs.matrices import Matrix
 from .._null.run import Run
 from .._runtime.arrays import Data, Floats, Ints, slices
-from .._runtime.linalg import ColumnSpace, product
+from .._runtime.linalg import product
 from .._runtime.memory import require_memory
 from .._runtime.notices import UsageWarning, warn
 from .._runtime.parallel import blocks
+from .._runtime.span import Span
 from .added_columns import BeyondNull
 from .candidates import Candidates, Columns
 from .statistic import ObservedTerms, Scorer, Sequential, Values, rp_function
@@ -66,9 +67,9 @@ class Terms(BeyondNull, Sequential):
         if self.x_null is not None and not np.array_equal(self.x_null, model):
             model = np.column_stack([self.x_null, model])
         terms = Candidates(columns, columns.varies, self.most_pairs)
-        return partial(self._score, terms, ColumnSpace(model))
+        return partial(self._score, terms, Span.of_columns(model))
 
-    def _score(self, terms: Candidates, null: ColumnSpace, residuals: Floats, first: int) -> Values:
+    def _score(self, terms: Candidates, null: Span, residuals: Floats, first: int) -> Values:
         if first == 0 and terms.notes and not self.bound_was_chosen:
             cure = "Set max_pairs, with functools.partial(RPfunction_terms, max_pairs=...)"
             warn(f"{terms.notes[0]} {cure}", UsageWarning)
@@ -105,9 +106,9 @@ def columns_that_matter(columns: Columns, residual: Floats) -> Ints:
     return columns.varies[order[: min(count, max(len(residual) // 2, 1))]]
 
 
-def _own_terms(columns: Columns, residual: Floats, most: int) -> tuple[Candidates, ColumnSpace]:
+def _own_terms(columns: Columns, residual: Floats, most: int) -> tuple[Candidates, Span]:
     chosen = columns_that_matter(columns, residual)
-    return Candidates(columns, chosen, most), ColumnSpace(columns.rows[chosen].T)
+    return Candidates(columns, chosen, most), Span.of_columns(columns.rows[chosen].T)
 
 
 def _own_largest(shared: tuple[Columns, int], residuals: Floats) -> Floats:

@@ -42,7 +42,10 @@ class UnscaledColumnsWarning(RPtestsWarning):
 
 
 class ConstantColumnWarning(RPtestsWarning):
-    """A constant column has no p-value, projection or scale, or changes a test's answer."""
+    """A constant column has no p-value, projection or scale, or changes a test's answer.
+
+    Or a column is constant but for rounding error, which R's methods take for data.
+    """
 
 
 class CorrelatedColumnsWarning(RPtestsWarning):
@@ -101,7 +104,9 @@ class UsageWarning(RPtestsWarning):
     - The "terms" test left out some products.
     - ``Z`` or ``x_alt`` was made from other data, or ``betainit`` is in x's own units.
     - ``lambda_`` more than halves an estimate of `ridge_proj`.
+    - The units of ``y`` decide a discovery of `ridge_proj`.
     - Labels were given for columns that have no names.
+    - Numbers that are read as positions may be meant as labels, a mask or a column's values.
     - `debiased_lasso` has under 15 groups, or is asked for the interval of an adjusted column.
     """
 

@@ -111,6 +111,12 @@ class _InIgnoringThread(Warning, metaclass=_MatchesWhileIgnoring):
 @contextmanager
 def warnings_ignored() -> Iterator[None]:
     """Drop the warnings of this thread alone, for the length of the block."""
+    if getattr(sys.flags, "context_aware_warnings", False):
+        # From Python 3.14 each context can have filters of its own, which hide `warnings.filters`.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+        return
     entry: Any = ("ignore", None, _InIgnoringThread, None, 0)
     with temporary_warning_filters:
         if warnings.filters[:1] != [entry]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import ROUNDING, Floats, Ints, batches, centred, rms
 from .linalg import product, run_blas
 
 # What a projection leaves of a vector of length 1 is rounding error below this.
@@ -25,22 +27,48 @@ def normalised(rows: Floats, negligible: float = 0.0) -> Floats:
 
 
 class Span:
-    """Of k rows of length 1 or 0 in n dimensions, whatever their rank; k is at most n."""
+    """Of k rows of length at most 1 in n dimensions, whatever their rank.
 
-    def __init__(self, rows: Floats) -> None:
-        left, values, right = run_blas(
-            lambda: np.linalg.svd(rows.T, full_matrices=False), 8 * rows.size * len(rows)
+    A row adds to the rank if the others leave more of it than rounding could, and more than a
+    negligible share. With ``has_constant`` the rows are centred, and a constant is in the span
+    too, though not in ``basis`` or ``rank``.
+    """
+
+    def __init__(self, rows: Floats, has_constant: bool = False) -> None:
+        from scipy.linalg import qr
+
+        # Older versions of SciPy refuse an empty matrix.
+        matrix = rows.T if len(rows) else np.zeros((rows.shape[1], 1))
+        q, r, order = run_blas(
+            lambda: qr(matrix, mode="economic", pivoting=True), 8 * rows.size * min(rows.shape)
         )
-        self.rank = int(np.count_nonzero(values > NEGLIGIBLE))
+        self._has_constant = has_constant
+        self._rounding = ROUNDING * np.sqrt(matrix.shape[1])
+        least = np.maximum(NEGLIGIBLE * lengths(r.T)[: len(r)], self._rounding)
+        self.rank = int(np.flatnonzero(np.abs(r.diagonal()) > least).max(initial=-1)) + 1
         # Orthonormal rows.
-        self.basis = left.T[: self.rank]
-        # The coordinates of the dual basis, and the combinations of the rows that vanish.
-        self._duals = right[: self.rank].T / values[: self.rank]
-        self._dependences = right[self.rank :].T
+        self.basis = q.T[: self.rank]
+        self._row_coordinates = r[: self.rank, np.argsort(order)[: len(rows)]].T
+
+    @classmethod
+    def of_columns(cls, x: Floats) -> Span:
+        """Of a constant and the columns of x, in any units."""
+        # Dividing by the uncentred length makes rounding error the same size in every column.
+        rows, sizes = centred(x.T), rms(x.T) * np.sqrt(len(x))
+        rows /= np.where(sizes > 0, sizes, np.inf)[:, None]
+        return cls(rows, has_constant=True)
+
+    @cached_property
+    def _inverse(self) -> tuple[Floats, Floats]:
+        """The coordinates of the dual basis, and the combinations of the rows that vanish."""
+        own = self._row_coordinates
+        left, values, right = run_blas(lambda: np.linalg.svd(own), 20 * len(own) ** 3)
+        return product(left[:, : self.rank] / values, right), left[:, self.rank :]
 
     def leverages(self) -> Floats:
         """The diagonal of the projection."""
-        return np.einsum("ki,ki->i", self.basis, self.basis)
+        own = np.einsum("ki,ki->i", self.basis, self.basis)
+        return self._has_constant / len(own) + own
 
     def coordinates(self, vectors: Floats) -> Floats:
         """Of each vector's projection, in ``basis``."""
@@ -48,24 +76,30 @@ class Span:
 
     def coefficients(self, vector: Floats) -> Floats:
         """The shortest least-squares combination of the rows."""
-        return product(self._duals, self.coordinates(vector))
+        return product(self._inverse[0], self.coordinates(vector))
 
     def unit_errors(self) -> Floats:
         """The standard errors of `coefficients`, for independent errors of variance 1."""
-        return lengths(self._duals)
+        return lengths(self._inverse[0])
 
     def residuals(self, vectors: Floats) -> Floats:
-        """Project the span out of each vector."""
-        return vectors - product(self.coordinates(vectors), self.basis)
+        """Project the span out of each row. What only rounding leaves becomes zero."""
+        result = np.empty(vectors.shape)
+        for part in batches(*vectors.shape):
+            left = centred(vectors[part]) if self._has_constant else vectors[part].copy()
+            left -= product(self.coordinates(left), self.basis)
+            left[rms(left) <= self._rounding * rms(vectors[part])] = 0.0
+            result[part] = left
+        return result
 
     def dependent_rows(self) -> Ints:
         """The rows that are combinations of the others."""
-        return np.flatnonzero(lengths(self._dependences) > _INVOLVED)
+        return np.flatnonzero(lengths(self._inverse[1]) > _INVOLVED)
 
     def lost_without(self, rows: Ints) -> Floats:
         """Orthonormal columns: the coordinates of the directions that only these rows supply."""
-        duals = self._duals[rows]
-        if self._dependences.size:
-            combinations, involvement, _ = np.linalg.svd(self._dependences[rows])
+        duals, dependences = (each[rows] for each in self._inverse)
+        if dependences.size:
+            combinations, involvement, _ = np.linalg.svd(dependences)
             duals = combinations[:, np.count_nonzero(involvement > _INVOLVED) :].T @ duals
         return run_blas(lambda: np.linalg.qr(duals.T)[0], 4 * duals.size * len(duals))

@@ -199,3 +199,9 @@ def test_an_intercept_that_r_does_not_count_is_an_intended_difference():
     reports = [compare_with_r(rp.ridge_proj, each[:, 1:], each[:, 0], N=10) for each in data]
     assert all(report.agrees for report in reports)
     assert any("intercept of R's first fit" in report.verdict for report in reports)
+
+
+@pytest.mark.live_hdi
+def test_one_column_has_no_group_of_two_to_compare(xy):
+    options = {"betainit": np.array([1.0]), "sigma": 1, "N": 10}
+    assert compare_with_r(rp.ridge_proj, xy[0][:, :1], xy[1], **options).agrees

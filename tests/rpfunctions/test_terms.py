@@ -17,7 +17,7 @@ from parity.data import design
 from rptests_py._inputs.matrices import check_matrix
 from rptests_py._rpfunctions.candidates import Candidates, Columns
 from rptests_py._rpfunctions.term_scores import term_scores
-from rptests_py._runtime.linalg import ColumnSpace
+from rptests_py._runtime.span import Span
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::rptests_py.SmallestLambdaWarning")
 full = partial(rp.RPtest, test="terms", B=99, rng=1, output_all=True)
@@ -93,7 +93,7 @@ def test_pools_are_on_the_scale_of_single_terms(n):
     rng = np.random.default_rng(0)
     x = rng.normal(size=(n, 6)) + 2 * rng.normal(size=(n, 1))
     candidates = Candidates(Columns(check_matrix(x, "x")), np.arange(6), 99)
-    z = term_scores(candidates, ColumnSpace(x), rng.normal(size=(4000, n)))
+    z = term_scores(candidates, Span.of_columns(x), rng.normal(size=(4000, n)))
     assert_allclose(np.mean(z > 1.96, axis=0), 0.05, atol=0.02)
 
 

@@ -195,3 +195,19 @@ def test_ctrl_c_is_heard_while_other_threads_work(wait):
     finally:
         release.set()
         signal.signal(signal.SIGALRM, previous)
+
+
+def test_warnings_are_ignored_within_a_callers_own_filters():
+    """From Python 3.14 the flag keeps those filters in a context. Earlier ones ignore it."""
+    script = """
+import warnings
+from rptests_py._runtime.process import warnings_ignored
+with warnings.catch_warnings(record=True) as seen:
+    warnings.simplefilter("always")
+    with warnings_ignored():
+        warnings.warn("hidden")
+    warnings.warn("shown")
+print(*(each.message for each in seen))
+"""
+    command = [sys.executable, "-X", "context_aware_warnings=1", "-c", script]
+    assert subprocess.check_output(command, text=True).split() == ["shown"]
