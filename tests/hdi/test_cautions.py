@@ -15,8 +15,8 @@ from scipy.special import expit
 from statsmodels.stats.multitest import multipletests
 
 import rptests_py as rp
-from rptests_py._debiased import dependence
 from rptests_py._api import hdi_request
+from rptests_py._debiased import dependence
 from rptests_py._hdi import cautions
 from rptests_py._hdi.data import Logit
 from rptests_py._inputs.matrices import Matrix

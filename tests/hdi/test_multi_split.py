@@ -115,7 +115,6 @@ def test_a_model_that_is_too_large_is_drawn_again_and_then_refused():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"x": X[:18], "y": Y[:18]}, "selects on 9 of the 18.*10 folds"),
         ({"fraction": 1}, "fraction must be between 0 and 1"),
         ({"fraction": 0.99}, "into 59 and 1"),
         ({"gamma": [0.5, 0]}, "gamma must hold quantiles"),

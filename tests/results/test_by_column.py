@@ -30,7 +30,8 @@ CHOOSERS = {
         rp.glmnet(x, Y, exclude=chosen, lambda_=0).coef().ravel()[1:] == 0
     ),
     "parm": lambda x, chosen: [
-        list(map(str, x)).index(name) for name in rp.ridge_proj(x, Y, rng=1).confint(chosen).row_names
+        list(map(str, x)).index(name)
+        for name in rp.ridge_proj(x, Y, rng=1).confint(chosen).row_names
     ],
 }
 
@@ -49,7 +50,9 @@ def test_they_are_read_tabulated_and_drawn_alike(field, method):
 @pytest.mark.parametrize(("name", "choose"), CHOOSERS.items())
 def test_numbers_stay_positions_with_a_warning_if_they_may_be_something_else(name, choose):
     named = X.add_prefix("v")
-    with pytest.warns(rp.UsageWarning, match=f"in {name} .* position 1 is column '2'.* such as '1'"):
+    with pytest.warns(
+        rp.UsageWarning, match=f"in {name} .* position 1 is column '2'.* such as '1'"
+    ):
         assert list(choose(X, X.columns[:2])) == [1, 2]
     with pytest.warns(rp.UsageWarning, match="look like a mask"):
         assert set(choose(named, np.array([0, 0, 0, 0, 1, 1]))) == {0, 1}
@@ -59,7 +62,9 @@ def test_numbers_stay_positions_with_a_warning_if_they_may_be_something_else(nam
     assert list(choose(X.set_axis(range(6), axis=1), [1, 2])) == [1, 2]
 
 
-@pytest.mark.parametrize("call", [rp.glmnet, rp.sqrt_lasso, lambda x, y, **k: rp.sparse_proj(x, **k)])
+@pytest.mark.parametrize(
+    "call", [rp.glmnet, rp.sqrt_lasso, lambda x, y, **k: rp.sparse_proj(x, **k)]
+)
 def test_a_columns_values_are_not_silently_excluded(call):
     x = np.random.default_rng(1).normal(size=(60, 90))
     with pytest.warns(rp.UsageWarning, match="one for each row"):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 
 from ..._calibration.ranks import SIGNIFICANCE
-from ..._results.wording import SMALL_SHARE, listed, percent
+from ..._results.wording import SMALL_SHARE, listed, percent, some_of
 from ..checks.findings import FOREST, ROWS, TERMS, VARIANCE, ZEROS, Findings
 from ..checks.rows.gaps import lone_rows
 from ..checks.selection import MOST_TERMS
@@ -189,7 +189,7 @@ def notes(found: Findings) -> Iterator[str]:
     ):
         yield "The fault in the mean may be what makes the variance look wrong."
     if len(model.variables) > 1 and (lone := lone_rows(model)):
-        names = listed([variable.name for variable in lone])
+        names = some_of([variable.name for variable in lone])
         yield f"Constant but for one row, and so taken as a dummy for that row: {names}."
     if fixed := [variable.name for variable in model.variables if variable.is_fixed_effect]:
         yield f"Taken as fixed effects, and so not crossed: {listed(fixed)}."
