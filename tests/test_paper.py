@@ -138,7 +138,7 @@ def test_a_rerun_of_one_figure_keeps_the_other_claims(tmp_path):
     reproduce([2], SIZES["manual"], None, store)
     table = (tmp_path / "claims.md").read_text(encoding="utf-8")
     assert "\n| 12 |" in table
-    assert table in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    assert table == (ROOT / "benchmarks" / "paper" / "claims.md").read_text(encoding="utf-8")
 
 
 def test_a_stopped_run_resumes(tmp_path):
@@ -178,7 +178,7 @@ def test_every_figure_is_drawn_and_judged(tmp_path, monkeypatch):
     assert intervals.table({REAL: results}).count("| Real design |") == 3
 
 
-def test_the_manual_has_the_table_of_the_shipped_results():
+def test_the_shipped_claims_are_those_of_the_shipped_results():
     results = tasks.by_figure(runner.stored(ROOT / "benchmarks" / "paper" / "paper-manual.jsonl"))
     table = claims.table(range(1, 13), results, SIZES["manual"])
-    assert table in (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    assert table == (ROOT / "benchmarks" / "paper" / "claims.md").read_text(encoding="utf-8")
