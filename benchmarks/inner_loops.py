@@ -1,9 +1,12 @@
-"""The two hot loops, beside bare loops that do only the work that cannot be avoided."""
+"""The hot loops, beside bare loops that do only the work that cannot be avoided."""
+
+from functools import partial
 
 import numba
 import numpy as np
 
 import rptests_py as rp
+from benchmarks import large_fits
 from benchmarks.common import Table, median_seconds, paper_data
 from rptests_py._forest.state import TOP_LEVEL, RankedColumns, Scratch
 from rptests_py._forest.trees import grow_forest
@@ -16,7 +19,7 @@ from rptests_py._runtime.simd import load, multiply_add, splat, total
 
 @numba.njit
 def read_matrix(matrix, repeats):
-    """Read a Gram block as a sweep must, and do nothing else."""
+    """Read a Gram block, or the active columns, as a sweep must, and do nothing else."""
     a = b = c = d = splat(0.0)
     one = splat(1.0)
     for _ in range(repeats):
@@ -48,17 +51,29 @@ def group_sweeps():
     design = Design.prepare(projected, Options(standardize=False), fits=250)
     path = NATIVE.path(design, residual)
     active = np.logical_or.accumulate(path.beta != 0).sum(axis=1)
-    # Paths cut at each point give the passes spent at that point.
     cuts = (Options(standardize=False, lambda_=path.lambdas[: k + 1]) for k in range(len(active)))
-    passes = np.diff(
-        [0, *(NATIVE.path(Design.prepare(projected, cut), residual).passes for cut in cuts)]
-    )
-    reading = 0.0
-    for size, count in zip(active, passes, strict=True):
-        block = aligned_zeros(-(-size // 4) * 4, -(-size // LANES) * LANES)
-        reading += count * median_seconds(lambda block=block: read_matrix(block, 300), 3) / 300
-    updates = passes @ active
-    return median_seconds(lambda: NATIVE.path(design, residual), 21) / updates, reading / updates
+    passes = [NATIVE.path(Design.prepare(projected, cut), residual).passes for cut in cuts]
+    return _per_update(lambda: NATIVE.path(design, residual), passes, active, active, 300)
+
+
+def logistic_sweeps():
+    x, y = large_fits.data(2000, 600, 0.2, "binomial")
+    fit = partial(rp.glmnet, x, y, "binomial")
+    path = fit()
+    active = np.logical_or.accumulate(path.beta.T != 0).sum(axis=1)
+    passes = [fit(lambda_=path.lambda_[: k + 1]).npasses for k in range(len(active))]
+    return _per_update(fit, passes, active, np.full(len(active), len(x)), 5)
+
+
+def _per_update(call, passes, active, lengths, repeats):
+    """The call's time and the bare reads'. ``passes`` are those of the path cut at each point."""
+    reading, passes = 0.0, np.diff([0, *passes])
+    for size, length, count in zip(active, lengths, passes, strict=True):
+        block = aligned_zeros(-(-size // 4) * 4, -(-length // LANES) * LANES)
+        # Untouched zeros would all be one page of memory.
+        block += 1
+        reading += count * median_seconds(partial(read_matrix, block, repeats), 3) / repeats
+    return median_seconds(call, 21) / (passes @ active), reading / (passes @ active)
 
 
 def forest_splits():
@@ -88,6 +103,7 @@ def run(options):
     )
     for label, measure in (
         ("group test: update one coordinate", group_sweeps),
+        ("logistic path, 2,000 x 600: update one coordinate", logistic_sweeps),
         ("forest: score one split", forest_splits),
     ):
         ours, bare = measure()

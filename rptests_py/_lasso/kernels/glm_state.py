@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._runtime.arrays import Floats, Ints, Mask, aligned_zeros
+from ..._runtime.arrays import LANES, Floats, Ints, Mask, aligned_zeros
 from .state import Problem, Shorts
+
+_LARGEST_GRAM, _BLOCK = 2048, 8
 
 
 class Observations(NamedTuple):
@@ -43,6 +45,9 @@ class Iterate(NamedTuple):
     residual: Floats
     weighted_ones: Floats  # the intercept's column, times the variance
     coarse_residual: Shorts
+    gram: Floats  # of the weighted problem's active variables and intercept
+    by_entry: Floats  # two vectors in that order
+    weighted: Floats  # a block of columns, times the variance
     tallies: Any
 
     @classmethod
@@ -54,11 +59,15 @@ class Iterate(NamedTuple):
         eta, variance, residual, ones = aligned_zeros(4, height)
         coarse = np.zeros(problem.coarse.shape[1], dtype=np.int16)
         by_column = (beta, earlier, curvature, gradient, is_strong, is_active, strong, active)
-        return cls(*by_column, eta, variance, residual, ones, coarse, np.zeros(1, dtype=_TALLY))
+        size = -(-min(width + 1, height, _LARGEST_GRAM) // LANES) * LANES
+        gram = aligned_zeros(size, size), aligned_zeros(2, size), aligned_zeros(_BLOCK, height)
+        by_row = (eta, variance, residual, ones, coarse)
+        return cls(*by_column, *by_row, *gram, np.zeros(1, dtype=_TALLY))
 
 
 _TALLY = np.dtype(
     [(name, np.int64) for name in ("strong", "active", "passes", "work", "status")]
+    + [(name, np.int64) for name in ("in_gram", "latest_sweeps")]
     + [(name, np.float64) for name in ("intercept", "total_variance", "tolerance")],
     align=True,
 )

@@ -35,6 +35,7 @@ from .state import (
     Rules,
     Tally,
 )
+from .weighted_gram import is_gram_due, settle_active, updated_coefficient
 
 # glmnet takes a probability to be 0 or 1 beyond this, and a fit to be perfect below it.
 _LEAST_PROBABILITY = 1e-9
@@ -182,15 +183,7 @@ def _sweep(
             gradient, curvature = _look(problem.columns, j, unsigned(order[place + 1]), fit)
         if is_first:
             fit.curvature[j], fit.earlier_beta[j] = curvature, fit.beta[j]
-        beta, penalty = fit.beta[j], lam * problem.penalty[j]
-        target = gradient + fit.curvature[j] * beta
-        excess, updated = abs(target) - rules.alpha * penalty, 0.0
-        if excess > 0.0:
-            # This division does not wait for the gradient.
-            inverse = 1.0 / (fit.curvature[j] + (1 - rules.alpha) * penalty)
-            updated = math.copysign(excess, target) * inverse
-            if not problem.lower[j] <= updated <= problem.upper[j]:
-                updated = problem.lower[j] if updated < 0.0 else problem.upper[j]
+        beta, updated = fit.beta[j], updated_coefficient(problem, rules, fit, j, gradient, lam)
         known = updated != beta
         if not known:
             continue
@@ -258,9 +251,16 @@ def _solve_point(
         if tally.passes > rules.maxit:
             tally.status = NOT_CONVERGED
             return
-        earlier_intercept = tally.intercept
+        earlier_intercept, earlier_passes, tally.in_gram = tally.intercept, tally.passes, 0
         whole = first = True
         while True:
+            # One weighted problem takes about as many sweeps as the one before.
+            sweeps = max(tally.passes - earlier_passes, tally.latest_sweeps)
+            if not whole and is_gram_due(fit, tally, sweeps):
+                settle_active(problem, rules, data, fit, tally, lam)
+                if tally.status != COMPLETE:
+                    return
+                whole = True
             order, count = (fit.strong, tally.strong) if whole else (fit.active, tally.active)
             converged = _sweep(problem, rules, data, fit, tally, order, count, lam, first)
             if tally.status != COMPLETE:
@@ -268,6 +268,8 @@ def _solve_point(
             if whole and converged:
                 break
             whole, first = converged, False
+        if not first:
+            tally.latest_sweeps = tally.passes - earlier_passes
         _reweight(problem, data, fit, tally)
         if data.binomial and tally.total_variance <= _LEAST_PROBABILITY:
             return
