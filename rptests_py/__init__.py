@@ -42,6 +42,7 @@ from ._random.stream import set_stream as set_stream
 from ._results.cv_glmnet import CrossValidatedPath as CrossValidatedPath
 from ._results.debiased_lasso import ColumnCluster as ColumnCluster
 from ._results.debiased_lasso import DebiasedLassoResult as DebiasedLassoResult
+from ._results.debiased_lasso import FactorTest as FactorTest
 from ._results.fit_check import Change as Change
 from ._results.fit_check import Check as Check
 from ._results.fit_check import FitCheck as FitCheck
@@ -85,7 +86,7 @@ from ._runtime.notices import UnbalancedClassesWarning as UnbalancedClassesWarni
 from ._runtime.notices import UnscaledColumnsWarning as UnscaledColumnsWarning
 from ._runtime.notices import UsageWarning as UsageWarning
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 # Type checkers cannot read a computed list, and need none: they follow the imports above.
 if not _typing.TYPE_CHECKING:

@@ -50,7 +50,19 @@ class ColumnCluster:
 
 @dataclass(frozen=True)
 class FactorTest:
-    """The test that none of a factor's dummies matters."""
+    """The test that none of a factor's dummies matters.
+
+    Attributes
+    ----------
+    name : str
+        The factor's column in the frame.
+    positions : tuple of int
+        Those of its dummies among the result's columns, counting from 0.
+    df : int
+        How many contrasts of its levels could be tested.
+    pvalue, pvalue_holm : float
+        Of Wald's test; and adjusted for every column, cluster and factor that was tested.
+    """
 
     name: str
     positions: tuple[int, ...]

@@ -79,6 +79,14 @@ FIELDS = {
         "GRPtestResult": "classes",
         "GRPgroupResult": "classes",
     },
+    "0.7.0": {
+        "DebiasedLassoResult": "factors pvalue_adjusted",
+        "FactorTest": "name positions df pvalue pvalue_holm",
+        **{
+            f"{kind}Result": "pvalue_adjusted"
+            for kind in ("Single", "LassoProj", "BootLassoProj", "RidgeProj", "MultiSplit")
+        },
+    },
 }
 
 
@@ -226,6 +234,12 @@ def seeded_in_sixth_release(x, y, wide, alt):
     return results
 
 
+def seeded_in_seventh_release(x, y, wide, alt):
+    frame, responses = survey()
+    fit = partial(rp.debiased_lasso, frame, groups=np.arange(120) % 20, rng=1)
+    return {f"{family} groups": fit(response, family) for family, response in responses.items()}
+
+
 SEEDED = {
     "0.1.0": seeded_in_first_release,
     "0.2.0": seeded_in_second_release,
@@ -233,6 +247,7 @@ SEEDED = {
     "0.4.0": lambda *data: {},
     "0.5.0": seeded_in_fifth_release,
     "0.6.0": seeded_in_sixth_release,
+    "0.7.0": seeded_in_seventh_release,
 }
 
 
@@ -250,7 +265,9 @@ def fit_checks():
     data = frame.assign(y=frame["age"] * frame["bmi"] + frame["e"] / 2, ward=np.arange(120) % 20)
     inflated = rp.rpois(120, 5, rng=1) * (frame["e"] > -0.5)
     spoilt = data.assign(y=data["e"] + data["ward"] % 7 + 999 * (data.index == 5))
+    wide = rp.rnorm(120 * 80, rng=2).reshape(120, 80)
     return {
+        "wide check": check(wide, wide[:, 0] + wide[:, 1] ** 2 + frame["e"].to_numpy() / 2),
         "stray check": check(smf.ols("y ~ age + bmi", spoilt).fit(), groups="ward"),
         **{f"{name} check": check(frame, y, family=name) for name, y in responses.items()},
         "formula check": check(smf.ols("y ~ age + bmi + site", data).fit()),

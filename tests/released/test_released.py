@@ -94,9 +94,11 @@ def test_the_package_need_not_be_imported_first(version, kind):
     assert int(done.stdout) == len(opened(version, kind))
 
 
-def answers(results):
+def answers(results, version):
     """A warning is no answer. And 0.7.0 corrected debiased_lasso's errors, and all they give."""
-    changed = r"/notes/|^/(clusters|\w+ predictors)/(se|pvalue\w*|clusters)/|^/\w+ intervals/values"
+    changed = "/notes/"
+    if version == "0.6.0":
+        changed += r"|^/(clusters|\w+ predictors)/(se|pvalue\w*|clusters)/|^/\w+ intervals/values"
     return {path: v for path, v in flattened(results).items() if not re.search(changed, path)}
 
 
@@ -105,7 +107,7 @@ def answers(results):
 def test_seeded_answers_are_unchanged(version, last_bits):
     today = calls.plain(calls.seeded_results(version, *calls.data(last_bits)), version)
     released = {name: STORED[version]["fields"][name] for name in today}
-    assert_same(answers(today), answers(released))
+    assert_same(answers(today, version), answers(released, version))
 
 
 def test_the_results_added_in_the_second_release_still_work():
@@ -140,6 +142,13 @@ def test_the_results_added_in_the_sixth_release_still_work():
     assert results["splits"].to_frame()["name"][0] == "age"
     for kind in ("single", "ridge", "predictors"):
         assert "Warning: " in repr(results[f"cautioned {kind}"])
+
+
+def test_the_results_added_in_the_seventh_release_still_work():
+    grouped = opened("0.7.0", "results")["poisson groups"]
+    assert "20 groups" in repr(grouped)
+    assert [each.name for each in grouped.factors] == ["site"]
+    assert grouped.confint("age").shape == (1, 2)
 
 
 def test_the_corrected_errors_are_no_smaller_than_the_sixth_releases():

@@ -219,5 +219,6 @@ def _assurance(found: Findings) -> str:
         f"{text}A missing term in the {len(found.model.variables)} chosen variables that explains "
         f"{size}; one in any other "
         + ("could go unseen" if other is None else f"needs about {percent(other)}")
-        + ". Products of two unchosen variables were not tried."
+        + ". Skewed, rare or correlated columns may need far more. Products of two unchosen "
+        "variables were not tried."
     )
