@@ -73,6 +73,7 @@ def test_power(name, resid_type):
     assert np.mean(pvalues(20, departure, resid_type, options) <= 0.1) >= 0.6
 
 
+@pytest.mark.slow
 def test_size_and_power_of_algorithm_2():
     options = {"test": "group", "conservative": True}
     assert_size_holds(pvalues(60, "null", "Lasso", options))

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 PROGRAM = """
 from typing import Any
 
@@ -46,6 +48,7 @@ def calls(x: Any, y: Floats, flag: bool) -> None:
 """
 
 
+@pytest.mark.slow
 def test_a_typed_program(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     done = subprocess.run(

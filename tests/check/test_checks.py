@@ -85,6 +85,7 @@ def test_a_fault_that_the_fit_allows_for_is_a_note(fit, data):
 
 
 @pytest.mark.parametrize("n", [900, 100_000])
+@pytest.mark.slow
 def test_only_the_forest_finds_a_product_of_three(n):
     rng = np.random.default_rng(2)
     x = rng.normal(size=(n, 4 if n < 1000 else 10))
@@ -164,6 +165,7 @@ def test_sorted_rows_are_not_taken_for_dependent_ones(order, data):
     assert not is_cautioned(result)
 
 
+@pytest.mark.slow
 def test_the_overall_pvalue_is_valid():
     pvalues = []
     for seed in range(100):

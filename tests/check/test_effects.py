@@ -94,6 +94,7 @@ def test_a_terms_evidence_is_its_score_test_beside_the_dummies(family):
     assert [c.name for c in result.changes] == ["x", "z"]
 
 
+@pytest.mark.slow
 def test_thousands_of_levels_take_little_memory():
     data = panel(5000, 40_000)
     data.loc[5, "y"] = 9999

@@ -149,6 +149,7 @@ def test_other_containers_give_what_a_frame_gives(data, engine):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces this limit")
+@pytest.mark.slow
 def test_a_limit_on_the_address_space_is_known_beforehand():
     script = """
 import resource, numpy as np, psutil, statsmodels.api as sm, rptests_py as rp

@@ -36,6 +36,7 @@ def test_a_row_is_reported_or_its_scale_is_advised():
     assert "link" not in repr(races)
 
 
+@pytest.mark.slow
 def test_no_gross_error_in_a_power_law_passes_in_silence():
     rng, gross = np.random.default_rng(0), 0
     for _ in range(25):
@@ -168,6 +169,7 @@ def test_alpha_of_zero_is_no_penalty():
     assert "penalty" in said(check(x, y, model=LogisticRegression()))
 
 
+@pytest.mark.slow
 def test_the_forests_verdict_on_small_data_does_not_hang_on_the_seed():
     data = table("datasets/swiss").iloc[:, -6:].set_axis(["y", *"abcde"], axis=1)
     fit = smf.ols("y ~ a + b + c + d + e", data).fit()

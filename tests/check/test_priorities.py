@@ -58,6 +58,7 @@ def test_a_small_difference_gets_no_advice_to_change_the_errors():
     assert "robust" not in text
 
 
+@pytest.mark.slow
 def test_a_term_has_its_own_pvalue_and_a_note_names_the_pool():
     rng, seen = np.random.default_rng(0), 0
     for _ in range(8):
@@ -87,6 +88,7 @@ def test_a_sentence_names_no_column_of_a_spline():
     assert "bs(" not in text
 
 
+@pytest.mark.slow
 def test_a_right_logit_with_few_events_keeps_its_standard_errors():
     rng = np.random.default_rng(0)
     for _ in range(20):

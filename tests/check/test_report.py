@@ -68,6 +68,7 @@ def test_each_fault_gets_its_advice(results, data):
     assert "raise B" in repr(check(data[["age"]], data["y"], B=19))
 
 
+@pytest.mark.slow
 def test_a_leading_term_is_shown_if_it_is_close(data):
     x, seen = data[["age", "dose"]], set()
     for size in np.linspace(0, 0.035, 15):

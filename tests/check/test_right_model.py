@@ -210,6 +210,7 @@ def test_a_response_need_be_positive_only_once_it_is_transformed(firms):
     assert evidence(check(firms[["x"]], y, model=model)) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_no_warning_of_a_library_leaks_and_no_filter_stays(firms):
     fits = [pf.feols("y ~ 1 | id", firms), pf.feols("y ~ x + i(kind, z) | id", firms)]
     with warnings.catch_warnings(record=True) as caught:

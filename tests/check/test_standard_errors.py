@@ -136,6 +136,7 @@ def test_a_mixed_models_errors_are_said_to_be_unchecked(panel):
     assert all(change.new_se == change.se for change in result.changes)
 
 
+@pytest.mark.slow
 def test_independent_groups_pass_and_few_are_called_rough():
     rng = np.random.default_rng(0)
     fits = [cases.grouped(rng, 10, 0.0, draw="skewed")[0] for _ in range(40)]
