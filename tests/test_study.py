@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 from benchmarks.checks import study as checks
+from benchmarks.genome import study as genome
 from benchmarks.predictors import placebo, settings
 from benchmarks.predictors import study as predictors
 from benchmarks.r_tests import report
 from benchmarks.r_tests.beyond import all_settings
 from benchmarks.simulation import Size, simulate
 from benchmarks.tables import read_csv
+from benchmarks.wide import picture
+from benchmarks.wide import study as wide
 from tests.test_docs import ROOT
 
 TINY = Size(designs=2, responses=1, forest_b=2, curve_b=2, single_b=2, other_b=2)
@@ -50,3 +53,19 @@ def test_the_manual_has_the_tables_of_the_shipped_study_of_predictors():
     assert predictors.own_summary(rows) in manual
     assert predictors.comparison(rows) in manual
     assert placebo.summary(read_csv(folder / "placebo.csv")) in manual
+
+
+@pytest.mark.slow
+def test_the_wide_study_counts_a_planted_square(tmp_path):
+    rows = wide.run(r"^independent\|other square", 2, 0, None, tmp_path, 1)
+    assert [(row["runs"], row["mean"] > 0) for row in rows] == [(2, True)]
+    assert len(picture.power(rows).axes[0].patches) == 2
+
+
+def test_the_manual_has_the_tables_of_the_shipped_studies_of_wide_data():
+    rows = read_csv(ROOT / "benchmarks" / "wide" / "wide.csv")
+    manual = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
+    assert wide.power(rows) in manual
+    assert wide.false_alarms(rows) in manual
+    times = genome.summary(read_csv(ROOT / "benchmarks" / "genome" / "genome.csv"))
+    assert times in (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
