@@ -55,7 +55,7 @@ class Iterate(NamedTuple):
         width, height = len(problem.length), problem.columns.shape[1]
         beta, earlier, curvature, gradient = aligned_zeros(4, width)
         is_strong, is_active = np.zeros((2, width), dtype=np.bool_)
-        strong, active = np.zeros((2, width + 2), dtype=np.int64)
+        strong, active = np.zeros((2, width + 6), dtype=np.int64)
         eta, variance, residual, ones = aligned_zeros(4, height)
         coarse = np.zeros(problem.coarse.shape[1], dtype=np.int16)
         by_column = (beta, earlier, curvature, gradient, is_strong, is_active, strong, active)

@@ -90,59 +90,62 @@ def _deviance_ratio(data: Observations, fit: Iterate, tally: Tally) -> float:
 
 
 @inlined
-def _look(columns: Floats, j: int, later: int, fit: Iterate) -> tuple[float, float]:
-    """The gradient and the curvature of variable j."""
-    gradient = curvature = splat(0.0)
+def _move_and_look(
+    columns: Floats,
+    order: Ints,
+    place: int,
+    changes: tuple[float, float],
+    fit: Iterate,
+    with_curvatures: bool,
+) -> tuple[float, float, float]:
+    """Take the last pair's changes out of the residuals, and on the same pass look at the next.
+
+    Gives its gradients and its weighted product. Long vectors do not stay in the nearest cache,
+    so a pass for each variable would read the residuals and the variances twice as often.
+    """
+    has_moved = changes[0] != 0.0 or changes[1] != 0.0
+    j, k = unsigned(order[place]), unsigned(order[place + 1])
+    # A variable that did not move repeats a row that is being read anyway.
+    a = unsigned(order[place - 2]) if changes[0] != 0.0 else j
+    b = unsigned(order[place - 1]) if changes[1] != 0.0 else j
+    later, last = unsigned(order[place + 2]), unsigned(order[place + 3])
+    first = second = cross = first_curvature = second_curvature = splat(0.0)
     for i in range(0, len(fit.residual), LANES):
         keep_loop_rolled()
         prefetch(columns, (later, i))
-        values = load(columns, (j, i))
-        gradient = multiply_add(values, load(fit.residual, i), gradient)
-        curvature = multiply_add(values * load(fit.variance, i), values, curvature)
-    return simd.total(gradient), simd.total(curvature)
+        prefetch(columns, (last, i))
+        variance, residual = load(fit.variance, i), load(fit.residual, i)
+        if has_moved:
+            move = load(columns, (a, i)) * -changes[0]
+            move = multiply_add(splat(-changes[1]), load(columns, (b, i)), move)
+            residual = multiply_add(move, variance, residual)
+            store(fit.residual, i, residual)
+        one, other = load(columns, (j, i)), load(columns, (k, i))
+        first, second = multiply_add(one, residual, first), multiply_add(other, residual, second)
+        cross = multiply_add(one * variance, other, cross)
+        if with_curvatures:
+            first_curvature = multiply_add(one * variance, one, first_curvature)
+            second_curvature = multiply_add(other * variance, other, second_curvature)
+    if with_curvatures:
+        fit.curvature[j] = simd.total(first_curvature)
+        fit.curvature[k] = simd.total(second_curvature)
+    return simd.total(first), simd.total(second), simd.total(cross)
 
 
 @inlined
-def _move(
-    columns: Floats, j: int, later: int, factor: Any, fit: Iterate, i: int
-) -> tuple[Any, Any]:
-    prefetch(columns, (later, i))
-    variance = load(fit.variance, i)
-    residual = multiply_add(factor, load(columns, (j, i)) * variance, load(fit.residual, i))
-    store(fit.residual, i, residual)
-    return residual, variance
-
-
-@inlined
-def _move_and_look(
-    columns: Floats,
-    j: int,
-    change: float,
-    following: int,
-    later: int,
-    fit: Iterate,
-    with_curvature: bool,
-) -> tuple[float, float]:
-    """Take one change out of the residuals, and on the same pass look at the next variable."""
-    factor, height = splat(-change), len(fit.residual)
-    gradient = other = curvature = splat(0.0)
-    # Two chains of sums do not wait for one another.
-    paired = 0 if with_curvature else height & -(2 * LANES)
-    for i in range(0, paired, 2 * LANES):
-        keep_loop_rolled()
-        residual, _ = _move(columns, j, later, factor, fit, i)
-        gradient = multiply_add(load(columns, (following, i)), residual, gradient)
-        residual, _ = _move(columns, j, later, factor, fit, i + LANES)
-        other = multiply_add(load(columns, (following, i + LANES)), residual, other)
-    for i in range(paired, height, LANES):
-        keep_loop_rolled()
-        (residual, variance), values = (
-            _move(columns, j, later, factor, fit, i),
-            load(columns, (following, i)),
-        )
-        gradient = multiply_add(values, residual, gradient)
-        curvature = multiply_add(values * variance, values, curvature)
-    return simd.total(gradient + other), simd.total(curvature) if with_curvature else 0.0
+def _update(
+    problem: Problem, rules: Rules, fit: Iterate, tally: Tally, j: int, gradient: float, lam: float
+) -> float:
+    """Returns the change."""
+    beta, updated = fit.beta[j], updated_coefficient(problem, rules, fit, j, gradient, lam)
+    if updated != beta and not fit.is_active[j]:
+        if tally.active == rules.pmax:
+            tally.status = TOO_MANY_ACTIVE
+            return 0.0
+        fit.is_active[j], fit.active[tally.active] = True, j
+        tally.active += 1
+    fit.beta[j] = updated
+    return updated - beta
 
 
 @merged
@@ -175,30 +178,22 @@ def _sweep(
 
     The first sweep of a weighted problem finds the curvatures too.
     """
-    largest, gradient, curvature, known = 0.0, 0.0, 0.0, False
+    largest, one, other = 0.0, 0.0, 0.0
     tally.passes += 1
-    for place in range(count):
-        j = unsigned(order[place])
-        if not known:
-            gradient, curvature = _look(problem.columns, j, unsigned(order[place + 1]), fit)
-        if is_first:
-            fit.curvature[j], fit.earlier_beta[j] = curvature, fit.beta[j]
-        beta, updated = fit.beta[j], updated_coefficient(problem, rules, fit, j, gradient, lam)
-        known = updated != beta
-        if not known:
-            continue
-        if not fit.is_active[j]:
-            if tally.active == rules.pmax:
-                tally.status = TOO_MANY_ACTIVE
-                break
-            fit.is_active[j], fit.active[tally.active] = True, j
-            tally.active += 1
-        fit.beta[j], change = updated, updated - beta
-        largest = greater(largest, fit.curvature[j] * change * change)
-        following, later = unsigned(order[place + 1]), unsigned(order[place + 2])
-        gradient, curvature = _move_and_look(
-            problem.columns, j, change, following, later, fit, is_first
+    for j in order[: count if is_first else 0]:
+        fit.earlier_beta[j] = fit.beta[j]
+    # The last pass only moves the residuals.
+    for place in range(0, count + 2, 2):
+        first, second, cross = _move_and_look(
+            problem.columns, order, place, (one, other), fit, is_first
         )
+        j, k, one, other = unsigned(order[place]), unsigned(order[place + 1]), 0.0, 0.0
+        if place < count:
+            one = _update(problem, rules, fit, tally, j, first, lam)
+        if place + 1 < count:
+            other = _update(problem, rules, fit, tally, k, second - one * cross, lam)
+        largest = greater(largest, fit.curvature[j] * one * one)
+        largest = greater(largest, fit.curvature[k] * other * other)
     if data.has_intercept:
         largest = greater(largest, _move_intercept(data, fit, tally))
     spend(tally, 3 * (count + 1) * len(fit.residual))
@@ -211,7 +206,7 @@ def _sweep(
 def _grow_strong_set(problem: Problem, fit: Iterate, tally: Tally, cut: float) -> bool:
     """Add the variables whose gradient passes ``cut``; say whether there were any."""
     count = 0
-    # A sweep reads the column of the entry after the last, so that too must be a real row.
+    # A sweep reads the columns of some entries after the last, so those too must be real rows.
     for j in range(len(problem.columns)):
         factor = problem.penalty[j]
         fit.is_strong[j] |= factor < math.inf and abs(fit.gradient[j]) > cut * factor
