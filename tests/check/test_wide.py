@@ -177,6 +177,16 @@ def test_the_check_of_the_variance_holds_its_size(kind):
     assert np.sum(np.array(pvalues) <= 0.1) <= stats.binom.ppf(0.99, 20, 0.1)
 
 
+@pytest.mark.slow
+def test_columns_chosen_from_uneven_noise_raise_no_alarm_about_the_mean():
+    rng, pvalues = np.random.default_rng(0), []
+    x = rng.normal(size=(200, 500))
+    for _ in range(80):
+        y = x[:, :4].sum(axis=1) + np.exp(0.6 * x[:, 0]) * rng.normal(size=200)
+        pvalues.append(check(x, y, B=39).checks[0].pvalue)
+    assert np.sum(np.array(pvalues) <= 0.1) <= stats.binom.ppf(0.99, 80, 0.1)
+
+
 def test_influence_does_not_hang_on_the_scale_of_survey_weights():
     rng = np.random.default_rng(0)
     x, weights = rng.normal(size=(200, 2)), np.append(30, rng.uniform(0.5, 2, 199))

@@ -12,6 +12,7 @@ from ..._results.terms import TermsResult
 from ..._rpfunctions.terms import NO_TERMS
 from ..._runtime.arrays import Floats, Rows, rms, sample_rows, unit
 from ..._runtime.parallel import Workers
+from ..model.fitted import Fitted
 from ..model.problem import Fit, Problem
 from ..model.regression import Regression
 from ..model.variables import Variable
@@ -50,6 +51,9 @@ class Tester:
         spread = None if is_discrete else fitted_spread(model.variables, fit.residual)
         ways = (False, True) if errors.are_flipped else (False,)
         problem = fit if spread is None else fit.weighted(1 / spread)
+        if spread is not None and self.scan is not None and not added:
+            # A doubtful column was chosen for its unweighted score, which weights would let in.
+            problem = problem.with_columns(self.scan.doubtful(Fitted(model, fit)) * spread**2)
         own = errors if spread is None else self.replicates.flipping(problem)
         if model.chosen is None:
             return Trial(fit, errors, self.scored(terms, problem, own, ways), spread)

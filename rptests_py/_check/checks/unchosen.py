@@ -104,7 +104,7 @@ def wide_variance(
     So a doubtful one is scanned with the unchosen. Fitting it spreads those errors over its rows,
     and dropping it may leave a true effect in the residuals: the fault must show both ways.
     """
-    sure = _without_doubtful(cure, len(scan.whole.design))
+    sure = _without_doubtful(cure, scan)
     found = check_variance(sure.model, cure.fit, replicates, workers, scan)
     if found is None or found.pvalue > SIGNIFICANCE or sure.fit.rank == cure.fit.rank:
         return found
@@ -112,10 +112,8 @@ def wide_variance(
     return again and replace(again, pvalue=max(again.pvalue, found.pvalue))
 
 
-def _without_doubtful(cure: Cure, count: int) -> Fitted:
-    """The mended fit on the columns that would be chosen from ``count`` whatever the errors."""
-    from scipy.special import stdtrit
-
+def _without_doubtful(cure: Cure, scan: Scan) -> Fitted:
+    """The mended fit on the columns that would be chosen whatever the errors."""
     model, terms = cure.model, [term for term in cure.selection.terms if not term.is_in_place]
     added = columns_of(terms, slice(None)) if terms else model.design[:0]
     kept, fitted = np.arange(1, len(model.design)), Fitted(model, cure.fit)
@@ -127,7 +125,7 @@ def _without_doubtful(cure: Cure, count: int) -> Fitted:
                 break
             sizes = np.abs(fitted.coefficients.values) / errors_of(fitted, is_robust=True)
             sizes = np.round(sizes[1 : len(kept) + 1], 7)
-            if sizes.min() > -stdtrit(fitted.fit.df_resid, SIGNIFICANCE / (2 * count)):
+            if sizes.min() > scan.sure_t(fitted.fit):
                 break
             kept = np.delete(kept, sizes.argmin())
     return Fitted(replace(fitted.model, variables=cut_to(model, kept).variables), fitted.fit)

@@ -98,6 +98,13 @@ class Problem:
         problem = Problem(directions, scale, self.residual * factors, effects=effects)
         return replace(problem, residual=problem.residuals(problem.residual))
 
+    def with_columns(self, columns: Floats) -> Problem:
+        """The least-squares problem with these columns too."""
+        if len(columns) == 0:
+            return self
+        wider = Problem(extended(self, columns), self.scale, self.residual, effects=self.effects)
+        return replace(wider, residual=wider.residuals(self.residual))
+
     def holds(self, columns: Floats) -> Mask:
         """Which of these columns, one a row, are in the model."""
         scaled = columns * self.scale
@@ -166,7 +173,7 @@ def directions_of(model: Regression) -> Floats:
     return directions
 
 
-def extended(fit: Fit, columns: Floats) -> Floats:
+def extended(fit: Problem, columns: Floats) -> Floats:
     """The fit's directions, with those that these columns add."""
     require_columns(fit.rank + 4 * len(columns), len(fit.scale))
     lengths = rms(columns * fit.scale)[:, None] * np.sqrt(len(fit.scale))

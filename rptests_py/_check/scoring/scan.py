@@ -13,11 +13,13 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._calibration.ranks import SIGNIFICANCE
 from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import Floats, Ints, slices, unit
 from ..._runtime.linalg import product
 from ..._runtime.parallel import Workers
 from ..._runtime.span import lengths
+from ..model.fitted import Fitted
 from ..model.problem import NOTHING_LEFT, Problem
 from ..model.regression import Regression
 from ..model.variables import Variable
@@ -69,6 +71,17 @@ class Scan:
 
         n = self.columns.shape[1]
         return (rankdata(self.columns, axis=1) - (n + 1) / 2) / n
+
+    def sure_t(self, fit: Problem) -> float:
+        """The t statistic that no column of noise should reach, by Bonferroni's bound."""
+        from scipy.special import stdtrit
+
+        return -float(stdtrit(fit.df_resid, SIGNIFICANCE / (2 * len(self.whole.design))))
+
+    def doubtful(self, sparse: Fitted) -> Floats:
+        """The chosen columns that may be noise."""
+        limits = self.sure_t(sparse.fit) * sparse.usual_errors
+        return sparse.model.design[1:][(np.abs(sparse.coefficients.values) < limits)[1:]]
 
     def of_the_mean(self, chosen: Sequence[Variable]) -> list[Tier]:
         return [self._curves(), self._products(chosen)] if chosen else [self._curves()]
