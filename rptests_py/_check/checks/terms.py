@@ -52,8 +52,7 @@ class Tester:
         ways = (False, True) if errors.are_flipped else (False,)
         problem = fit if spread is None else fit.weighted(1 / spread)
         if spread is not None and self.scan is not None and not added:
-            # A doubtful column was chosen for its unweighted score, which weights would let in.
-            problem = problem.with_columns(self.scan.doubtful(Fitted(model, fit)) * spread**2)
+            problem = problem.with_columns(self.scan.drift(Fitted(model, fit), spread)[None])
         own = errors if spread is None else self.replicates.flipping(problem)
         if model.chosen is None:
             return Trial(fit, errors, self.scored(terms, problem, own, ways), spread)

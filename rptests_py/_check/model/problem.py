@@ -100,8 +100,6 @@ class Problem:
 
     def with_columns(self, columns: Floats) -> Problem:
         """The least-squares problem with these columns too."""
-        if len(columns) == 0:
-            return self
         wider = Problem(extended(self, columns), self.scale, self.residual, effects=self.effects)
         return replace(wider, residual=wider.residuals(self.residual))
 

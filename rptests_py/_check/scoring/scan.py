@@ -78,10 +78,17 @@ class Scan:
 
         return -float(stdtrit(fit.df_resid, SIGNIFICANCE / (2 * len(self.whole.design))))
 
-    def doubtful(self, sparse: Fitted) -> Floats:
-        """The chosen columns that may be noise."""
-        limits = self.sure_t(sparse.fit) * sparse.usual_errors
-        return sparse.model.design[1:][(np.abs(sparse.coefficients.values) < limits)[1:]]
+    def drift(self, sparse: Fitted, spread: Floats) -> Floats:
+        """The errors' mean, given the coefficients of the chosen columns that may be noise.
+
+        It lies among those columns only if the spread is even. Otherwise it passes for a term.
+        """
+        own, fit = sparse.coefficients, sparse.fit
+        is_doubtful = np.abs(own.values) < self.sure_t(fit) * sparse.usual_errors
+        doubtful = own.slopes[is_doubtful[own.slopes]]
+        pulls = product(own.maps[doubtful], fit.directions) * spread
+        covariance = product(pulls * fit.scale**2, pulls.T)
+        return np.linalg.lstsq(covariance, own.values[doubtful], rcond=None)[0] @ pulls * spread
 
     def of_the_mean(self, chosen: Sequence[Variable]) -> list[Tier]:
         return [self._curves(), self._products(chosen)] if chosen else [self._curves()]
