@@ -1,5 +1,7 @@
 """Sphinx's settings. `sphinx-build -W docs build/site` builds the manual."""
 
+import re
+
 import rptests_py
 
 project, release = "rptests-py", rptests_py.__version__
@@ -31,5 +33,11 @@ def hide_constructors(app, kind, name, value, options, signature, annotation):
     return ("", None) if is_hidden else None
 
 
+def offer_as_downloads(app, page, source):
+    """MyST would take a study's Markdown file for a missing page."""
+    source[0] = re.sub(r"\]\((\.\./benchmarks/[^)]+\.md)\)", r"](path:\1)", source[0])
+
+
 def setup(app):
+    app.connect("source-read", offer_as_downloads)
     app.connect("autodoc-process-signature", hide_constructors)
