@@ -36,6 +36,18 @@ def test_a_row_is_reported_or_its_scale_is_advised():
     assert "link" not in repr(races)
 
 
+@pytest.mark.parametrize("p", [3, 120])
+def test_far_rows_blame_the_scale_only_if_a_column_moves_y(p):
+    rng = np.random.default_rng(0)
+    x, errors = rng.normal(size=(150, p)), 2.5 * rng.normal(size=150)
+    errors[:2] = 8, 8.3
+    noise, signal = (check(x, np.exp(slope * x[:, 0] + errors)) for slope in (0, 1.3))
+    assert (noise.stray, noise.missing) == ((), ())
+    assert noise.checks[0].pvalue > 0.05
+    assert "y has far rows, but its log has none." in noise.notes
+    assert "scale is wrong: the log of y fits better" in said(signal)
+
+
 @pytest.mark.slow
 def test_no_gross_error_in_a_power_law_passes_in_silence():
     rng, gross = np.random.default_rng(0), 0

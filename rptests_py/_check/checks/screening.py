@@ -10,6 +10,7 @@ import numpy as np
 from ..._null.glm import SeparationError
 from ..._null.run import Run
 from ..._runtime.arrays import Ints, is_flat
+from ..._runtime.span import normalised
 from ..model.fitted import Fitted
 from ..model.null_model import cut_to, fit_null, screened
 from ..model.regression import Regression
@@ -31,7 +32,7 @@ class Screening:
     p: int
     # The fit without the outliers, if that leaves nothing to check; ``null`` then has them.
     exact_rest: Fitted | None = None
-    # The scales of y on which the outliers fit, so that they are not reported; and their p-value.
+    # The scales of y on which the outliers fit, so that they are not reported; and the evidence.
     clearing: list[Scale] = field(default_factory=list)
     clearing_pvalue: float = 1.0
     # If ``null`` is sparse: the model with every column, with all rows and with those of ``null``.
@@ -68,7 +69,9 @@ def _screened(model: Regression, run: Run) -> Screening:
         own = whole.without(np.delete(whole.rows, rest.rows)) if is_sparse else rest
         if own is not None and (scales := clearing_scales(whole, own)):
             cleared = Screening(whole, Outliers(), Reported.of(whole), *size)
-            return replace(cleared, clearing=scales, clearing_pvalue=outliers.pvalue)
+            # A mean that no column moves is right on every scale, so both tests must reject.
+            moves = _pvalue_of_any_column(Scale(power=scales[0].power).apply(model))
+            return replace(cleared, clearing=scales, clearing_pvalue=max(outliers.pvalue, moves))
     if not is_sparse:
         rest = _refitted(model, rest)
     else:
@@ -83,6 +86,16 @@ def _screened(model: Regression, run: Run) -> Screening:
     if rest.is_exact or not rest.model.variables:
         return Screening(whole, outliers, Reported.of(whole), *size, rest)
     return Screening(rest, outliers, Reported.of(whole), *size)
+
+
+def _pvalue_of_any_column(model: Regression) -> float:
+    """That of y's largest correlation with a column, by Bonferroni's bound."""
+    from scipy.special import betainc
+
+    bare = Fitted.of(replace(model, design=np.ones((1, model.n)))).fit
+    left = bare.residuals(model.design[~bare.holds(model.design)] * bare.scale)
+    share = np.max((normalised(left) @ normalised(bare.residual)) ** 2, initial=0)
+    return float(max(len(left), 1) * betainc((bare.df_resid - 1) / 2, 0.5, max(1 - share, 0)))
 
 
 def _are_explained(model: Regression, kept: Ints, *fits: Fitted) -> bool:

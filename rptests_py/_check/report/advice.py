@@ -163,6 +163,8 @@ def notes(found: Findings) -> Iterator[str]:
     if found.has_cure and (first := cure.missing[0]).pvalue_adjusted > SIGNIFICANCE:
         name = "the new scale" if found.has_other_y else first.name
         yield f"Alone, {name} is not significant. The evidence is that of {_evidence(found)}."
+    if (scales := found.screening.clearing) and not found.has_cure:
+        yield f"{model.y_name} has far rows, but its {scales[0].name} has none."
     yield from errors.notes(found)
     is_weighted = model.weights is not None and model.counts is None
     if is_weighted and model.has_fixed_dispersion and (found.influential or found.has_wrong_errors):
