@@ -20,10 +20,10 @@ def lengths(rows: Floats) -> Floats:
     return np.sqrt(np.einsum("...i,...i->...", rows, rows))
 
 
-def normalised(rows: Floats, negligible: float = 0.0) -> Floats:
+def normalised(rows: Floats, negligible: Floats | float = 0.0, out: Floats | None = None) -> Floats:
     """Each row with length 1, or zero if it is no longer than ``negligible``."""
     sizes = lengths(rows)
-    return rows / np.where(sizes > negligible, sizes, np.inf)[..., None]
+    return np.divide(rows, np.where(sizes > negligible, sizes, np.inf)[..., None], out=out)
 
 
 class Span:

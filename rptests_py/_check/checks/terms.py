@@ -51,6 +51,7 @@ class Tester:
         spread = None if is_discrete else fitted_spread(model.variables, fit.residual)
         ways = (False, True) if errors.are_flipped else (False,)
         problem = fit if spread is None else fit.weighted(1 / spread)
+        # Added terms have no coefficients of their own; and the verdict is given before them.
         if spread is not None and self.scan is not None and not added:
             problem = problem.with_columns(self.scan.drift(Fitted(model, fit), spread)[None])
         own = errors if spread is None else self.replicates.flipping(problem)

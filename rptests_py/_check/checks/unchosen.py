@@ -15,7 +15,7 @@ from ..._runtime.parallel import Workers
 from ..model.columns import ROUNDED
 from ..model.fitted import LEAST_DF_RESID, Fitted
 from ..model.null_model import cut_to, with_variables
-from ..model.problem import Fit, extended
+from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.rescaling import Scale
 from ..scoring.candidates import Candidates
@@ -84,8 +84,7 @@ def columns_among(terms: Sequence[Term], fit: Fit, whole: Regression) -> Ints:
     least = ROUNDED * rms(columns)
 
     def is_held(*parts: Term) -> Mask:
-        directions = extended(fit, np.vstack([part.values() for part in parts]))
-        return rms(replace(fit, directions=directions).residuals(columns)) <= least
+        return rms(fit.with_columns(columns_of(parts, slice(None))).residuals(columns)) <= least
 
     is_new, found = rms(fit.residuals(columns)) > least, np.zeros(len(columns), dtype=np.bool_)
     for term in (term for term in terms if term.is_of_variables):

@@ -15,7 +15,7 @@ from ..model.variables import Variable
 from ..scoring.errors import Replicates
 from ..scoring.scan import Scan
 from ..scoring.scores import score_terms
-from ..scoring.shapes import Distance, Dummies, Line
+from ..scoring.shapes import Distance, Line, form_of
 from ..scoring.terms import Term
 
 FITTED = "fitted values"
@@ -113,12 +113,9 @@ def _sure_share(model: Regression, fit: Fit) -> tuple[float, Floats]:
 
 def _predictors(model: Regression) -> list[Term]:
     terms = []
-    for variable in model.variables:
+    for variable in (v for v in model.variables if not v.is_fixed_effect):
+        terms.append(Term(variable.name, "plain", (form_of(variable),), "all"))
         if variable.levels is None:
-            line = Line(variable, variable.modelled, True)
-            terms.append(Term(variable.name, "plain", (line,), "all"))
             # Distances from the middle show a variance that rises on both sides, which is rarer.
             terms.append(Term(variable.name, "distance", (Distance(variable),), weight=0.85))
-        elif not variable.is_fixed_effect:
-            terms.append(Term(variable.name, "plain", (Dummies(variable, True),), "all"))
     return terms

@@ -7,6 +7,7 @@ anyway, variables are centred first, which changes nothing but the rounding.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -21,7 +22,7 @@ from ..model.regression import Regression
 from ..model.rescaling import has_curve, line_of
 from ..model.variables import Variable, is_affine
 from .knots import levels_of, scans_of
-from .shapes import Dummies, Line, Shape, Spline, Waves
+from .shapes import Dummies, Line, Spline, Waves, form_of
 from .terms import INTERCEPT, LINK, LOG, OFFSET, PLAIN, PRODUCT, SPLINE, SQUARE, STEP, Term
 
 # The inner knots of the spline that is tried once a variable has a curve.
@@ -39,7 +40,8 @@ class Candidates:
         self.model = model
         self.variables = [v for v in model.variables if not v.is_fixed_effect]
         self.has_intercept = bool(fit.holds(np.ones((1, model.n)))[0])
-        self._forms: dict[tuple[Variable, bool], Shape] = {}
+        # Terms that share a shape compute it once.
+        self.form = cache(form_of)
         self._is_held = {v: self._holds(v, fit) for v in self.variables}
         self._finer: dict[Variable, Term] = {}
         # What each variable's square and hinges are of, and its name.
@@ -79,14 +81,6 @@ class Candidates:
 
     def _eta(self, fit: Fit) -> Floats:
         return fit.eta if self._index is None else self._index
-
-    def form(self, variable: Variable, centre: bool) -> Shape:
-        """The variable as the model has it."""
-        if variable.levels is not None:
-            return self._forms.setdefault((variable, centre), Dummies(variable, centre))
-        if (variable, centre) not in self._forms:
-            self._forms[variable, centre] = Line(variable, variable.modelled, centre)
-        return self._forms[variable, centre]
 
     def named(self, name: str) -> Variable:
         return next(variable for variable in self.variables if variable.name == name)

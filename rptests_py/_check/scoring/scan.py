@@ -18,7 +18,7 @@ from ..._rpfunctions.term_scores import chi_squared_of_share
 from ..._runtime.arrays import Floats, Ints, slices, unit
 from ..._runtime.linalg import product
 from ..._runtime.parallel import Workers
-from ..._runtime.span import lengths
+from ..._runtime.span import lengths, normalised
 from ..model.fitted import Fitted
 from ..model.problem import NOTHING_LEFT, Problem
 from ..model.regression import Regression
@@ -179,14 +179,13 @@ def _score_block(
 ) -> tuple[Floats, Floats]:
     """The terms' scores, as they are compared and as they are; and each replicate's largest."""
     tier, lines, problem, errors, multipliers = shared
-    values = tier.values(part) * problem.scale
-    gross = lengths(values) ** 2
+    values, least = tier.values(part) * problem.scale, np.sqrt(NOTHING_LEFT)
     left: Floats = problem.residuals(values.reshape(-1, errors.units.n)).reshape(values.shape)
     if lines is not None:
         line = lines[part] * problem.scale
-        own = _normalised(problem.residuals(line), lengths(line) ** 2)[:, None]
+        own = normalised(problem.residuals(line), least * lengths(line))[:, None]
         left -= np.einsum("jki,jli->jkl", left, own) * own
-    left = _normalised(left, gross).reshape(-1, errors.units.n)
+    left = normalised(left, least * lengths(values), out=left).reshape(-1, errors.units.n)
     plain = product(left, problem.residual)
     left *= errors.base
     by_unit = left if errors.units.are_rows else errors.units.sums(left)
@@ -199,10 +198,3 @@ def _score_block(
         scaled = plain / sds
     simulated = product(by_unit, multipliers.T)
     return np.array([scaled, plain]), np.maximum(simulated.max(0), -simulated.min(0))
-
-
-def _normalised(left: Floats, gross: Floats) -> Floats:
-    """In place, with length 1; or 0 where the model left nothing of the ``gross`` squares."""
-    sizes = lengths(left)
-    left /= np.where(sizes**2 > NOTHING_LEFT * gross, sizes, np.inf)[..., None]
-    return left

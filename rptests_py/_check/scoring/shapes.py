@@ -148,8 +148,8 @@ class Waves(Shape):
         return np.cos(np.arange(1, self.width + 1)[:, None] * self.angles[rows])
 
 
-def form_of(variable: Variable) -> Shape:
-    """The columns that a variable adds to a model with an intercept."""
+def form_of(variable: Variable, centre: bool = True) -> Shape:
+    """The variable as a model has it. With ``centre``, less what an intercept holds."""
     if variable.levels is None:
-        return Line(variable, variable.modelled, True)
-    return Dummies(variable, True)
+        return Line(variable, variable.modelled, centre)
+    return Dummies(variable, centre)
