@@ -69,3 +69,10 @@ def test_the_manual_has_the_tables_of_the_shipped_studies_of_wide_data():
     assert wide.false_alarms(rows) in manual
     times = genome.summary(read_csv(ROOT / "benchmarks" / "genome" / "genome.csv"))
     assert times in (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
+
+
+def test_the_manual_has_the_gain_of_two_cores():
+    one, two = read_csv(ROOT / "benchmarks" / "genome" / "cores.csv")
+    gain = f"{one['seconds'] / two['seconds']:.1f} times faster at {two['data']}"
+    manual = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
+    assert f"{gain}, in {two['GiB']:.1f} GiB" in manual
