@@ -162,3 +162,13 @@ def test_a_file_with_its_zeros_at_one_end_gets_no_caution_unless_it_runs_in_time
     t, errors = np.arange(300), np.random.default_rng(1).normal(size=300)
     data = pd.DataFrame({"t": t, "y": (t > 60) * (40 + np.convolve(errors, np.ones(9), "same"))})
     assert "eighbouring" in said(check(smf.ols("y ~ t", data).fit()))
+
+
+def test_rows_of_high_leverage_do_not_make_groups_look_dependent():
+    rng, pvalues = np.random.default_rng(0), []
+    firm = pd.Categorical(np.arange(300) // 10)
+    for _ in range(40):
+        x = pd.DataFrame(rng.lognormal(sigma=1.3, size=(300, 5))).add_prefix("x").assign(firm=firm)
+        result = rp.check_fit(x, rng.normal(size=300), B=9, rng=1)
+        pvalues.append(next(each.pvalue for each in result.checks if each.name == "dependence"))
+    assert min(pvalues) > 0.005

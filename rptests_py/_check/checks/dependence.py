@@ -64,9 +64,20 @@ def _tails(pull: Floats, model: Regression, fit: Fit, starts: Ints) -> tuple[flo
     share = mean / diagonal.sum()
     observed = np.sum(np.add.reduceat(pull * fit.residual, starts) ** 2)
     observed += share * np.sum(own - (pull * fit.residual) ** 2 / room)
-    variance = 2 * max(squares - share**2 * (own @ own), 0.05 * squares)
+    alone = _own_weights(pull, low[: fit.rank], fit, starts) * variances
+    variance = 2 * max(squares - alone @ alone, 0.05 * squares)
     shape, value = mean**2 / variance, max(observed, 0) * mean / variance
     return float(gammaincc(shape, value)), float(gammainc(shape, value))
+
+
+def _own_weights(pull: Floats, low: Floats, fit: Fit, starts: Ints) -> Floats:
+    """Of each row's squared error in the squared sums. A row of high leverage has little."""
+    owners, weights = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(pull))), pull**2
+    gram = product(low, low.T)
+    for rows in chunks(len(pull), fit.rank):
+        basis = fit.basis(rows)
+        weights[rows] += np.sum(basis * (gram @ basis - 2 * pull[rows] * low[:, owners[rows]]), 0)
+    return weights
 
 
 def _fitted(pull: Floats, variances: Floats, fit: Fit, starts: Ints) -> tuple[Floats, Floats]:
