@@ -39,6 +39,21 @@ def test_the_study_of_check_fit_runs_in_every_setting(tmp_path):
     assert "| Right model | overall |" in checks.summary(rows)
 
 
+@pytest.mark.parametrize(
+    ("table", "outcome", "counted"),
+    [
+        ("Right model", "overall", "any false alarm"),
+        ("Right mean", "mean", "the mean is blamed"),
+        ("Panel", "overall", "any false alarm"),
+    ],
+)
+def test_the_manual_has_the_false_alarms_of_the_shipped_study_of_check_fit(table, outcome, counted):
+    rows = read_csv(ROOT / "benchmarks" / "checks" / "checks.csv")
+    values = [row["value"] for row in rows if (row["table"], row["outcome"]) == (table, outcome)]
+    manual = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
+    assert f"| {counted} | {np.mean(values):.1f} | {max(values):.1f} |" in manual
+
+
 @pytest.mark.slow
 def test_the_study_of_predictors_runs_every_method_and_response(tmp_path):
     rows = predictors.run("^(spectra, 80 rows|few|a factor|rows in|the Lasso)", 1, None, tmp_path)
