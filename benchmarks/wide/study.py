@@ -17,7 +17,7 @@ OUTCOMES = ("any", "mean", "variance", "right columns lead", "RPtest")
 HEADER = ("design", "response", "runs", *OUTCOMES)
 SHUFFLED = "shuffled"
 B = 499
-_RESPONSES_A_TASK, _RESPONSES_A_PROMISE, _RUNS_A_FRAME = 20, 40, 10
+_RESPONSES_A_TASK, _RESPONSES_A_PROMISE = 20, 40
 
 
 def _blames(check):
@@ -59,12 +59,12 @@ def counts(name, kind, indices, riboflavin):
     return dict(total)
 
 
-def shuffled(name, runs):
+def shuffled(name, indices):
     if (found := frames.placebo(name, "gaussian")) is None:
         return {}
     x, _, y = found
     total = Counter()
-    for index in range(runs):
+    for index in indices:
         rng = runner.generator("shuffled", name, index)
         check = rp.check_fit(x, rng.permutation(y), family="gaussian", B=B, rng=rng)
         total.update({outcome: int(count) for outcome, count in _blames(check).items()})
@@ -77,14 +77,13 @@ def run(only, responses, frame_count, riboflavin, folder, jobs=None):
     kinds = (*OTHER, *CHOSEN, WAVE, VARIANCE, *ERRORS, *PROMISED)
     cells = [(name, kind) for name in designs for kind in kinds]
     cells += [(INDEX, WAVE), *((LOGIT, kind) for kind in (*OTHER, "normal"))]
-    tasks = {}
+    tasks, drawn = {}, frames.drawn(frame_count)
     for start in range(0, responses, _RESPONSES_A_TASK):
         indices = range(start, min(start + _RESPONSES_A_TASK, responses))
         for cell in (c for c in cells if c[1] not in PROMISED or start < _RESPONSES_A_PROMISE):
             tasks[(*cell, start, indices.stop)] = partial(counts, *cell, indices, riboflavin)
-    runs = min(responses, _RUNS_A_FRAME)
-    for name in frames.drawn(frame_count):
-        tasks[name, SHUFFLED, 0, runs] = partial(shuffled, name, runs)
+        for name in drawn:
+            tasks[name, SHUFFLED, start, indices.stop] = partial(shuffled, name, indices)
     named = {"|".join(map(str, key)): task for key, task in tasks.items()}
     chosen = {name: task for name, task in named.items() if re.search(only, name)}
     totals = defaultdict(Counter)
