@@ -9,6 +9,7 @@ import numpy as np
 from ..._calibration.ranks import SIGNIFICANCE
 from ..._runtime.arrays import Floats, is_flat, rms
 from ..._runtime.parallel import Workers
+from ..model.fitted import Fitted
 from ..model.problem import NOTHING_LEFT, Fit, Problem
 from ..model.regression import Regression
 from ..model.variables import Variable
@@ -22,8 +23,6 @@ FITTED = "fitted values"
 _MOST_BLAMED = 3
 # r² / (this + r²) is nearly as good as r² for normal errors, and far better for heavy tails.
 _BOUND = 4.0
-# The level of the F-test beyond which a fit is no chance.
-_SURE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,7 @@ def check_variance(
     if is_flat(np.round(sizes := sizes_of(fit.residual), 9)):
         return None
     problem = Problem.of_mean(sizes)
-    sure, explained = _sure_share(model, fit)
+    sure, explained = Fitted(model, fit).sure_share()
     if replicates.units.are_rows and is_one_law:
         # What was fitted by chance is given back, so with no sure fit this permutes y itself.
         pool = fit.residual * (1 + sure * (inflation - 1)) + (1 - sure) * explained
@@ -97,18 +96,6 @@ def check_variance(
     blamed = [variable for variable in blamed if variable is not fitted] or blamed
     # Among many columns, some are sure to resemble the one that is to blame.
     return Heteroscedasticity(scores.pvalue, blamed[: _MOST_BLAMED if scan is None else 1])
-
-
-def _sure_share(model: Regression, fit: Fit) -> tuple[float, Floats]:
-    """How much of the fit is no chance, by its F statistic; and that fit, less its mean."""
-    from scipy.special import fdtri
-
-    explained = fit.scale * (fit.eta - (0.0 if model.offset is None else model.offset))
-    explained -= fit.scale * (explained @ fit.scale) / (fit.scale @ fit.scale)
-    explained -= fit.residuals(explained)
-    count = max(fit.used - 1, 1)
-    chance = count * fit.dispersion * fdtri(count, fit.df_resid, 1 - _SURE)
-    return float(np.sqrt(1 - chance / max(explained @ explained, chance))), explained
 
 
 def _predictors(model: Regression) -> list[Term]:

@@ -14,6 +14,8 @@ from .problem import Fit, chunks
 from .regression import Regression
 
 LEAST_DF_RESID = 3
+# The level of the F-test beyond which a fit is no chance.
+_SURE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,18 @@ class Fitted:
         """The standard errors that a library gives by default."""
         dispersion = 1.0 if self.model.has_fixed_dispersion else self.fit.dispersion
         return self.coefficients.unit_errors * np.sqrt(dispersion)
+
+    def sure_share(self) -> tuple[float, Floats]:
+        """How much of the fit is no chance, by its F statistic; and that fit, less its mean."""
+        from scipy.special import fdtri
+
+        fit, offset = self.fit, self.model.offset
+        explained = fit.scale * (fit.eta - (0.0 if offset is None else offset))
+        explained -= fit.scale * (explained @ fit.scale) / (fit.scale @ fit.scale)
+        explained -= fit.residuals(explained)
+        count = max(fit.used - 1, 1)
+        chance = count * fit.dispersion * fdtri(count, fit.df_resid, 1 - _SURE)
+        return float(np.sqrt(1 - chance / max(explained @ explained, chance))), explained
 
     def without(self, rows: Ints) -> Fitted | None:
         """None if the others cannot be fitted."""

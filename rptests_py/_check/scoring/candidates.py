@@ -16,7 +16,7 @@ import numpy as np
 from ..._rpfunctions.candidates import spline_knots
 from ..._rpfunctions.term_scores import POOLS
 from ..._runtime.arrays import Floats, is_flat, sample_rows, unit
-from ..model.fitted import Coefficients
+from ..model.fitted import Coefficients, Fitted
 from ..model.problem import Fit
 from ..model.regression import Regression
 from ..model.rescaling import has_curve, line_of
@@ -69,7 +69,9 @@ class Candidates:
             return terms
         link = self.link(fit)
         if self.model.chosen is None:
-            return [*terms, link]
+            # A predictor that is chance follows the largest errors, which its square then predicts.
+            is_real = self.model.offset is not None or Fitted(self.model, fit).sure_share()[0] > 0
+            return [*terms, link] if is_real else terms
         # Among many columns no simple terms can follow a curve along the predictor.
         widths = (width for width in _WAVES if width**2 <= 2 * fit.df_resid)
         return [*terms, link, *(Term(LINK, LINK, (Waves(link.variables[0], w),)) for w in widths)]
