@@ -172,6 +172,8 @@ def _forward(
     current = Selection(test.candidates, trial.fit, trial.fit)
     while (is_forced := takes_one and not current.steps) or trial.scores.pvalue <= current.level:
         moves = _additions(current, trial, bic, by_level) + _exchanges(current, bic, by_level)
+        if _needs_link(current, trial):
+            moves = [move for move in moves if move[1].kind == LINK]
         backed = _backed(moves, trial, current)
         for tried in (backed,) if current.is_sparse else (backed, moves):
             moved = _best(tried, current, trial, bic)
@@ -192,6 +194,11 @@ def _forward(
         del trial
         trial = replace(test, candidates=current.candidates)(current.fit, current.terms)
     return current
+
+
+def _needs_link(current: Selection, trial: Trial) -> bool:
+    """Some term always resembles a curve along the predictor, but may not lead in its place."""
+    return trial.blames_only_the_link and (current.has_link or not current.steps)
 
 
 def _backed(moves: list[Move], trial: Trial, current: Selection) -> list[Move]:
@@ -231,10 +238,11 @@ def _additions(current: Selection, trial: Trial, bic: Criterion, by_level: bool)
     if trial.spread is not None:
         chi_squares = np.array([own.max() for own in chi_squares_by_column(scores.terms, fit)])
     shaped = {old.variables[0].name for old in current.terms if _is_rival(old, old)}
+    takes_link = current.is_sparse or _needs_link(current, trial)
     gains = {
         term: bic.gain(term, chi_squared, ranks[term])
         for term, chi_squared in zip(scores.terms, chi_squares, strict=True)
-        if term.kind != LINK or (current.is_sparse and not current.has_link)
+        if term.kind != LINK or (takes_link and not current.has_link)
         if not (term.is_curve and term.variables[0].name in shaped)
         if not term.is_of_variables or set(term.variables) <= set(candidates.variables)
     }

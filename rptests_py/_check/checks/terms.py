@@ -111,6 +111,12 @@ class Trial:
         own = zip(self.scores.terms, self.scores.pvalues, strict=False)
         return any(term.kind != LINK and pvalue <= SIGNIFICANCE for term, pvalue in own)
 
+    @property
+    def blames_only_the_link(self) -> bool:
+        """Whether the link has the best evidence, and no term has any of its own."""
+        is_leading = self.pvalues.get(LINK, 1.0) <= min(self.scores.pvalue, SIGNIFICANCE)
+        return is_leading and not self.names_a_term
+
     def supported(self, level: float) -> dict[Term, float]:
         """The terms whose p-values are at most this, the best first."""
         own = dict(zip(self.scores.terms, self.scores.pvalues.tolist(), strict=False))

@@ -12,7 +12,7 @@ from ..model.spelling import Formula, Spelling
 from ..model.variables import Variable
 from ..scoring.knots import parts_of
 from ..scoring.shapes import Dummies, Line, Shape
-from ..scoring.terms import INTERCEPT, OFFSET, Term
+from ..scoring.terms import INTERCEPT, LINK, OFFSET, Term
 from .operands import Units, code_of, number
 from .splines import as_powers, is_line_of, with_spline
 
@@ -51,6 +51,8 @@ def _spelt(formula: Formula, step: Step, has_lines: bool) -> str | None:
     term, first, dialect = step.term, step.term.shapes[0], formula.dialect
     if term.kind == INTERCEPT:
         return formula.intercept
+    if term.kind == LINK:
+        return None
     if term.kind == OFFSET:
         return None if formula.offset is None else formula.offset[0]
     if term.is_scan:
